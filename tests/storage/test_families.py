@@ -1,0 +1,37 @@
+"""A saved fit of any family keeps the results that it had, whatever becomes of the priors.
+
+`make_family_fixtures.py` wrote the files, and recorded those results at the time.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bayesvol as bv
+from tests.storage.make_family_fixtures import results
+
+RECORDED = {
+    page.with_name(f"{name}.nc"): found
+    for page in sorted(Path(__file__).parent.glob("fixtures/*/families/results.json"))
+    for name, found in json.loads(page.read_text()).items()
+}
+# Standard errors come from finite differences.
+TOLERANCES = {"hessian": 1e-4, "robust": 1e-4}
+
+
+def assert_as_recorded(fit, recorded):
+    found = results(fit)
+    assert found.keys() == recorded.keys()
+    for name, values in recorded.items():
+        np.testing.assert_allclose(found[name], values, TOLERANCES.get(name, 1e-9), err_msg=name)
+
+
+# One of the fits had no standard errors.
+@pytest.mark.filterwarnings("ignore:The likelihood is flat")
+@pytest.mark.parametrize("path", RECORDED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_results_are_kept_and_survive_saving_again(path, reloaded):
+    fit = bv.load(path)
+    assert_as_recorded(fit, RECORDED[path])
+    assert_as_recorded(reloaded(fit), RECORDED[path])

@@ -84,5 +84,10 @@ def spec_name(component: Component) -> str:
     return f"{kind}({','.join(arguments)})" if arguments else kind
 
 
+def is_number(value: Expr, number: float) -> bool:
+    """Whether ``value`` is this plain number, and not an expression."""
+    return isinstance(value, int | float) and value == number
+
+
 def lag_names(group: str, count: int) -> list[str]:
     return [f"{group}[{lag}]" for lag in range(1, count + 1)]

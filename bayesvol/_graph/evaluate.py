@@ -17,6 +17,7 @@ from pytensor.tensor.math import Sum
 
 from .._components.component import Expr
 from .._components.innovations.base import Draw
+from .._components.innovations.special import SciPy
 from .._components.tape import Alias, Definitions, tensor
 from .._errors import SpecError
 
@@ -54,6 +55,8 @@ def evaluate(
             return _numpy_function(op.scalar_op)(*arguments)
         if isinstance(op, Draw):
             return getattr(rng, op.method)(*arguments, size=size)
+        if isinstance(op, SciPy):
+            return op.function(*arguments)
         # The only vectors are quadrature nodes, which get the last axis.
         if isinstance(op, DimShuffle) and op.new_order == ("x",):
             return np.asarray(arguments[0])[..., None]

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pytensor.tensor as pt
 
-from .._components.component import Expr, Parameters, identity, spec_name
+from .._components.component import Expr, Parameters, identity, is_number, spec_name
 from .._components.innovations.base import Innovation, Law
 from .._components.means import Constant, Mean, Zero
 from .._components.now import Now
@@ -18,7 +18,6 @@ from .._components.starts import Start, backcast, start_rule
 from .._components.tape import Tape, placeholder, tensor
 from .._components.variance.base import (
     Variance,
-    is_power,
     level_from_variance,
     volatility_from_level,
 )
@@ -193,7 +192,7 @@ class Univariate(Specification):
             e=e,
             level=level,
             volatility=s,
-            variance=level if is_power(power, 2) else s**2,
+            variance=level if is_number(power, 2) else s**2,
             scale=part.space.scale,
             first_level=first_level,
             first_variance=first_variance,
@@ -263,7 +262,7 @@ class Univariate(Specification):
         if self.rule.variance == "sample":
             return tape.average(residual**2)
         if self.rule.variance == "zero":
-            if not self.variance._starts_from_zero() or is_power(self.variance.power(part.par), 0):
+            if not self.variance._starts_from_zero() or is_number(self.variance.power(part.par), 0):
                 raise SpecError(
                     f"{family} cannot start from a variance of zero. Choose another start."
                 )

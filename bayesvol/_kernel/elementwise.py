@@ -12,7 +12,7 @@ def _call(op: str) -> Callable[..., Node]:
     return lambda first, *rest: first.graph.apply(op, first, *rest)
 
 
-exp, log, sqrt, absolute, sign = map(_call, ("exp", "log", "sqrt", "abs", "sign"))
+exp, expm1, log, sqrt, absolute, sign = map(_call, ("exp", "expm1", "log", "sqrt", "abs", "sign"))
 less, pick, reciprocal = map(_call, ("less", "pick", "reciprocal"))
 
 
@@ -29,8 +29,11 @@ def _at_most(a: Node, b: Node) -> Node:
 
 
 def _log1p(x: Node) -> Node:
-    # Within a loop the result is summed, so only its absolute error matters.
-    return log(x + 1) if x.axis else x.graph.apply("log1p", x)
+    if not x.axis:
+        return x.graph.apply("log1p", x)
+    # In a loop the logarithm joins a product, but 1 + x would round a small x away. So a series
+    # takes over there. The first term carries the derivative of both.
+    return x.graph.apply("log1p_series", x) + log(x.graph.apply("log1p_factor", x))
 
 
 def _softplus(x: Node) -> Node:
@@ -40,7 +43,13 @@ def _softplus(x: Node) -> Node:
 
 def _arcsinh(x: Node) -> Node:
     side = pick(less(x, 0), -1, 1)
-    return side * log(side * x + sqrt(x * x + 1))
+    return side * _log1p(side * x + x * x / (sqrt(x * x + 1) + 1))
+
+
+def _tanh(x: Node) -> Node:
+    side = pick(less(x, 0), -1, 1)
+    fall = expm1(-2 * side * x)
+    return -side * fall / (fall + 2)
 
 
 # By the name of the class in pytensor.scalar. Truth values are 0 and 1.
@@ -55,7 +64,7 @@ TRANSLATIONS: dict[str, Callable[..., Node]] = {
     "Sqrt": sqrt,
     "Pow": _power,
     "Exp": exp,
-    "Expm1": _call("expm1"),
+    "Expm1": expm1,
     "Log": log,
     "Log1p": _log1p,
     "Log2": lambda x: log(x) * (1 / math.log(2)),
@@ -64,12 +73,12 @@ TRANSLATIONS: dict[str, Callable[..., Node]] = {
     "Sign": sign,
     "Softplus": _softplus,
     "Sigmoid": lambda x: exp(-_softplus(-x)),
-    "Sinh": lambda x: (exp(x) - exp(-x)) * 0.5,
+    "Sinh": lambda x: (expm1(x) - expm1(-x)) * 0.5,
     "Cosh": lambda x: (exp(x) + exp(-x)) * 0.5,
-    "Tanh": lambda x: 2 * exp(-_softplus(-2 * x)) - 1,
+    "Tanh": _tanh,
     "ArcSinh": _arcsinh,
     "GammaLn": _call("lgamma"),
-    "Erf": lambda x: 1 - x.graph.apply("erfc", x),
+    "Erf": _call("erf"),
     "Erfc": _call("erfc"),
     "LT": less,
     "GT": lambda a, b: less(b, a),
@@ -99,12 +108,14 @@ DERIVATIVES: dict[str, Callable[..., tuple[Node | None, ...]]] = {
     "reciprocal": lambda g, result, x: (-(g * result * result),),
     "sqrt": lambda g, result, x: (g * (0.5 * reciprocal(result)),),
     "exp": lambda g, result, x: (g * result,),
-    "expm1": lambda g, result, x: (g * (result + 1),),
+    "expm1": lambda g, result, x: (g * exp(x),),
     "log": lambda g, result, x: (g / x,),
     "log1p": lambda g, result, x: (g / (x + 1),),
+    "log1p_series": lambda g, result, x: (g / (x + 1),),
     "abs": lambda g, result, x: (g * sign(x),),
     "lgamma": lambda g, result, x: (g * x.graph.apply("digamma", x),),
+    "erf": lambda g, result, x: (g * exp(-(x * x)) * (2 / math.sqrt(math.pi)),),
     "erfc": lambda g, result, x: (g * exp(-(x * x)) * (-2 / math.sqrt(math.pi)),),
     "pick": lambda g, result, test, a, b: (None, pick(test, g, 0), pick(test, 0, g)),
 }
-STEPWISE = ("less", "at_most", "sign")
+STEPWISE = ("less", "at_most", "sign", "log1p_factor")

@@ -5,6 +5,7 @@ the C library's would stop a loop from being vectorised.
 """
 
 import math
+from math import erf as erf_
 from math import erfc as erfc_
 from math import expm1 as expm1_
 from math import inf, nan
@@ -39,6 +40,7 @@ __all__ = [
     "cholesky_adjoint",
     "digamma_",
     "dot",
+    "erf_",
     "erfc_",
     "exp_",
     "expm1_",
@@ -47,6 +49,8 @@ __all__ = [
     "less_",
     "lgamma_",
     "log1p_",
+    "log1p_factor_",
+    "log1p_series_",
     "log_",
     "mantissa",
     "multiply_in",
@@ -72,6 +76,8 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 # Adding this rounds a number to an integer, which is then found in the lowest bits.
 _ROUNDER = 1.5 * 2**52
 _ROUNDER_BITS = 0x4338000000000000
+# Below this five terms give ln(1 + x) to rounding, and above it 1 + x keeps 13 digits of x.
+_SMALL = 2.0**-10
 
 
 @_routine
@@ -100,6 +106,19 @@ def log_(x: float) -> float:
     high = (2 / 11 + q * (2 / 13)) + q2 * ((2 / 15 + q * (2 / 17)) + q2 * (2 / 19))
     result = k * _LN2_HIGH + (2.0 * s + (s * q * (low + q2 * q2 * high) + k * _LN2_LOW))
     return pick_(x, pick_(at_most_(inf, x), x, result), -inf)
+
+
+@_routine
+def log1p_series_(x: float) -> float:
+    """ln(1 + x) for a small x, and otherwise 0."""
+    series = x * (1.0 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5)))))
+    return pick_(less_(abs_(x), _SMALL), series, 0.0)
+
+
+@_routine
+def log1p_factor_(x: float) -> float:
+    """The number whose logarithm is the rest of ln(1 + x)."""
+    return pick_(less_(abs_(x), _SMALL), 1.0, 1.0 + x)
 
 
 @_routine

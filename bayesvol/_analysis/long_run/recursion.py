@@ -8,7 +8,6 @@ import numpy as np
 from pytensor.graph import ancestors
 
 from ..._components.component import Expr
-from ..._components.innovations.quadrature import whole_line
 from ..._components.tape import (
     Alias,
     Convolution,
@@ -67,7 +66,7 @@ class Recursion:
         self.power = tensor(spec.variance.power(part.par))
         self.persistence = spec.variance.persistence(part.par, part.law)
         innovation, shape = part.law.innovation, part.law.par
-        nodes, widths = whole_line(innovation.kink(shape))
+        nodes, widths = innovation.quadrature(shape)
         self.quadrature = [nodes, widths, innovation.log_density(shape, nodes)]
 
     @property

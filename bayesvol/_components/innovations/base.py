@@ -7,21 +7,11 @@ from functools import cached_property
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from ..component import Component, Expr, Parameters
+from ..component import Component, Expr, Parameters, is_number
 from ..space import Space
 from ..tape import placeholder, tensor
 from .quadrature import whole_line
-
-_TINY = 1e-300
-
-
-def power(base: Expr, exponent: Expr) -> Expr:
-    """``base ** exponent`` for a base of 0 or more, with a finite gradient at 0."""
-    return (base + _TINY) ** exponent
-
-
-def normal_cdf(x: Expr) -> Expr:
-    return 0.5 * pt.erfc(-x * 0.5**0.5)
+from .special import TINY
 
 
 class Draw(Op):
@@ -70,13 +60,24 @@ class Innovation(Component):
 
     def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
         """The parts of ``E abs(z) ** order`` that come from negative and from positive z."""
-        z, weights = whole_line(self.kink(par))
-        mass = weights * pt.exp(order * pt.log(abs(z) + _TINY) + self.log_density(par, z))
-        return pt.switch(z < 0, mass, 0.0).sum(), pt.switch(z < 0, 0.0, mass).sum()
+        return self._half_moments_about(par, order, 0.0)
+
+    def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
+        """Nodes and widths for the density times a function that is smooth away from 0."""
+        kink, edges = self.kink(par), self.edges(par)
+        low, high = pt.switch(kink < 0, kink, 0.0), pt.switch(kink < 0, 0.0, kink)
+        if edges is None:
+            return whole_line([low, high], fineness)
+        left, right = pt.minimum(edges[0], low), pt.maximum(edges[1], high)
+        return whole_line([left, low, high, right], 2 * fineness)
 
     def kink(self, par: Parameters) -> Expr:
         """The point, if not 0, at which the density is not smooth."""
         return tensor(0.0)
+
+    def edges(self, par: Parameters) -> tuple[Expr, Expr] | None:
+        """The points, if any, beyond which the density can fall to nothing almost at once."""
+        return None
 
     def tail_index(self, par: Parameters) -> Expr | None:
         """The order from which moments are infinite; None if all are finite."""
@@ -85,6 +86,12 @@ class Innovation(Component):
     def has_heavy_tails(self, par: Parameters) -> Expr:
         """Whether the tails are heavier than exponential: ``E exp(c abs(z))`` is infinite."""
         return self.tail_index(par) is not None
+
+    def _half_moments_about(self, par: Parameters, order: Expr, point: Expr) -> tuple[Expr, Expr]:
+        """Those of z less ``point``, which is 0 or the kink, by quadrature."""
+        z, widths = self.quadrature(par)
+        mass = widths * pt.exp(order * pt.log(abs(z - point) + TINY) + self.log_density(par, z))
+        return pt.switch(z < point, mass, 0.0).sum(), pt.switch(z < point, 0.0, mass).sum()
 
 
 class Symmetric(Innovation):
@@ -142,11 +149,11 @@ class Law:
 
     def half_moments(self, order: Expr) -> tuple[Expr, Expr]:
         """The parts of ``E abs(z) ** order`` that come from negative and from positive z."""
-        if not (isinstance(order, int | float) and order == 2):
+        if not is_number(order, 2):
             return self.innovation.half_moments(self.par, order)
         if isinstance(self.innovation, Symmetric):
             return 0.5, 0.5
-        # The variance is 1, which also corrects for what quadrature misses of very heavy tails.
+        # The variance is exactly 1, whatever the error of a quadrature.
         negative, positive = self.innovation.half_moments(self.par, 2.0)
         return negative / (negative + positive), positive / (negative + positive)
 
@@ -162,5 +169,5 @@ class Law:
 
     def expect(self, function: Expr) -> Expr:
         """``E function(z)`` by quadrature, for a function that is smooth away from 0."""
-        z, weights = whole_line(self.innovation.kink(self.par))
+        z, weights = self.innovation.quadrature(self.par)
         return (weights * pt.exp(self.innovation.log_density(self.par, z)) * function(z)).sum()

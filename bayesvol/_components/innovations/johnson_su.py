@@ -7,10 +7,13 @@ import pytensor.tensor as pt
 from ..component import Expr, Parameters
 from ..priors import lognormal_prior, normal_prior
 from ..space import Space
-from .base import Draw, Innovation, normal_cdf
+from .base import Draw, Innovation
 from .normal import Normal
+from .special import normal_cdf
 
 _NORMAL = Normal()
+# Below this 1 / nu, two terms of a series are more accurate than a difference of cdfs.
+_SMALL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,16 @@ class JohnsonSU(Innovation):
     def partial_mean(self, par: Parameters, z: Expr) -> Expr:
         mean, sd = _mean_and_sd(par)
         r, b = _to_normal(par, z), 1 / par.nu
-        rising = pt.exp(b**2 / 2 + par.skew * b) * normal_cdf(r - b)
-        falling = pt.exp(b**2 / 2 - par.skew * b) * normal_cdf(r + b)
-        return ((rising - falling) / 2 - mean * normal_cdf(r)) / sd
+        # The mean is 0, so either side gives the integral, and the smaller does so accurately.
+        side = pt.switch(r < 0, 1.0, -1.0)
+        x, shift, growth = side * r, side * par.skew * b, pt.exp(b**2 / 2)
+        rising, falling = pt.exp(shift) * normal_cdf(x - b), pt.exp(-shift) * normal_cdf(x + b)
+        direct = growth * (rising - falling) / 2 - side * mean * normal_cdf(x)
+        # For a small b those terms cancel, and the cdf is expanded around x instead.
+        odd = pt.cosh(shift) * b * (1 + (x**2 - 1) * b**2 / 6)
+        even = pt.sinh(shift) * x * b**2 / 2 * (1 + (x**2 - 3) * b**2 / 12)
+        series = -growth * (odd + even) * pt.exp(_NORMAL.log_density(par, x))
+        return pt.switch(b < _SMALL, series, direct) / sd
 
     def draw(self, par: Parameters) -> Expr:
         return _from_normal(par, Draw("standard_normal")())
@@ -60,8 +70,9 @@ class JohnsonSU(Innovation):
 
 
 def _mean_and_sd(par: Parameters) -> tuple[Expr, Expr]:
-    w, shift = pt.exp(par.nu**-2), par.skew / par.nu
-    return pt.sqrt(w) * pt.sinh(shift), pt.sqrt((w - 1) * (w * pt.cosh(2 * shift) + 1) / 2)
+    excess, shift = pt.expm1(par.nu**-2), par.skew / par.nu
+    w = 1 + excess
+    return pt.sqrt(w) * pt.sinh(shift), pt.sqrt(excess * (w * pt.cosh(2 * shift) + 1) / 2)
 
 
 def _to_normal(par: Parameters, z: Expr) -> Expr:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from ..component import Expr, Parameters
-from .base import Elliptical, normal_cdf
+from .base import Elliptical
+from .special import normal_cdf
 
 
 @dataclass(frozen=True)

@@ -4,27 +4,47 @@ Double-exponential rules (Takahasi and Mori 1974) cope with a kink or cusp at th
 and with tails that fall only like a power.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
-import pytensor.tensor as pt
 
 from ..component import Expr
+from ..tape import tensor
 
-_TAIL_STEP, _MIDDLE_STEP = 1 / 14, 1 / 4
-
-_t = np.arange(-3.4, 4.0, _TAIL_STEP)
-_TAIL = np.exp(np.pi / 2 * np.sinh(_t))
-_TAIL_WEIGHT = _TAIL_STEP * np.pi / 2 * np.cosh(_t) * _TAIL
-
-_t = np.arange(-2.875, 3.0, _MIDDLE_STEP)
-_MIDDLE = 1 / (1 + np.exp(-np.pi * np.sinh(_t)))
-_MIDDLE_WEIGHT = _MIDDLE_STEP * np.pi * np.cosh(_t) * _MIDDLE * (1 - _MIDDLE)
+_TAIL_STEP, _PIECE_STEP = 1 / 14, 1 / 8
 
 
-def whole_line(kink: Expr) -> tuple[Expr, Expr]:
-    """Nodes and weights on three pieces, split at 0 and at ``kink``."""
-    low = pt.switch(kink < 0, kink, 0.0)
-    span = pt.switch(kink < 0, -kink, kink)
-    no_tail, no_middle = np.zeros_like(_TAIL), np.zeros_like(_MIDDLE)
-    nodes = low + span * np.r_[no_tail, _MIDDLE, no_tail + 1] + np.r_[-_TAIL, no_middle, _TAIL]
-    middle_weights = span * np.r_[no_tail, _MIDDLE_WEIGHT, no_tail]
-    return nodes, middle_weights + np.r_[_TAIL_WEIGHT, no_middle, _TAIL_WEIGHT]
+def unit_interval(fineness: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights between 0 and 1, which come within 1e-12 of both ends."""
+    step = _PIECE_STEP / fineness
+    t = np.arange(-2.875, 2.9, step)
+    nodes = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
+    return nodes, step * np.pi * np.cosh(t) * nodes * (1 - nodes)
+
+
+def _half_line(fineness: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights from 1e-10 to 1e18."""
+    step = _TAIL_STEP / fineness
+    t = np.arange(-3.4, 4.0, step)
+    nodes = np.exp(np.pi / 2 * np.sinh(t))
+    return nodes, step * np.pi / 2 * np.cosh(t) * nodes
+
+
+def whole_line(knots: Sequence[Expr], fineness: int = 1) -> tuple[Expr, Expr]:
+    """Nodes and weights on the pieces between ``knots``, which are in order, and on both tails."""
+    (tail, tail_weights), (piece, piece_weights) = _half_line(fineness), unit_interval(fineness)
+    count = len(knots) - 1
+
+    def spread(left: Expr, pieces: list[Expr], right: Expr) -> np.ndarray:
+        parts = [np.broadcast_to(x, piece.shape) for x in pieces]
+        ends = [np.broadcast_to(x, tail.shape) for x in (left, right)]
+        return np.concatenate([ends[0], *parts, ends[1]])
+
+    nodes = tensor(knots[0]) + spread(-tail, [0.0] * count, tail)
+    weights = tensor(spread(tail_weights, [0.0] * count, tail_weights))
+    for place, (low, high) in enumerate(pairwise(knots)):
+        before, after = [0.0] * place, count - place - 1
+        nodes = nodes + (high - low) * spread(0.0, [*before, piece, *[1.0] * after], 1.0)
+        weights = weights + (high - low) * spread(0.0, [*before, piece_weights, *[0.0] * after], 0)
+    return nodes, weights

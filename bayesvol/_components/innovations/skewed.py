@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
+from ..component import Expr, Parameters, is_number
 from ..priors import lognormal_prior
 from ..space import Space
 from ..tape import tensor
 from .base import Draw, Innovation, Symmetric
 from .ged import GED
 from .normal import Normal
+from .quadrature import unit_interval
 from .student_t import StudentT
 
 
@@ -61,6 +62,27 @@ class Skewed(Innovation, listed=False):
         is_left = Draw("random")() < 1 / (1 + par.skew**2)
         return (abs(self._base.draw(par)) * pt.switch(is_left, -1 / par.skew, par.skew) - m) / v
 
+    def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
+        if is_number(order, 1) or is_number(order, 2):
+            return self._whole_half_moments(par, int(order))
+        halves = super().half_moments(par, order)
+        if self.tail_index(par) is None:
+            return halves
+        # Near the tail index much of a moment lies beyond any node. The same is missed of the
+        # moment about the mode, which has a closed form.
+        v, moment = self._mean_and_sd(par)[1], self._base.abs_moment(par, tensor(order))
+        exact = [
+            x ** (order + 1) / (x + 1 / x) * moment / v**order for x in (1 / par.skew, par.skew)
+        ]
+        found = self._half_moments_about(par, order, self.kink(par))
+        return halves[0] + exact[0] - found[0], halves[1] + exact[1] - found[1]
+
+    def edges(self, par: Parameters) -> tuple[Expr, Expr] | None:
+        if (edges := self._base.edges(par)) is None:
+            return None
+        m, v = self._mean_and_sd(par)
+        return (edges[0] / par.skew - m) / v, (edges[1] * par.skew - m) / v
+
     def kink(self, par: Parameters) -> Expr:
         m, v = self._mean_and_sd(par)
         return -m / v
@@ -70,6 +92,19 @@ class Skewed(Innovation, listed=False):
 
     def has_heavy_tails(self, par: Parameters) -> Expr:
         return self._base.has_heavy_tails(par)
+
+    def _whole_half_moments(self, par: Parameters, order: int) -> tuple[Expr, Expr]:
+        """The short side of the mode has a closed form, which leaves the way on to the mean."""
+        leans_left, size = par.skew < 1, self._base.abs_moment(par, tensor(1.0))
+        short = pt.switch(leans_left, par.skew, 1 / par.skew)
+        gap, height = size * (1 / short - short), 2 / (short + 1 / short)
+        nodes, widths = unit_interval()
+        density = pt.exp(self._base.log_density(par, gap * short * nodes))
+        between = gap ** (order + 1) * (widths * (1 - nodes) ** order * density).sum()
+        beyond = short * size + gap if order == 1 else short**2 + 2 * short * size * gap + gap**2
+        near = height * (short * beyond / 2 + between) / self._mean_and_sd(par)[1] ** order
+        far = near if order == 1 else 1 - near
+        return pt.switch(leans_left, far, near), pt.switch(leans_left, near, far)
 
     def _mean_and_sd(self, par: Parameters) -> tuple[Expr, Expr]:
         size, skew = self._base.abs_moment(par, tensor(1.0)), par.skew

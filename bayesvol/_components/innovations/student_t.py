@@ -9,6 +9,10 @@ from ..component import Expr, Parameters
 from ..priors import lognormal_prior
 from ..space import Space
 from .base import Draw, Elliptical
+from .special import SciPy, log_gamma_ratio
+
+# From here on the law is normal to every digit.
+_NORMAL_NU = 1e30
 
 
 @dataclass(frozen=True)
@@ -31,25 +35,26 @@ class StudentT(Elliptical, name="t"):
         return Parameters(nu=nu)
 
     def joint_log_density(self, par: Parameters, square: Expr, size: int) -> Expr:
-        nu = par.nu
-        constant = (
-            pt.gammaln((nu + size) / 2) - pt.gammaln(nu / 2) - size / 2 * pt.log(math.pi * (nu - 2))
-        )
+        nu, half = par.nu, size / 2
+        constant = log_gamma_ratio(nu / 2, half) + half * pt.log(nu / (nu - 2) / (2 * math.pi))
         return constant - (nu + size) / 2 * pt.log1p(square / (nu - 2))
 
     def tail(self, par: Parameters, distance: Expr) -> Expr:
-        return 0.5 * pt.betainc(par.nu / 2, 0.5, (par.nu - 2) / (par.nu - 2 + distance**2))
+        return SciPy("stdtr")(par.nu, -distance * pt.sqrt(par.nu / (par.nu - 2)))
 
     def distance(self, par: Parameters, tail: Expr) -> Expr:
-        return pt.sqrt((par.nu - 2) * (1 / pt.betaincinv(par.nu / 2, 0.5, 2 * tail) - 1))
+        # These two sum to 1, but either can be too small to be found by subtracting the other.
+        nu = pt.minimum(par.nu, _NORMAL_NU)
+        share = SciPy("betainccinv")(0.5, nu / 2, 2 * tail)
+        return pt.sqrt((nu - 2) * share / pt.betaincinv(nu / 2, 0.5, 2 * tail))
 
     def partial_mean(self, par: Parameters, z: Expr) -> Expr:
         return -(par.nu - 2 + z**2) / (par.nu - 1) * pt.exp(self.log_density(par, z))
 
     def abs_moment(self, par: Parameters, order: Expr) -> Expr:
-        nu = par.nu
-        gammas = pt.gammaln((order + 1) / 2) + pt.gammaln((nu - order) / 2) - pt.gammaln(nu / 2)
-        moment = pt.exp(order / 2 * pt.log(nu - 2) + gammas) / math.sqrt(math.pi)
+        nu, half = par.nu, order / 2
+        gammas = pt.gammaln(half + 0.5) - log_gamma_ratio((nu - order) / 2, half)
+        moment = pt.exp(half * pt.log(2 * ((nu - 2) / (nu - order))) + gammas) / math.sqrt(math.pi)
         return pt.switch(order < nu, moment, math.inf)
 
     def radius(self, par: Parameters) -> Expr:

@@ -6,7 +6,8 @@ from itertools import zip_longest
 from ..._errors import SpecError
 from ..budget import Budget
 from ..component import Expr, Parameters, lag_names
-from ..innovations.base import Law, power
+from ..innovations.base import Law
+from ..innovations.special import power
 from ..now import Now
 from ..priors import beta_prior
 from ..space import Space

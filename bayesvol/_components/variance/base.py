@@ -4,8 +4,9 @@ from abc import abstractmethod
 
 import pytensor.tensor as pt
 
-from ..component import Component, Expr, Parameters
-from ..innovations.base import Law, power
+from ..component import Component, Expr, Parameters, is_number
+from ..innovations.base import Law
+from ..innovations.special import power
 from ..now import Now
 from ..space import Space
 
@@ -68,19 +69,15 @@ class Variance(Component):
         return True
 
 
-def is_power(exponent: Expr, number: int) -> bool:
-    return isinstance(exponent, int | float) and exponent == number
-
-
 def volatility_from_level(level: Expr, exponent: Expr) -> Expr:
-    if is_power(exponent, 0):
+    if is_number(exponent, 0):
         return pt.exp(level / 2)
-    if is_power(exponent, 1):
+    if is_number(exponent, 1):
         return level
-    return pt.sqrt(level) if is_power(exponent, 2) else level ** (1 / exponent)
+    return pt.sqrt(level) if is_number(exponent, 2) else level ** (1 / exponent)
 
 
 def level_from_variance(variance: Expr, exponent: Expr) -> Expr:
-    if is_power(exponent, 0):
+    if is_number(exponent, 0):
         return pt.log(variance)
-    return variance if is_power(exponent, 2) else power(variance, exponent / 2)
+    return variance if is_number(exponent, 2) else power(variance, exponent / 2)

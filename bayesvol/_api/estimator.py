@@ -106,7 +106,8 @@ class Estimator(ABC, Generic[FitType]):
         Warns
         -----
         ConvergenceWarning
-            If R-hat is above 1.01, an effective sample size is below 400, or a draw diverged.
+            If R-hat is above 1.01, an effective sample size is below 400, a draw diverged, or the
+            volatility cannot be used.
         """
         if sampler not in ("nutpie", "pymc"):
             raise unknown("sampler", sampler, ("nutpie", "pymc"))
@@ -132,7 +133,10 @@ class Estimator(ABC, Generic[FitType]):
         return self._finish(sample_with_pymc(engine, sample, settings))
 
     def map(self, y: Any, *, x_mean: Any = None, x_variance: Any = None) -> FitType:
-        """The posterior mode of the parameters themselves, with no Jacobian."""
+        """The mode of the likelihood times the priors, each on the scale on which it is stated.
+
+        Your own prior is a density of the parameter that it names, and flat priors give ``mle``.
+        """
         return self._finish(self._optimise(*self._prepare(y, x_mean, x_variance), "map"))
 
     def mle(self, y: Any, *, x_mean: Any = None, x_variance: Any = None) -> FitType:

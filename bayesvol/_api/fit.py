@@ -11,7 +11,7 @@ from .._analysis.bands import band_frame, path_bands
 from .._analysis.criteria import information_criteria
 from .._data import limits
 from .._data.calendar import annualising_factor
-from .._errors import SpecError, unknown
+from .._errors import ConvergenceWarning, SpecError, unknown, warn
 from .._inference.curvature import Curvature
 from .._inference.estimate import Estimate
 from .._inference.stages import StagedCurvature, curvature_of
@@ -69,7 +69,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the sampler or the optimiser passed its checks."""
+        """Whether the sampler or the optimiser passed its checks, and the volatility is usable."""
         return not self._estimate.problems
 
     @property
@@ -126,7 +126,7 @@ class Fit:
     def laplace(self, draws: int = 1000, *, seed: int | None = None) -> Self:
         """Quick approximate draws from the normal law around a ``map`` or ``mle`` fit."""
         draws = limits.check_count("draws", draws, 2, limits.MAX_DRAWS)
-        return type(self)(self._model, self._curvature.laplace(draws, limits.check_seed(seed)))
+        return self._followed_by(self._curvature.laplace(draws, limits.check_seed(seed)))
 
     def implied(self, prob: float = 0.9) -> pd.DataFrame:
         """Persistence, half-life, long-run moments and the probabilities of stationarity."""
@@ -268,6 +268,12 @@ class Fit:
         from .storage import save
 
         save(self, path)
+
+    def _followed_by(self, estimate: Estimate) -> Self:
+        """A fit that is made from this one. It warns only of what is new."""
+        if new := [x for x in estimate.problems if x not in self._estimate.problems]:
+            warn(f"{self._model.name}: {' '.join(new)}", ConvergenceWarning)
+        return type(self)(self._model, estimate)
 
     @cached_property
     def _curvature(self) -> Curvature | StagedCurvature:

@@ -28,7 +28,7 @@ from .model import Model, as_model
 from .settings import check_priors
 
 # Each draw of a two-stage posterior is nearly independent of the last, and dear.
-_STAGED_DRAWS = 125
+_STAGED_DRAWS = 250
 
 
 class PortfolioFit(Fit):
@@ -132,7 +132,7 @@ class _Correlated(Estimator[PortfolioFit]):
         return self._spec.innovation
 
     def sample(self, y: Any, draws: int | None = None, **options: Any) -> PortfolioFit:
-        """As ``Model.sample``, on a DataFrame. ``draws`` is 1,000, or 125 in two stages."""
+        """As ``Model.sample``, on a DataFrame. ``draws`` is 1,000, or 250 in two stages."""
         sample = (
             y
             if isinstance(y, Sample)

@@ -105,7 +105,7 @@ class Budget:
         if not self._limited:
             # Past the unit root the blend must go on falling.
             blend = (self.left + pt.sqrt(self.left**2 + 4 * floor)) / 2
-        return self._space.above(
+        return self._space._with_intercept(name).above(
             name,
             width=unit * blend,
             unit=unit,

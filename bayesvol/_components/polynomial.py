@@ -71,13 +71,17 @@ def _mix_by_levinson(space: Space, sign: int, shifts: Sequence[Expr]) -> list[Ex
     """Redefine the last parameters declared, as beyond order 2 each depends on every fraction."""
     free, order = space._declared.free, len(shifts)
     coefficients: list[Expr] = []
+    partials = _partial_autocorrelations(
+        [sign * x.value + shift for x, shift in zip(free[-order:], shifts, strict=True)]
+    )
     for lag, parameter in enumerate(free[-order:], start=1):
         r = sign * (2 * parameter.fraction - 1)
         coefficients = [a - r * b for a, b in zip(coefficients, coefficients[::-1], strict=True)]
         coefficients.append(r)
         # The product of these widths is the Jacobian of the whole map.
         width = 2 * (1 - r) ** (lag // 2) * (1 + r) ** ((lag - 1) // 2)
-        free[lag - 1 - order] = replace(parameter, width=width)
+        inverse = (sign * partials[-lag] + 1) / 2
+        free[lag - 1 - order] = replace(parameter, width=width, inverse=inverse)
     return [
         space._tape.define(parameter.value, sign * (coefficient - shift))
         for parameter, coefficient, shift in zip(free[-order:], coefficients, shifts, strict=True)

@@ -6,7 +6,7 @@ fractions: the optimiser can reach its faces, and the sampler never meets them.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -31,13 +31,13 @@ _UNIFORM, _STANDARD_LOGNORMAL, _STANDARD_NORMAL = (
 
 @dataclass(frozen=True, eq=False)
 class Free:
-    """A parameter to be estimated."""
+    """A parameter to be estimated. ``inverse`` is its fraction in terms of the parameters."""
 
     name: str
     value: Expr
     fraction: Expr
+    inverse: Expr
     region: Region
-    origin: Expr
     width: Expr
     unit: Expr
     default: Prior
@@ -63,6 +63,8 @@ class Declarations:
     free: list[Free] = field(default_factory=list)
     derived: list[str] = field(default_factory=list)
     requirements: list[Requirement] = field(default_factory=list)
+    # Each gives further constants of the tape from the data's statistics.
+    computed: list[Callable[[Mapping[str, float]], dict[str, float]]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,10 @@ class Space:
     _prefix: str = ""
     _data_prefix: str = ""
     stationary: bool = True
+    # What regressors add to the level on average, and the parameter that makes up for it.
+    _shift: Expr | None = None
+    _intercept: tuple[str, Expr] = ("omega", 1.0)
+    _is_first_format: bool = False
 
     @property
     def scale(self) -> Expr:
@@ -181,6 +187,10 @@ class Space:
         """The space of one regime or one asset, whose names start with ``prefix``."""
         return replace(self, _prefix=prefix, _data_prefix=prefix if own_data else "")
 
+    def _with_intercept(self, name: str, weight: Expr = 1.0) -> "Space":
+        """The space in which ``name`` falls by ``weight`` for each unit that regressors add."""
+        return replace(self, _intercept=(name, weight))
+
     def _seldom_above_one(self, name: str, starts: Sequence[float]) -> Expr:
         """As ``above(name, closed=True)``, in coordinates that close in on 1 before passing it."""
         value, free = self.above(name, starts=starts, closed=True), self._declared.free
@@ -210,6 +220,12 @@ class Space:
         closed: bool = False,
         ceiling: float = math.inf,
     ) -> Expr:
+        if self._shift is not None and name == self._intercept[0] and not self._is_first_format:
+            # The variance must be positive, whatever the intercept's sign. A default prior, and
+            # with it the bounds, are those of the intercept for centred regressors.
+            origin = origin - self._intercept[1] * self._shift
+            if not self.has_default_prior(name, keep_prior=keep_prior):
+                lower = upper = None
         if (given := self.fixed(name)) is not None:
             slack = _ROUNDING if closed else 0.0
             if lower is not None:
@@ -235,8 +251,8 @@ class Space:
         self._tape.define(value, origin + width * fraction)
         self._declared.free.append(
             Free(
-                full_name, value, fraction, region, tensor(origin), tensor(width), tensor(unit),
-                default, choice, tuple(starts), ceiling, about,
+                full_name, value, fraction, (value - origin) / width, region, tensor(width),
+                tensor(unit), default, choice, tuple(starts), ceiling, about,
             )
         )  # fmt: skip
         return self._record(name, value)

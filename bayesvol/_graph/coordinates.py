@@ -21,16 +21,21 @@ Goal = Literal["mle", "map", "mcmc"]
 class Coordinates:
     """The map from a point to the parameters, with the log prior there.
 
-    For the optimiser a point holds the parameters' fractions, and the prior is a density of the
-    parameters themselves, with no Jacobian. For the sampler it holds the fractions stretched over
-    the real line, and the prior is a density of that point.
+    A prior is stated in certain terms: a user's as a density of the parameter, and a default as
+    one of the fraction, or of its logarithm if that is only known to be positive. The sum of those
+    is ``stated_log_prior``, which has no Jacobian to be mistaken for information.
 
-    ``stated_log_prior`` is the sampler's prior in the terms in which it is stated: a user's of the
-    parameter, and a default of the fraction, or of its logarithm if that is only known to be
-    positive. Power scaling uses it, as it would mistake a Jacobian for information.
+    For the optimiser a point holds the parameters' fractions, and ``log_density`` is that sum. For
+    the sampler it holds the fractions stretched over the real line, and ``log_density`` is a
+    density of that point.
+
+    Optima of format 1 were found under other rules, which their standard errors still need: the
+    intercept was positive whatever the regressors, and every prior was a density of its parameter.
     """
 
-    def __init__(self, spec: Specification, names: list[str], goal: Goal) -> None:
+    def __init__(
+        self, spec: Specification, names: list[str], goal: Goal, is_first_format: bool = False
+    ) -> None:
         def choose(name: str, keep_prior: bool) -> Choice:
             choice = "flat" if goal == "mle" else spec.prior_for(name)
             if goal != "mcmc" or not keep_prior or choice == "default":
@@ -42,10 +47,15 @@ class Coordinates:
             return "default" if choice == "flat" else choice
 
         self.goal, self.tape = goal, Tape()
-        space = Space(self.tape, lambda name: spec.fixed_value(name) is not None, choose)
+        space = Space(
+            self.tape,
+            lambda name: spec.fixed_value(name) is not None,
+            choose,
+            _is_first_format=is_first_format,
+        )
         spec.declare(space)
         self.free, self.derived = space._declared.free, space._declared.derived
-        self._requirements = space._declared.requirements
+        self._requirements, self._computed = space._declared.requirements, space._declared.computed
         self.parameters = [space._declared.values[name] for name in names]
         self.fixed = [name for name in names if spec.fixed_value(name) is not None]
         self.point = [placeholder() for _ in self.free]
@@ -56,14 +66,15 @@ class Coordinates:
             prior, is_default = self._log_prior(parameter), parameter.choice == "default"
             unit = 1.0 if isinstance(parameter.choice, Prior) else parameter.unit
             log_width = pt.log(abs(parameter.width / unit))
+            is_logged = is_default and parameter.region == "positive"
             if goal == "mcmc":
                 x, log_slope = transforms.to_fraction(parameter.region, x)
                 self.log_density += prior + log_slope + (0.0 if is_default else log_width)
-                is_logged = is_default and parameter.region == "positive"
                 self.stated_log_prior += prior + (log_slope if is_logged else 0.0)
-            else:
-                # A default becomes a density of the parameter as it would be on standardised data.
+            elif is_first_format:
                 self.log_density += prior - (log_width if is_default else 0.0)
+            else:
+                self.log_density += prior + (pt.log(x) if is_logged else 0.0)
             self.definitions[parameter.fraction] = Alias(x)
 
     def program(self) -> Program:
@@ -87,12 +98,22 @@ class Coordinates:
     def constants(self, spec: Specification, statistics: dict[str, float]) -> dict[str, float]:
         """The values of the tape's constants, in its order."""
         found = statistics | {f"value:{name}": spec.fixed_value(name) for name in self.fixed}
+        for compute in self._computed:
+            found |= compute(statistics)
         for parameter in self.free:
             if isinstance(parameter.choice, Prior):
                 prior = self.chosen_prior(spec, parameter)
                 settings = prior._shape | dict(zip(("lower", "upper"), prior._support, strict=True))
                 found |= {f"prior:{parameter.name}:{k}": value for k, value in settings.items()}
         return {name: found[name] for name in self.tape.constants}  # type: ignore[misc]
+
+    def fractions(self, params: np.ndarray, constants: dict[str, float]) -> np.ndarray:
+        """The optimiser's point at one row of parameters."""
+        given = {self.tape.constants[name]: value for name, value in constants.items()}
+        given |= dict(zip(self.parameters, params, strict=True))
+        point = np.array(evaluate([x.inverse for x in self.free], given, self.tape.definitions))
+        # Where the others leave a parameter no room, any fraction gives it.
+        return np.clip(np.nan_to_num(point, nan=0.5), *self.box())
 
     @staticmethod
     def chosen_prior(spec: Specification, parameter: Free) -> Prior:

@@ -12,7 +12,13 @@ from .._components.component import Expr, Parameters, identity, is_number, spec_
 from .._components.innovations.base import Innovation, Law
 from .._components.means import Constant, Mean, Zero
 from .._components.now import Now
-from .._components.priors import normal_prior
+from .._components.regressors import (
+    Slopes,
+    average_effect,
+    declare_slopes,
+    effect,
+    regressor_statistics,
+)
 from .._components.space import Space
 from .._components.starts import Start, backcast, start_rule
 from .._components.tape import Tape, placeholder, tensor
@@ -29,7 +35,7 @@ from .specification import Branch, Priors, Specification, Step
 @dataclass(frozen=True, eq=False)
 class MeanPart:
     par: Parameters
-    slopes: dict[str, Expr]
+    slopes: Slopes
     space: Space
 
 
@@ -37,13 +43,10 @@ class MeanPart:
 class VariancePart:
     par: Parameters
     law: Law
-    slopes: dict[str, Expr]
+    slopes: Slopes
     space: Space
-
-    @property
-    def shift(self) -> Expr:
-        """What the regressors add to the level on average."""
-        return _at_centre(self.space, self.slopes)
+    # What the regressors add to the level on average.
+    shift: Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,19 +127,23 @@ class Univariate(Specification):
         return self.declare_mean(space), self.declare_variance(space)
 
     def declare_mean(self, space: Space) -> MeanPart:
-        slopes = _declare_slopes(space, "x_mean", self.x_mean, space.scale, 1.0)
-        centre = space._statistic("centre") - _at_centre(space, slopes)
+        slopes = declare_slopes(space, "x_mean", self.x_mean, space.scale, 1.0)
+        centre = space._statistic("centre") - average_effect(space, slopes)
         return MeanPart(self.mean._as_arma()._declare(space, centre), slopes, space)
 
     def declare_variance(self, space: Space, law: Law | None = None) -> VariancePart:
         """``law`` replaces the model's own innovation, as a joint law does."""
         space = replace(space, stationary=self.stationary)
         law = law or Law(self.innovation, self.innovation.declare(space))
-        par = self.variance.declare(space, law)
+        # The intercept depends on the slopes, whose units depend on the equation's power.
+        shift = placeholder() if self.x_variance else None
+        par = self.variance.declare(replace(space, _shift=shift), law)
         unit = space.scale ** self.variance.power(par)
-        return VariancePart(
-            par, law, _declare_slopes(space, "x_variance", self.x_variance, unit, 0.5), space
-        )
+        slopes = declare_slopes(space, "x_variance", self.x_variance, unit, 0.5)
+        average = average_effect(space, slopes)
+        if shift is not None:
+            space._tape.define(shift, average)
+        return VariancePart(par, law, slopes, space, average)
 
     def order(self, par: tuple[MeanPart, VariancePart]) -> list[str]:
         return [*vars(par[0].par), "x_mean", *self.variance_order(par[1])]
@@ -165,7 +172,7 @@ class Univariate(Specification):
     def mean_step(self, part: MeanPart, tape: Tape, s: Expr | None) -> tuple[Expr, Expr]:
         """Today's mean and residual."""
         y, e = tape.observe(part.space._data_prefix + "y"), placeholder()
-        explained = _today(tape, part.slopes)
+        explained = effect(tape, part.slopes)
         mean = tensor(explained + self.mean._as_arma()._step(part.par, tape, y - explained, e, s))
         return mean, tape.define(e, y - mean)
 
@@ -201,7 +208,7 @@ class Univariate(Specification):
         )
         equation = tensor(self.variance.step(part.par, now))
         now._refuse_unlagged(equation, type(self.variance).__name__)
-        tape.define(level, pin(equation + _today(tape, part.slopes)))
+        tape.define(level, pin(equation + effect(tape, part.slopes)))
         for path in now._paths.values():
             s = pt.switch(path > 0, s, np.nan)
         return {"volatility": s, **now._paths}
@@ -235,9 +242,8 @@ class Univariate(Specification):
         y = sample.values
         centre = float(y.mean()) if self.mean._as_arma().constant and self.scale is None else 0.0
         found = {"scale": self.scale or float(y.std()), "centre": centre}
-        for name, x in sample.regressor_series.items():
-            found[f"{name}:centre"] = float(x.mean())
-            found[f"{name}:spread"] = float(x.std() or abs(x[0]) or 1.0)
+        for role, frame in sample.regressors.items():
+            found |= regressor_statistics(role, frame, self._has_constant(role))
         return found | self.start_statistics(sample)
 
     def start_statistics(self, sample: Sample) -> dict[str, float]:
@@ -253,9 +259,12 @@ class Univariate(Specification):
         return {"y": sample.values} | sample.regressor_series
 
     def check_identified(self, sample: Sample) -> None:
-        constant = {"x_mean": self.mean._as_arma().constant, "x_variance": True}
         for role, frame in sample.regressors.items():
-            require_independent_columns(role, frame, constant[role])
+            is_free = [self.fixed_value(f"{role}[{name}]") is None for name in frame.columns]
+            require_independent_columns(role, frame.loc[:, is_free], self._has_constant(role))
+
+    def _has_constant(self, role: str) -> bool:
+        return role == "x_variance" or self.mean._as_arma().constant
 
     def _first_variance(self, part: VariancePart, tape: Tape, residual: Expr) -> Expr:
         family = type(self.variance).__name__
@@ -288,26 +297,3 @@ class Univariate(Specification):
         design = np.column_stack(columns)
         design /= np.linalg.norm(design, axis=0).clip(min=1e-300)
         return y[arma.ar :] - design @ np.linalg.lstsq(design, y[arma.ar :])[0]
-
-
-def _declare_slopes(
-    space: Space, role: str, columns: tuple[str, ...], unit: Expr, sigma: float
-) -> dict[str, Expr]:
-    names = [f"{role}[{column}]" for column in columns]
-    return {
-        name: space.real(
-            name,
-            unit=unit / space._statistic(f"{name}:spread"),
-            prior=normal_prior(sigma),
-            about="its value when the returns and the regressor are standardised",
-        )
-        for name in names
-    }
-
-
-def _today(tape: Tape, slopes: dict[str, Expr]) -> Expr:
-    return sum(slope * tape.observe(name) for name, slope in slopes.items())
-
-
-def _at_centre(space: Space, slopes: dict[str, Expr]) -> Expr:
-    return sum(slope * space._statistic(f"{name}:centre") for name, slope in slopes.items())

@@ -19,24 +19,33 @@ def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
     return checks
 
 
-def failures(
-    checks: dict[str, np.ndarray], diverging: np.ndarray, names: list[str], has_jumps: bool = False
-) -> tuple[str, ...]:
+def divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) -> tuple[str, ...]:
+    """A sentence if any draw diverged, with advice that the run has not followed already."""
+    if not (divergent := int(diverging.sum())):
+        return ()
+    if has_jumps:
+        remedy = (
+            "This likelihood jumps as the mean moves, which no target_accept mends. Subtract the "
+            "mean and use mean=Zero(), or use a simpler model."
+        )
+    elif target_accept < 0.98:
+        remedy = "Raise target_accept (to 0.99), tighten the priors, or use a simpler model."
+    else:
+        remedy = (
+            "Shorter steps did not help. Give a tighter prior or a fixed value to the parameter "
+            "that the data say least about, or use a longer sample or a simpler model."
+        )
+    return (
+        f"{divergent} of {diverging.size} draws diverged, so part of the posterior may be "
+        f"missing. {remedy}",
+    )
+
+
+def failures(checks: dict[str, np.ndarray], names: list[str]) -> tuple[str, ...]:
     """What failed and what to do about it, in sentences."""
     if np.isnan(checks["r_hat"]).all():
         return ("There are too few distinct draws to check convergence. Raise draws.",)
     found = []
-    if divergent := int(diverging.sum()):
-        remedy = (
-            "This likelihood jumps as the mean moves, which no target_accept mends. Subtract the "
-            "mean and use mean=Zero(), or use a simpler model."
-            if has_jumps
-            else "Raise target_accept (to 0.99), tighten the priors, or use a simpler model."
-        )
-        found.append(
-            f"{divergent} of {diverging.size} draws diverged, so part of the posterior may be "
-            f"missing. {remedy}"
-        )
     worst = int(np.nanargmax(checks["r_hat"]))
     if checks["r_hat"][worst] > MOST_R_HAT:
         found.append(

@@ -14,6 +14,7 @@ from .._errors import ConvergenceWarning, SpecError, unknown, warn
 from .._kernel.log_density import LogDensity
 from .estimate import Estimate
 from .optimise import on_boundary
+from .usability import vetted
 
 KINDS = ("hessian", "opg", "robust", "robust-expected")
 _MEAN_GROUPS = ("mu", "ar[", "ma[", "x_mean[")
@@ -23,19 +24,21 @@ class Curvature:
     """The shape of the objective around an optimum."""
 
     def __init__(self, estimate: Estimate) -> None:
-        if estimate.optimum is None or estimate.method not in ("map", "mle"):
+        if not estimate.is_optimum:
             raise SpecError(
                 f"This needs a fit by map() or mle(), and this one is {estimate.method!r}. A "
                 "posterior's summary() has standard deviations and intervals."
             )
-        self._estimate, self._point = estimate, estimate.optimum
+        self._estimate = estimate
         self._sample = (
             estimate.sample.rows(0, estimate.fitted)
             if estimate.fitted < len(estimate.sample)
             else estimate.sample
         )
         self._density = LogDensity(estimate.engine, self._sample, estimate.method)  # type: ignore[arg-type]
-        self._lower, self._upper = self._density.coordinates.box()
+        coordinates = self._density.coordinates
+        self._point = coordinates.fractions(estimate.params[0], self._density.constants)
+        self._lower, self._upper = coordinates.box()
         self._jacobian = self._density.jacobian(self._point)
         self._bound = on_boundary(self._point, self._lower, self._upper)
         # A bound can leave another coordinate with nothing to move, as alpha = 0 does in CHARMA.
@@ -89,14 +92,8 @@ class Curvature:
                 "uncertainty."
             )
         params = self._density.parameters(kept[:draws])[0]
-        return replace(
-            self._estimate,
-            method="laplace",
-            draws=params[None],
-            seed=seed,
-            notes=tuple(notes),
-            optimum=None,
-        )
+        changes = {"method": "laplace", "draws": params[None], "seed": seed, "notes": tuple(notes)}
+        return vetted(replace(self._estimate, **changes))  # type: ignore[arg-type]
 
     def scores(self) -> np.ndarray:
         """The derivative of each date's log-likelihood (rows) by each coordinate that moves."""

@@ -28,12 +28,12 @@ class Estimate:
         Shape (chains, draws, parameters), in the order of ``engine.names``.
     problems
         Why the fit did not pass its checks, in sentences. Empty if it did.
+    flaws
+        Those of the problems that make its numbers wrong, and not just imprecise.
     notes
         Anything else that a summary should say.
     stats
         Arrays of shape (chains, draws), such as ``diverging`` and ``log_prior``.
-    optimum
-        The optimiser's own coordinates at a ``map`` or ``mle`` fit.
     checks
         ``r_hat``, ``ess_bulk`` and ``ess_tail``, each with an entry for each parameter.
     pool
@@ -49,13 +49,17 @@ class Estimate:
     problems: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     stats: dict[str, np.ndarray] = field(default_factory=dict)
-    optimum: np.ndarray | None = None
     checks: dict[str, np.ndarray] = field(default_factory=dict)
     pool: dict[str, np.ndarray] = field(default_factory=dict)
+    flaws: tuple[str, ...] = ()
 
     @property
     def is_point(self) -> bool:
         return self.method in ("map", "mle", "fixed")
+
+    @property
+    def is_optimum(self) -> bool:
+        return self.method in ("map", "mle")
 
     @property
     def params(self) -> np.ndarray:

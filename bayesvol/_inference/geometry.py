@@ -29,11 +29,12 @@ def find_modes(density: LogDensity) -> np.ndarray:
         for x, above in zip(found, [None, *found], strict=False)
         if not above or above.value - x.value > 0.01
     ]
-    return np.array([x.point for x in distinct if x.value > found[0].value - _NEGLIGIBLE])
+    return np.array([x.point for x in distinct if found[0].value - x.value < _NEGLIGIBLE])
 
 
 def whiten_at_mode(density: LogDensity) -> np.ndarray:
     """Whiten by the curvature at the best mode, and return the modes in the new coordinates."""
+    density.whiten(np.zeros(density.size), np.eye(density.size))
     modes = find_modes(density)
     density.whiten(modes[0], _square_root(density, modes[0], 1e-4))
     # Measured again over half a standard deviation, which smooths over kinks in the likelihood.

@@ -14,6 +14,7 @@ from .._graph.evaluate import evaluate
 from .._graph.specification import Specification, look_up, unused_keys
 from .._kernel.engine import Engine
 from .estimate import Estimate
+from .usability import vetted
 
 
 def check_values(values: Any, what: str) -> dict[str, float]:
@@ -68,7 +69,7 @@ def filter_with(engine: Engine, sample: Sample, values: Any) -> Estimate:
             "Check that they are in the units of the data, and the signs of any variance "
             "regressors."
         )
-    return estimate
+    return vetted(estimate)
 
 
 def engine_without_data(spec: Specification, frame: Sample, scale: float) -> Engine:

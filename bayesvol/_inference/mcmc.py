@@ -3,6 +3,8 @@
 import sys
 from dataclasses import replace
 
+import numpy as np
+
 from .._data.sample import Sample
 from .._errors import SpecError
 from .._kernel.engine import Engine
@@ -12,11 +14,13 @@ from .estimate import Estimate
 from .geometry import whiten_at_mode, whiten_by_draws
 from .nuts import Run, Settings, run_nuts
 from .relabel import relabel
+from .usability import find_flaws, vetted
 
 # With fewer draws than this the checks fail for want of draws, which a second run cannot mend.
-_WORTH_RETRYING = 2000
+_WORTH_RETRYING = 1000
 # Jumps cost acceptance however short the steps are, so a higher aim would shrink them for ever.
 _ACCEPTANCE_WITH_JUMPS = 0.45
+_NEGLIGIBLE = 10.0
 
 
 def sample_posterior(
@@ -27,13 +31,13 @@ def sample_posterior(
     settings = replace(settings, target_accept=min(settings.target_accept, ceiling))
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
     run = run_nuts(density, whiten_at_mode(density), settings)
-    estimate = checked_estimate(density, sample, run, settings.seed)
+    estimate = checked_estimate(density, sample, run, settings)
     if estimate.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
         safer = replace(
             settings,
             target_accept=min(max(0.98, settings.target_accept), ceiling),
             tune=max(1000, settings.tune),
-            thin=3,
+            thin=3 * settings.thin,
         )
         note = (
             "The first run failed its checks, so it was repeated with "
@@ -43,22 +47,37 @@ def sample_posterior(
         if settings.progress:
             print(note, file=sys.stderr)
         # Starting where the chains ended keeps any separate modes in view.
-        run = run_nuts(density, whiten_by_draws(density, run.points), safer)
-        estimate = replace(checked_estimate(density, sample, run, settings.seed), notes=(note,))
+        sound = run.points[_sound_chains(run, estimate)]
+        centres = whiten_by_draws(density, sound) if len(sound) else whiten_at_mode(density)
+        run = run_nuts(density, centres, safer)
+        estimate = replace(checked_estimate(density, sample, run, safer), notes=(note,))
     return estimate
 
 
-def checked_estimate(density: LogDensity, sample: Sample, run: Run, seed: int) -> Estimate:
+def checked_estimate(density: LogDensity, sample: Sample, run: Run, settings: Settings) -> Estimate:
     chains, count, _ = run.points.shape
     params, log_prior = density.parameters(run.points.reshape(chains * count, -1))
     engine = density.engine
     draws = relabel(engine, sample, params).reshape(chains, count, -1)
     checks = convergence.diagnose(draws)
-    problems = convergence.failures(
-        checks, run.stats["diverging"], engine.names, engine.spec.has_jumps
-    )
+    problems = convergence.divergences(
+        run.stats["diverging"], settings.target_accept, engine.spec.has_jumps
+    ) + convergence.failures(checks, engine.names)
     stats = run.stats | {"log_prior": log_prior.reshape(chains, count)}
-    return Estimate(engine, sample, "mcmc", draws, seed, problems, stats=stats, checks=checks)
+    return vetted(
+        Estimate(engine, sample, "mcmc", draws, settings.seed, problems, stats=stats, checks=checks)
+    )
+
+
+def _sound_chains(run: Run, estimate: Estimate) -> np.ndarray:
+    """Those that moved freely, among usable values, in a place with mass to speak of."""
+    steps, heights = (run.stats[name].mean(axis=1) for name in ("step_size", "lp"))
+    is_sound = (steps > 0.1 * steps.max()) & (run.stats["diverging"].mean(axis=1) < 0.25)
+    is_sound &= (np.diff(run.points, axis=1).any(axis=2)).mean(axis=1) > 0.2
+    if estimate.flaws:
+        is_sound &= [not find_flaws(replace(estimate, draws=x[None])) for x in estimate.draws]
+    lowest = heights[is_sound].max(initial=-np.inf) - _NEGLIGIBLE - run.points.shape[-1]
+    return is_sound & (heights > lowest)
 
 
 def require_free_parameters(engine: Engine) -> None:

@@ -149,7 +149,7 @@ def _step(
         return step
     scale = 1 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-12))
     strengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-    strengths = np.maximum(np.abs(strengths), 1e-9)
+    strengths = np.maximum(np.abs(strengths), max(1e-9, 1e-13 * np.abs(strengths).max()))
     step[moving] = scale * (axes @ (axes.T @ (scale * slope) / strengths))
     if ((step >= down) & (step <= up)).all():
         return step

@@ -1,6 +1,7 @@
 """The posterior mode. Under flat priors it is the maximum-likelihood estimate."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 
@@ -13,7 +14,8 @@ from .._kernel.engine import Engine
 from .._kernel.log_density import LogDensity
 from .estimate import Estimate
 from .newton import Summit, climb
-from .relabel import relabel_optimum
+from .relabel import relabel
+from .usability import SPIKE, vetted
 
 
 def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
@@ -21,11 +23,20 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     density = LogDensity(engine, sample, goal)
     lower, upper = density.coordinates.box()
     starts = starting_fractions(density.coordinates, engine.spec.searches)
-    summit = summits(density, starts, lower, upper)[0]
-    point = summit.point
-    point = relabel_optimum(engine, sample, density.parameters(point[None])[0], point)
-    draws, problems = density.parameters(point[None])[0], _problems(summit, density.coordinates)
-    return Estimate(engine, sample, goal, draws[None], problems=problems, optimum=point)
+
+    def estimate_at(summit: Summit) -> Estimate:
+        draws = relabel(engine, sample, density.parameters(summit.point[None])[0])
+        estimate = vetted(Estimate(engine, sample, goal, draws[None]))
+        # A flaw explains why the optimiser stopped where it did, and has the better advice.
+        return replace(estimate, problems=estimate.flaws or _problems(summit, density.coordinates))
+
+    found = map(estimate_at, summits(density, starts, lower, upper))
+    best = next(found)
+    if any(SPIKE in flaw for flaw in best.flaws):
+        # An unbounded likelihood has no maximum, and the estimate is its best local one.
+        for other in (x for x in found if not x.problems):
+            return replace(other, notes=(f"This is a local optimum. Elsewhere: {best.flaws[0]}",))
+    return best
 
 
 @lru_cache(maxsize=256)

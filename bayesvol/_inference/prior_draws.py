@@ -34,10 +34,7 @@ def draw_prior(
     constants = {coordinates.tape.constants[name]: value for name, value in values.items()}
     # A default prior is on the fraction, and a user's on the parameter itself.
     drawn = [x.value if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
-    fractions = [
-        (x.value - x.origin) / x.width if isinstance(x.choice, Prior) else x.fraction
-        for x in coordinates.free
-    ]
+    fractions = [x.inverse if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
     lower = np.array([-np.inf if x.region == "real" else 0.0 for x in coordinates.free])
     upper = np.array([1.0 if x.region == "interval" else np.inf for x in coordinates.free])
 

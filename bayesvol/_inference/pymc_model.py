@@ -118,7 +118,7 @@ def sample_with_pymc(engine: Engine, sample: Sample, settings: Settings) -> Esti
     names = ("diverging", "energy", "lp", "n_steps", "tree_depth", "step_size", "acceptance_rate")
     stats = {name: result["sample_stats"][name].to_numpy() for name in names}
     return checked_estimate(
-        LogDensity(engine, sample, "mcmc"), sample, Run(points, stats), settings.seed
+        LogDensity(engine, sample, "mcmc"), sample, Run(points, stats), settings
     )
 
 

@@ -7,7 +7,6 @@ under an ordering constraint, without putting a wall in the sampler's way.
 import numpy as np
 
 from .._data.sample import Sample
-from .._graph.evaluate import evaluate
 from .._kernel.engine import Engine
 from .estimate import Estimate
 
@@ -22,25 +21,6 @@ def relabel(engine: Engine, sample: Sample, params: np.ndarray) -> np.ndarray:
         sources = [engine.names.index(engine.spec.renamed(name, order)) for name in engine.names]
         ordered[rows] = params[rows][:, sources]
     return ordered
-
-
-def relabel_optimum(
-    engine: Engine, sample: Sample, params: np.ndarray, point: np.ndarray
-) -> np.ndarray:
-    """The optimiser's point, whose parameters are ``params[0]``, with its regimes in order."""
-    if not engine.spec.exchangeable(engine.names):
-        return point
-    coordinates, order = engine.coordinates("mle"), _orders(engine, sample, params)[0]
-    before = {x.name: fraction for x, fraction in zip(coordinates.free, point, strict=True)}
-    values = dict(zip(coordinates.parameters, relabel(engine, sample, params)[0], strict=True))
-
-    def fraction(position: int) -> float:
-        x = coordinates.free[position]
-        if not x.name.startswith("P["):
-            return before[engine.spec.renamed(x.name, order)]
-        return float(evaluate([(x.value - x.origin) / x.width], values)[0])
-
-    return np.clip([fraction(position) for position in range(len(point))], *coordinates.box())
 
 
 def _orders(engine: Engine, sample: Sample, params: np.ndarray) -> np.ndarray:

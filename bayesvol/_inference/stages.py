@@ -20,7 +20,7 @@ from .._data.sample import Sample
 from .._errors import SpecError
 from .._graph.coordinates import Goal
 from .._graph.portfolio import Portfolio
-from .._kernel.engine import Compiled, Engine
+from .._kernel.engine import FIRST_FORMAT, Compiled, Engine
 from .._kernel.log_density import LogDensity
 from .._progress import progress_bar
 from . import convergence
@@ -34,6 +34,7 @@ from .optimise import optimise
 # The proposal is a t with these degrees of freedom, so that its tails cover the posterior's.
 _PROPOSAL_TAILS = 8
 _LEAST_ACCEPTANCE = 0.35
+_MARGIN_DRAWS = 1000
 
 
 def optimise_in_stages(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
@@ -43,15 +44,14 @@ def optimise_in_stages(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     residuals = _residuals(margins, sample, 0)
     parts = {"": optimise(_second_stage(engine, residuals), residuals, goal), **margins}
     note = "The standard errors of the correlation parameters treat the margins as known."
-    optimum = np.concatenate([part.optimum for part in parts.values()])  # type: ignore[misc]
     return Estimate(
         engine,
         sample,
         goal,
         _joined(engine, parts),
-        problems=_problems(parts),
-        notes=(note,),
-        optimum=optimum,
+        problems=_named(parts, "problems"),
+        notes=(*_named(parts, "notes"), note),
+        flaws=_named(parts, "flaws"),
     )
 
 
@@ -61,24 +61,14 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
         .generate_state(len(sample.returns.columns) + settings.chains)
         .tolist()
     )
-    full, margins, notes = (
-        replace(settings, draws=max(1000, settings.draws), progress=False),
-        {},
-        [],
-    )
-    kept = np.linspace(0, full.draws - 1, settings.draws).round().astype(int)
-    parts = margin_engines(engine, sample)
+    # Each kept draw costs a pass over all assets, so the margins' are made nearly independent.
+    thinned = replace(settings, thin=-(-_MARGIN_DRAWS // settings.draws), progress=False)
+    parts, margins = margin_engines(engine, sample), {}
     with progress_bar(len(parts), "Margins", settings.progress) as advance:
         for prefix, part in parts.items():
-            margin = sample_posterior(*part, replace(full, seed=seeds.pop()), retry=retry)
-            margins[prefix] = replace(margin, draws=margin.draws[:, kept])
-            notes += [f"{prefix[:-1]}: {note}" for note in margin.notes]
+            margins[prefix] = sample_posterior(*part, replace(thinned, seed=seeds.pop()), retry=retry)
             advance()
 
-    notes.append(
-        f"Each margin was sampled and checked with {full.draws:,} draws a chain, of which the "
-        f"table shows {settings.draws:,}."
-    )
     reference = _residuals(margins, sample, 0)
     second = _second_stage(engine, reference)
     stop, rows = Event(), np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
@@ -105,6 +95,8 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
             "accepted, so their draws are unreliable. The correlations may hardly move: try CCC, "
             "or a joint fit of fewer assets.",
         )
+    if second.coordinates("mcmc").free:
+        problems += convergence.failures(convergence.diagnose(np.array(draws)), second.names)
     stages = {
         "": Estimate(second, reference, "mcmc", np.array(draws), problems=problems),
         **margins,
@@ -116,9 +108,11 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
         "mcmc",
         joined,
         settings.seed,
-        _problems(stages),
-        tuple(notes),
+        _named(stages, "problems"),
+        _named(stages, "notes"),
+        stats={"diverging": np.any([x.stats["diverging"] for x in margins.values()], axis=0)},
         checks=convergence.diagnose(joined),
+        flaws=_named(stages, "flaws"),
     )
 
 
@@ -127,8 +121,7 @@ class StagedCurvature:
 
     def __init__(self, estimate: Estimate) -> None:
         engine, sample = estimate.engine, estimate.sample.rows(0, estimate.fitted)
-        self._names, self._parts, optimum = engine.names, {}, estimate.optimum
-        assert optimum is not None
+        self._names, self._parts = engine.names, {}
 
         def stage(prefix: str, own: Engine, data: Sample) -> Estimate:
             columns = [engine.names.index(prefix + name) for name in own.names]
@@ -142,8 +135,7 @@ class StagedCurvature:
             "": stage("", _second_stage(engine, residuals), residuals),
             **margins,
         }.items():
-            point, optimum = np.split(optimum, [part.free_count])
-            self._parts[prefix] = part.engine.names, Curvature(replace(part, optimum=point))
+            self._parts[prefix] = part.engine.names, Curvature(part)
 
     @property
     def boundary(self) -> list[str]:
@@ -165,7 +157,7 @@ class StagedCurvature:
 
 
 def curvature_of(estimate: Estimate) -> Curvature | StagedCurvature:
-    is_staged = estimate.engine.spec.is_staged and estimate.optimum is not None
+    is_staged = estimate.engine.spec.is_staged and estimate.is_optimum
     return StagedCurvature(estimate) if is_staged else Curvature(estimate)
 
 
@@ -176,7 +168,12 @@ def margin_engines(engine: Engine, sample: Sample) -> dict[str, tuple[Engine, Sa
     for asset, (prefix, margin) in zip(spec.assets, spec.parts.items(), strict=True):
         settings = _settings(spec, prefix, Compiled.of(margin).trace.names)
         own = replace(margin, hold_back=spec.unscored, **settings)
-        found[prefix] = Engine.for_sample(own, sample.column(asset)), sample.column(asset)
+        statistics = {
+            name.removeprefix(prefix): value
+            for name, value in engine.statistics.items()
+            if name.startswith(prefix)
+        }
+        found[prefix] = Engine(own, statistics | _shared(engine)), sample.column(asset)
     return found
 
 
@@ -185,9 +182,11 @@ def _second_stage(engine: Engine, residuals: Sample) -> Engine:
     assert isinstance(spec, Portfolio)
     own = replace(spec, given=None, two_stage=None)
     own = replace(own, **_settings(spec, "", Compiled.of(own).trace.names))
-    return Engine(
-        own, own.statistics(residuals) | {"count": len(residuals), "unscored": spec.unscored}
-    )
+    return Engine(own, own.statistics(residuals) | _shared(engine))
+
+
+def _shared(engine: Engine) -> dict[str, float]:
+    return {k: x for k, x in engine.statistics.items() if k in ("count", "unscored", FIRST_FORMAT)}
 
 
 def _settings(spec: Portfolio, prefix: str, names: list[str]) -> dict[str, Any]:
@@ -266,9 +265,10 @@ def _joined(engine: Engine, stages: dict[str, Estimate]) -> np.ndarray:
     return np.stack([columns[name] for name in engine.names], axis=-1)
 
 
-def _problems(stages: dict[str, Estimate]) -> tuple[str, ...]:
+def _named(stages: dict[str, Estimate], kind: str) -> tuple[str, ...]:
+    """The stages' sentences of one kind, each after the name of its stage."""
     return tuple(
         f"{prefix[:-1] or 'Correlations'}: {text}"
         for prefix, x in stages.items()
-        for text in x.problems
+        for text in getattr(x, kind)
     )

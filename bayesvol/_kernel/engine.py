@@ -17,6 +17,9 @@ from .._graph.specification import Specification
 from .._graph.trace import Trace
 from .kernel import Kernel
 
+# This statistic marks an optimum that was saved in format 1. See Coordinates.
+FIRST_FORMAT = "first_format"
+
 _LOCK = threading.RLock()
 _COMPILED: dict[Hashable, "Compiled"] = {}
 
@@ -44,10 +47,12 @@ class Compiled:
                 self._kernels[program] = Kernel(make())
             return self._kernels[program]
 
-    def coordinates(self, spec: Specification, goal: Goal) -> Coordinates:
+    def coordinates(
+        self, spec: Specification, goal: Goal, is_first_format: bool = False
+    ) -> Coordinates:
         with _LOCK:
-            if (key := (spec.choices, goal)) not in self._coordinates:
-                self._coordinates[key] = Coordinates(spec, self.trace.names, goal)
+            if (key := (spec.choices, goal, is_first_format)) not in self._coordinates:
+                self._coordinates[key] = Coordinates(spec, self.trace.names, goal, is_first_format)
             return self._coordinates[key]
 
 
@@ -80,7 +85,7 @@ class Engine:
         return np.array([self.statistics[name] for name in self.trace.constants], dtype=float)
 
     def coordinates(self, goal: Goal) -> Coordinates:
-        return self.compiled.coordinates(self.spec, goal)
+        return self.compiled.coordinates(self.spec, goal, FIRST_FORMAT in self.statistics)
 
     def series(self, sample: Sample, position: int = 0) -> np.ndarray:
         """The data as the kernels read it."""

@@ -32,8 +32,8 @@ class LogDensity:
         self.shift, self.matrix = np.zeros(self.size), np.eye(self.size)
         self._map = engine.compiled.kernel(self.coordinates)
         likelihood = engine.compiled.kernel("likelihood")
-        constants = list(self.coordinates.constants(engine.spec, engine.statistics).values())
-        self._map_inputs = np.concatenate([np.zeros(self.size + count), constants])
+        self.constants = self.coordinates.constants(engine.spec, engine.statistics)
+        self._map_inputs = np.concatenate([np.zeros(self.size + count), [*self.constants.values()]])
 
         self._series, n = engine.series(sample), len(sample)
         work = max(self._map.work_size(0), likelihood.work_size(n))

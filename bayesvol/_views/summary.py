@@ -87,7 +87,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
     }
     if estimate.is_point:
         columns = {"estimate": estimate.params[0]}
-        if estimate.optimum is not None:
+        if estimate.is_optimum:
             curvature = curvature_of(estimate)
             columns |= _tests(estimate.params[0], np.sqrt(curvature.covariance(errors).diagonal()))
             facts["Method"] += f", {errors} standard errors"
@@ -114,7 +114,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
             verdict = "FAILED" if estimate.problems else "passed"
             facts["Checks"] = (
                 f"{verdict}: R-hat, effective sample size, {estimate.stats['diverging'].sum()} "
-                "divergences"
+                "divergences, volatility"
             )
     if fixed := [name for name in estimate.engine.names if spec.fixed_value(name) is not None]:
         notes.append(f"Fixed, not estimated: {', '.join(fixed)}.")

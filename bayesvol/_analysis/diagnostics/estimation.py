@@ -33,7 +33,7 @@ class Estimation:
 
     def __init__(self, point: Estimate) -> None:
         self._names = point.engine.names
-        self._curvature = None if point.optimum is None else Curvature(point)
+        self._curvature = Curvature(point) if point.is_optimum else None
         self._converged = not point.problems
 
     def li_mak(self, z: np.ndarray, power: int, lags: int) -> Statistic:

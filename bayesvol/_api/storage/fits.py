@@ -10,7 +10,8 @@ from typing import Any
 from ..._data.sample import Sample
 from ..._errors import DataError, DataWarning, SpecError, warn
 from ..._inference.estimate import Estimate
-from ..._kernel.engine import Engine
+from ..._inference.usability import vetted
+from ..._kernel.engine import FIRST_FORMAT, Engine
 from ..fit import Fit
 from . import models, netcdf, tables, times
 from .atomic import write_atomically
@@ -78,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     ...     bv.load(f"{folder}/fit.nc").params.equals(fit.params)
     True
     """
-    record, arrays = netcdf.unpack(path)
+    written, record, arrays = netcdf.unpack(path)
     codec = Codec(_FORMS, arrays)
     try:
         model = codec.decode(record["model"])
@@ -95,7 +96,15 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"had the log-likelihood {then:.6f}, and now has {now:.6f}. Fit the model again.",
             DataWarning,
         )
-    return model._fit_type(model, estimate)
+    return model._fit_type(model, _from_first_format(estimate) if written == 1 else estimate)
+
+
+def _from_first_format(estimate: Estimate) -> Estimate:
+    """Its optimum belongs to earlier coordinates, and its volatility was never checked."""
+    if estimate.is_optimum:
+        engine = Engine(estimate.engine.spec, estimate.engine.statistics | {FIRST_FORMAT: 1})
+        estimate = replace(estimate, engine=engine)
+    return vetted(estimate)
 
 
 def _estimate(model: Any, record: dict[str, Any], codec: Codec) -> Estimate:

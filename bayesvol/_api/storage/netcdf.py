@@ -15,7 +15,7 @@ from ..._errors import DataError
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 1
+FORMAT = 2
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Nothing is written compressed, but other tools may have repacked the file.
@@ -40,19 +40,20 @@ def pack(
     return buffer.getbuffer()
 
 
-def unpack(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def unpack(path: str | os.PathLike[str]) -> tuple[int, dict[str, Any], dict[str, np.ndarray]]:
+    """The format, the record and its arrays."""
     name = repr(os.fspath(path))
     with open(os.path.expanduser(path), "rb") as stream:
         if stream.read(len(_SIGNATURE)) != _SIGNATURE:
             raise DataError(f"{name} is not a saved fit. Give a file that fit.save wrote.")
         try:
             with h5py.File(stream, "r") as file:
-                _check_format(file.attrs.get("bayesvol_format"), name)
+                version = _check_format(file.attrs.get("bayesvol_format"), name)
                 arrays = _read_arrays(file, _MOST_COMPRESSION * os.fstat(stream.fileno()).st_size)
                 stated = file.attrs["bayesvol_sha256"]
             if _digest(arrays) != (stated.decode() if isinstance(stated, bytes) else stated):
                 raise ValueError("its checksum is wrong")
-            return json.loads(arrays.pop("record").tobytes()), arrays
+            return version, json.loads(arrays.pop("record").tobytes()), arrays
         except DataError:
             raise
         except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
@@ -65,7 +66,7 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
     )
 
 
-def _check_format(stated: Any, name: str) -> None:
+def _check_format(stated: Any, name: str) -> int:
     if stated is None:
         raise DataError(f"{name} is NetCDF, but not a saved fit. Give a file that fit.save wrote.")
     if (version := int(np.ravel(stated)[0])) > FORMAT:
@@ -73,6 +74,7 @@ def _check_format(stated: Any, name: str) -> None:
             f"{name} has format {version}, and this version of bayesvol reads up to format "
             f"{FORMAT}. Upgrade bayesvol."
         )
+    return version
 
 
 def _read_arrays(file: h5py.File, allowance: int) -> dict[str, np.ndarray]:

@@ -62,6 +62,10 @@ class Variance(Component):
         """Whether the equation jumps where a residual changes sign."""
         return False
 
+    def _absorbs_shift(self) -> bool:
+        """Whether a change of the intercept, if there is one, undoes a constant added to a step."""
+        return True
+
     def _backcast_power(self) -> float:
         return 2.0
 

@@ -61,7 +61,8 @@ class ComponentGARCH(Variance):
             )
         else:
             phi = space.above("phi", starts=(0.015, 0.05), closed=True)
-        omega = space.above(
+        transitory = rho - room + beta
+        omega = space._with_intercept("omega", 1 / (1 - transitory)).above(
             "omega",
             unit=space.scale**2,
             prior=lognormal_prior(1, 0.7),
@@ -92,6 +93,10 @@ class ComponentGARCH(Variance):
     @property
     def searches(self) -> int:
         return 8
+
+    def _absorbs_shift(self) -> bool:
+        # omega moves m, which must be positive, and which starts where h does whatever omega is.
+        return False
 
     def _jumps(self) -> bool:
         return self.asymmetric

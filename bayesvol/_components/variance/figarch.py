@@ -52,7 +52,7 @@ class FIGARCH(Variance):
                 about="beta / (d + phi)",
                 closed=True,
             )
-        omega = space.above(
+        omega = space._with_intercept("omega", 1 - beta).above(
             "omega",
             width=space.scale**2 * (1 - beta),
             unit=space.scale**2,

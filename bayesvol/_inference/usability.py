@@ -1,0 +1,169 @@
+"""Whether a fit's volatility can be used. Every route to a fit ends here.
+
+An optimiser or a sampler can do its work faultlessly and still arrive where the likelihood has a
+spike, or where the filter breaks down on the next unusual return.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._data.sample import Sample, label
+from .estimate import Estimate
+
+# Standardised residuals should have a spread of 1. Outliers raise their root mean square and
+# heavy tails lower their median, so each side is judged by the other measure.
+_LEAST_RMS, _MOST_MEDIAN = 0.4, 2.0
+# A volatility must lie between this share of the typical return nearby, and this many times the
+# largest return of all.
+LEAST_SHARE, MOST_MULTIPLE = 0.02, 20.0
+_NEARBY = 21
+_LEAST_TIED = 0.01
+# The filter is tried on the latest returns once more, with every other month's doubled.
+_TRIAL_LENGTH, _MONTH = 500, 25
+_MOST_DRAWS, _MOST_VALUES = 32, 2_000_000
+
+SPIKE = "The likelihood has a spike"
+
+
+def vetted(estimate: Estimate) -> Estimate:
+    """The estimate with its flaws among its problems, or among its notes if nothing was fitted."""
+    flaws = find_flaws(estimate)
+    if estimate.method == "fixed":
+        changes = {"notes": tuple(dict.fromkeys([*estimate.notes, *flaws]))}
+    else:
+        # Later returns cannot mend a fit, and a flaw is told once.
+        flaws = estimate.flaws or flaws
+        changes = {"flaws": flaws, "problems": tuple(dict.fromkeys([*flaws, *estimate.problems]))}
+    return replace(estimate, **changes) if flaws else estimate  # type: ignore[arg-type]
+
+
+def find_flaws(estimate: Estimate) -> tuple[str, ...]:
+    """At most one sentence for each series."""
+    engine, sample = estimate.engine, estimate.sample
+    if not engine.spec.variances(engine.trace.par):
+        return ()
+    width = sample.values[0].size
+    rows = estimate.spread_rows(np.clip(_MOST_VALUES // (len(sample) * width**2), 1, _MOST_DRAWS))
+    params, skipped = estimate.params[rows], engine.spec.unscored
+    first = engine.settle(params, sample.rows(0, estimate.fitted))[0]
+    found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
+    # The last state is a valid one, so this nudges each part of the first in its own units.
+    nudged = engine.filter(params, first + 1e-6 * last, sample, ["volatility"])[0]["volatility"]
+    tried = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))[0]["volatility"]
+
+    def by_series(paths: np.ndarray) -> np.ndarray:
+        return np.moveaxis(paths.reshape(len(params), -1, width), -1, 0)
+
+    flaws = []
+    with np.errstate(all="ignore"):
+        densities = np.exp(found["log_likelihood"].mean(axis=0)) if width == 1 else None
+        for place, (y, mean, s, moved, on_trial) in enumerate(
+            zip(
+                sample.values.reshape(len(sample), width).T,
+                *map(by_series, (found["mean"], found["volatility"], nudged, tried)),
+                strict=True,
+            )
+        ):
+            e = y - mean.mean(axis=0)
+            flaw = _absurdity(y, e, s.mean(axis=0), densities, sample.index, skipped)
+            flaw = flaw or _instability(e, s, moved, on_trial)
+            if flaw:
+                flaws.append(f"{sample.returns.columns[place]}: {flaw}" if width > 1 else flaw)
+    return tuple(flaws)
+
+
+def typical_size(y: np.ndarray) -> np.ndarray:
+    """The median size of the returns near each date, without ties, and at most their spread."""
+    value, count = _commonest(y)
+    sizes = pd.Series(abs(y - np.median(y))).mask((y == value) & (count > 1))
+    nearby = sizes.dropna().rolling(_NEARBY, center=True, min_periods=1).median()
+    return np.fmin(nearby.reindex(sizes.index).ffill().bfill().to_numpy(), y.std())
+
+
+def _absurdity(
+    y: np.ndarray,
+    e: np.ndarray,
+    s: np.ndarray,
+    densities: np.ndarray | None,
+    index: pd.Index,
+    skipped: int,
+) -> str:
+    spread, largest = y.std(), max(abs(y).max(), abs(e[np.isfinite(e)]).max(initial=0))
+    if not spread > 0:
+        return ""
+    # A normal density peaks at 0.4 over its volatility.
+    widths = s if densities is None else np.fmin(s, 0.4 / densities)
+    is_narrow = widths < LEAST_SHARE * spread
+    if is_narrow.any():
+        is_narrow &= widths < LEAST_SHARE * typical_size(y)
+    is_spike = is_narrow & (False if densities is None else densities * widths > 0.01)
+    is_off = is_narrow | ~(s < MOST_MULTIPLE * largest)
+    z = abs(e / s)[skipped:]
+    if is_off[skipped:].any():
+        date = skipped + int(np.argmax(is_off[skipped:]))
+        if is_spike[date]:
+            finding = (
+                f"{SPIKE} at {label(index[date])}, where the fitted law has shrunk to a width of "
+                f"{widths[date]:.2g}, for returns of spread {spread:.3g}."
+            )
+        else:
+            finding = (
+                f"The volatility is absurd beside the data: {s[date]:.3g} at "
+                f"{label(index[date])}, for returns of spread {spread:.3g}."
+            )
+    elif len(z) >= _NEARBY and (z @ z < len(z) * _LEAST_RMS**2 or (z > _MOST_MEDIAN).mean() > 0.5):
+        finding = (
+            f"The volatility is absurd beside the data: typically {np.median(s):.3g}, for returns "
+            f"of spread {spread:.3g}."
+        )
+    else:
+        return ""
+    return f"{finding} {_cause(y)}"
+
+
+def _cause(y: np.ndarray) -> str:
+    value, count = _commonest(y)
+    if count >= max(3, _LEAST_TIED * len(y)):
+        ties = "exact zeros" if value == 0 else f"exactly {value:.6g}"
+        return (
+            f"{count:,} of the {len(y):,} returns are {ties}, and a law that shrinks onto such "
+            "ties has an unbounded likelihood. Drop those dates, use a lower frequency, or use "
+            "normal or t innovations."
+        )
+    return (
+        "Check the data for errors and outliers, and any given values for their units. A longer "
+        "sample, a simpler model or sample() with the default priors usually mends it."
+    )
+
+
+def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.ndarray) -> str:
+    """An invertible filter forgets an error in its state, and follows a rise in the returns."""
+    errors, part = abs(nudged / s - 1), max(s.shape[1] // 10, 1)
+    grows = errors[:, -part:].max(axis=1) > 2 * np.maximum(errors[:, :part].max(axis=1), 1e-12)
+    follows = (tried > LEAST_SHARE * s.min(axis=1, keepdims=True)) & (
+        tried < 10 * MOST_MULTIPLE * max(abs(e).max(), s.max())
+    )
+    if (grows | ~follows.all(axis=1)).mean() < 0.25:
+        return ""
+    return (
+        "The filter is not invertible: it amplifies its own errors, so a few unusual returns can "
+        "make the volatility collapse or explode. The usual cause is a negative alpha, from a "
+        "short or calm sample. Use sample() or map() with the default priors, which keep alpha "
+        "positive, a longer sample, or GJR."
+    )
+
+
+def _trial(sample: Sample) -> Sample:
+    recent = sample.rows(-_TRIAL_LENGTH, None)
+    factors = 2.0 - np.arange(len(recent)) // _MONTH % 2
+    centre = recent.values.mean(axis=0)
+    values = centre + ((recent.values - centre).T * factors).T
+    returns = pd.Series(values) if values.ndim == 1 else pd.DataFrame(values)
+    return replace(recent, returns=returns)
+
+
+def _commonest(y: np.ndarray) -> tuple[float, int]:
+    values, counts = np.unique(y, return_counts=True)
+    return float(values[counts.argmax()]), int(counts.max())

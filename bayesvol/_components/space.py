@@ -12,7 +12,7 @@ from typing import Literal
 
 import pytensor.tensor as pt
 
-from .component import Expr
+from .component import Expr, is_number
 from .priors import Prior, beta_prior, lognormal_prior, normal_prior
 from .tape import Tape, placeholder, tensor
 
@@ -55,6 +55,18 @@ class Requirement:
     message: str
 
 
+@dataclass(frozen=True, eq=False)
+class Intercept:
+    """The parameter that falls by ``weight`` for each unit that regressors add to the level.
+
+    Under its default prior it is ``origin + width * fraction ** exponent``.
+    """
+
+    name: str = "omega"
+    weight: Expr = 1.0
+    exponent: Expr = 1
+
+
 @dataclass
 class Declarations:
     """Everything that was declared in a space and its parts."""
@@ -90,9 +102,9 @@ class Space:
     _prefix: str = ""
     _data_prefix: str = ""
     stationary: bool = True
-    # What regressors add to the level on average, and the parameter that makes up for it.
+    # What regressors add to the level on average.
     _shift: Expr | None = None
-    _intercept: tuple[str, Expr] = ("omega", 1.0)
+    _intercept: Intercept = field(default_factory=Intercept)
     _is_first_format: bool = False
 
     @property
@@ -187,9 +199,8 @@ class Space:
         """The space of one regime or one asset, whose names start with ``prefix``."""
         return replace(self, _prefix=prefix, _data_prefix=prefix if own_data else "")
 
-    def _with_intercept(self, name: str, weight: Expr = 1.0) -> "Space":
-        """The space in which ``name`` falls by ``weight`` for each unit that regressors add."""
-        return replace(self, _intercept=(name, weight))
+    def _with_intercept(self, name: str, weight: Expr = 1.0, exponent: Expr = 1) -> "Space":
+        return replace(self, _intercept=Intercept(name, weight, exponent))
 
     def _seldom_above_one(self, name: str, starts: Sequence[float]) -> Expr:
         """As ``above(name, closed=True)``, in coordinates that close in on 1 before passing it."""
@@ -220,10 +231,11 @@ class Space:
         closed: bool = False,
         ceiling: float = math.inf,
     ) -> Expr:
-        if self._shift is not None and name == self._intercept[0] and not self._is_first_format:
+        is_intercept = name == self._intercept.name and not self._is_first_format
+        if is_intercept and self._shift is not None:
             # The variance must be positive, whatever the intercept's sign. A default prior, and
             # with it the bounds, are those of the intercept for centred regressors.
-            origin = origin - self._intercept[1] * self._shift
+            origin = origin - self._intercept.weight * self._shift
             if not self.has_default_prior(name, keep_prior=keep_prior):
                 lower = upper = None
         if (given := self.fixed(name)) is not None:
@@ -248,11 +260,14 @@ class Space:
         bounds = (lower is not None) + (upper is not None)
         region: Region = ("real", "positive", "interval")[bounds]  # type: ignore[assignment]
         value, fraction = placeholder(), placeholder()
-        self._tape.define(value, origin + width * fraction)
+        share, inverse, exponent = fraction, (value - origin) / width, self._intercept.exponent
+        if is_intercept and choice == "default" and not is_number(exponent, 1):
+            share, inverse = fraction**exponent, inverse ** (1 / exponent)
+        self._tape.define(value, origin + width * share)
         self._declared.free.append(
             Free(
-                full_name, value, fraction, (value - origin) / width, region, tensor(width),
-                tensor(unit), default, choice, tuple(starts), ceiling, about,
+                full_name, value, fraction, inverse, region, tensor(width), tensor(unit),
+                default, choice, tuple(starts), ceiling, about,
             )
         )  # fmt: skip
         return self._record(name, value)

@@ -54,6 +54,8 @@ class Sample:
         return Sample(self.returns[asset], **self.regressors)
 
     def rows(self, start: int | None, stop: int | None) -> "Sample":
+        if slice(start, stop).indices(len(self)) == (0, len(self), 1):
+            return self
         regressors = {role: x.iloc[start:stop] for role, x in self.regressors.items()}
         return Sample(self.returns.iloc[start:stop], **regressors)
 

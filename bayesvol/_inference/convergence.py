@@ -19,6 +19,12 @@ def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
     return checks
 
 
+def has_draws_to_spare(checks: dict[str, np.ndarray]) -> bool:
+    """Whether another run of the same length would be long enough too."""
+    ess = np.fmin(checks["ess_bulk"], checks["ess_tail"])
+    return bool(np.fmin.reduce(ess) > 2 * LEAST_ESS)
+
+
 def divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) -> tuple[str, ...]:
     """A sentence if any draw diverged, with advice that the run has not followed already."""
     if not (divergent := int(diverging.sum())):
@@ -28,7 +34,7 @@ def divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) ->
             "This likelihood jumps as the mean moves, which no target_accept mends. Subtract the "
             "mean and use mean=Zero(), or use a simpler model."
         )
-    elif target_accept < 0.98:
+    elif target_accept < 0.99:
         remedy = "Raise target_accept (to 0.99), tighten the priors, or use a simpler model."
     else:
         remedy = (

@@ -30,11 +30,7 @@ class Curvature:
                 "posterior's summary() has standard deviations and intervals."
             )
         self._estimate = estimate
-        self._sample = (
-            estimate.sample.rows(0, estimate.fitted)
-            if estimate.fitted < len(estimate.sample)
-            else estimate.sample
-        )
+        self._sample = estimate.sample.rows(0, estimate.fitted)
         self._density = LogDensity(estimate.engine, self._sample, estimate.method)  # type: ignore[arg-type]
         coordinates = self._density.coordinates
         self._point = coordinates.fractions(estimate.params[0], self._density.constants)

@@ -20,6 +20,8 @@ from .usability import find_flaws, vetted
 _WORTH_RETRYING = 1000
 # Jumps cost acceptance however short the steps are, so a higher aim would shrink them for ever.
 _ACCEPTANCE_WITH_JUMPS = 0.45
+_SAFE_ACCEPTANCE = 0.995
+# A chain whose log-density is this far below another's, beyond chance, is in a place of no mass.
 _NEGLIGIBLE = 10.0
 
 
@@ -33,16 +35,19 @@ def sample_posterior(
     run = run_nuts(density, whiten_at_mode(density), settings)
     estimate = checked_estimate(density, sample, run, settings)
     if estimate.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
+        # Longer chains mend a want of draws, and only give rare divergences more chances.
+        is_short = not convergence.has_draws_to_spare(estimate.checks)
         safer = replace(
             settings,
-            target_accept=min(max(0.98, settings.target_accept), ceiling),
+            target_accept=min(max(_SAFE_ACCEPTANCE, settings.target_accept), ceiling),
             tune=max(1000, settings.tune),
-            thin=3 * settings.thin,
+            thin=settings.thin * (3 if is_short else 1),
         )
         note = (
             "The first run failed its checks, so it was repeated with "
-            f"target_accept={safer.target_accept}, {safer.tune} tuning steps and every third draw "
-            "of chains three times as long."
+            f"target_accept={safer.target_accept} and {safer.tune} tuning steps"
+            + ", keeping every third draw of chains three times as long" * is_short
+            + "."
         )
         if settings.progress:
             print(note, file=sys.stderr)

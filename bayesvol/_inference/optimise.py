@@ -15,14 +15,21 @@ from .._kernel.log_density import LogDensity
 from .estimate import Estimate
 from .newton import Summit, climb
 from .relabel import relabel
+from .scouts import scout
 from .usability import SPIKE, vetted
+
+# A start whose log-density is this far below the best start's seldom leads to a higher optimum.
+_WITHIN_REACH = 40.0
+# Data that tell starts apart by this much cluster too strongly to have a second one.
+_DECISIVE = 150.0
 
 
 def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     assert goal != "mcmc"
     density = LogDensity(engine, sample, goal)
     lower, upper = density.coordinates.box()
-    starts = starting_fractions(density.coordinates, engine.spec.searches)
+    # Short samples need the most starts, and can afford them.
+    starts = starting_fractions(density.coordinates, max(engine.spec.searches, 4000 // len(sample)))
 
     def estimate_at(summit: Summit) -> Estimate:
         draws = relabel(engine, sample, density.parameters(summit.point[None])[0])
@@ -60,22 +67,33 @@ def summits(
     values = density(starts)[0]
     if values.max() == -np.inf:
         starts, values = _scatter(density, starts, lower, upper)
-    ranked = starts[np.argsort(-values)[: np.isfinite(values).sum()]]
+    order = np.argsort(-values)[: np.isfinite(values).sum()]
+    ranked = starts[order]
     if not density.size:
         return [Summit(ranked[0], values.max(), ranked[0], True)]
-    chosen = _far_apart(ranked, density.engine.spec.searches)
+    chosen = list(_far_apart(ranked, density.engine.spec.searches))
+    if density.coordinates.goal != "mcmc":
+        contenders = _contenders(ranked, values[order])
+        if len(contenders) > 1:
+            # Of several searches, each stays, as the scouts take another way from the same start.
+            chosen[: len(chosen) == 1] = [scout(density, contenders, lower, upper)]
     found = [climb(density, start, lower, upper, tolerance=tolerance) for start in chosen]
-    best = max(found, key=lambda summit: summit.value)
-    # Outliers and weak clustering give several optima, and the lesser ones tend to hold a zero.
-    if len(chosen) == 1 and (not best.converged or (best.point - lower < 1e-8).any()):
+    if len(found) == 1 and not found[0].converged:
         found += [
-            climb(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)[1:]
+            climb(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)
         ]
     return sorted(found, key=lambda summit: -summit.value - 1e-6 * summit.converged)
 
 
 def on_boundary(point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return (point - lower < 1e-8) | (upper - point < 1e-8)
+
+
+def _contenders(ranked: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each value that a parameter starts from, the best start that has it, if that is close."""
+    rows = np.unique(np.concatenate([np.unique(x, return_index=True)[1] for x in ranked.T]))
+    gaps = values[0] - values[rows]
+    return ranked[:1] if gaps.max() > _DECISIVE else ranked[rows[gaps < _WITHIN_REACH]]
 
 
 def _far_apart(ranked: np.ndarray, count: int) -> np.ndarray:

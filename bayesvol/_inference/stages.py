@@ -66,7 +66,9 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
     parts, margins = margin_engines(engine, sample), {}
     with progress_bar(len(parts), "Margins", settings.progress) as advance:
         for prefix, part in parts.items():
-            margins[prefix] = sample_posterior(*part, replace(thinned, seed=seeds.pop()), retry=retry)
+            margins[prefix] = sample_posterior(
+                *part, replace(thinned, seed=seeds.pop()), retry=retry
+            )
             advance()
 
     reference = _residuals(margins, sample, 0)

@@ -51,7 +51,9 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
     # The last state is a valid one, so this nudges each part of the first in its own units.
     nudged = engine.filter(params, first + 1e-6 * last, sample, ["volatility"])[0]["volatility"]
-    tried = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))[0]["volatility"]
+    tried = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))[0][
+        "volatility"
+    ]
 
     def by_series(paths: np.ndarray) -> np.ndarray:
         return np.moveaxis(paths.reshape(len(params), -1, width), -1, 0)
@@ -156,12 +158,11 @@ def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.nda
 
 
 def _trial(sample: Sample) -> Sample:
-    recent = sample.rows(-_TRIAL_LENGTH, None)
-    factors = 2.0 - np.arange(len(recent)) // _MONTH % 2
-    centre = recent.values.mean(axis=0)
-    values = centre + ((recent.values - centre).T * factors).T
-    returns = pd.Series(values) if values.ndim == 1 else pd.DataFrame(values)
-    return replace(recent, returns=returns)
+    recent = sample.values[-_TRIAL_LENGTH:]
+    factors, centre = 2.0 - np.arange(len(recent)) // _MONTH % 2, recent.mean(axis=0)
+    values = centre + ((recent - centre).T * factors).T
+    regressors = {role: x.iloc[-_TRIAL_LENGTH:] for role, x in sample.regressors.items()}
+    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values), **regressors)
 
 
 def _commonest(y: np.ndarray) -> tuple[float, int]:

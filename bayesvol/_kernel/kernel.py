@@ -120,7 +120,11 @@ def aligned_empty(size: int) -> np.ndarray:
 
 
 def address(array: np.ndarray) -> int:
-    return array.__array_interface__["data"][0]
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        # This is five times as slow, but also serves arrays that are empty or read-only.
+        return array.__array_interface__["data"][0]
 
 
 @functools.cache

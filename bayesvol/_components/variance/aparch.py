@@ -75,14 +75,15 @@ class APARCH(Variance):
 def _declare_power(space: Space, tail_index: Expr | None) -> Expr:
     if space.has_default_prior("delta", keep_prior=True):
         # A smooth minimum of 4 and nu, so that the sampler never meets the limit on delta.
+        # Below 0.5 the cusp at each residual of zero is too sharp for it to pass.
         most = 4 if tail_index is None else (tail_index**-4 + 4**-4) ** -0.25
-        about = "its place between 0 and 4" + " or nu" * (tail_index is not None)
+        about = "its place between 0.5 and 4" + " or nu" * (tail_index is not None)
         return space.between(
             "delta",
-            0,
+            0.5,
             most,
-            prior=beta_prior(3, 4),
-            starts=(0.27, 0.5),
+            prior=beta_prior(2.5, 4.5),
+            starts=(0.17, 0.43),
             about=about,
             keep_prior=True,
         )

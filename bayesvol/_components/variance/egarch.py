@@ -69,5 +69,5 @@ class EGARCH(Logarithmic):
             return space.real(name, prior=normal_prior(0.2))
         if space.has_default_prior(name):
             # Below zero the filter amplifies its own errors, and the likelihood turns erratic.
-            return space.above(name, prior=Prior("Gamma", alpha=2, beta=8), starts=(0.08, 0.25))
+            return space.above(name, prior=Prior("Gamma", alpha=3, beta=13), starts=(0.08, 0.25))
         return space.real(name, starts=(0.08, 0.25))

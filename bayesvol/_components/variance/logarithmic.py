@@ -33,7 +33,7 @@ def declare_memory(space: Space, names: Sequence[str], offsets: Sequence[Expr] =
             space,
             names,
             prior=beta_prior(8, 1),
-            starts=(0.75, 0.95, 0.99),
+            starts=(0.5, 0.75, 0.95, 0.99),
             offsets=offsets,
             remedy=" (stationary=False lifts that)",
         )

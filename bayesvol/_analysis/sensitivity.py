@@ -6,11 +6,16 @@ import pandas as pd
 from .. import _compat
 from .._errors import SpecError
 from .._inference.estimate import Estimate
+from .._inference.optimise import optimise
 from .._inference.reweight import importance_weights
+from .long_run.quantities import quantities
+from .long_run.recursion import recursions
 
 _POWER = 1.01
 # The threshold that ArviZ uses too.
 _THRESHOLD = 0.05
+# A summary speaks up at twice that, or when the prior moves a mode's persistence this far.
+_STRONG, _FAR = 0.1, 0.1
 
 
 def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
@@ -31,7 +36,7 @@ def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
     }
     columns = {}
     for name, density in densities.items():
-        weights = [importance_weights((x - 1) * density).values for x in (1 / _POWER, _POWER)]
+        weights = _scaled_weights(density)
         columns[name] = [
             _compat.power_scaling_sensitivity(draws, weights, _POWER)
             for draws in estimate.params.T[moving]
@@ -44,3 +49,39 @@ def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
         "the prior decides",
     )
     return table
+
+
+def prior_notes(estimate: Estimate) -> list[str]:
+    """A sentence for each variance whose persistence owes much to the prior."""
+    engine, notes = estimate.engine, []
+    is_mode = estimate.method == "map" and not engine.spec.dimensions
+    if engine.spec.priors == "flat" or not (is_mode or "log_prior" in estimate.stats):
+        return []
+    for recursion in recursions(engine).values():
+        values = quantities(recursion, estimate, ["persistence"])[0].get("persistence")
+        if values is None or isinstance(recursion.persistence, float):
+            continue
+        if is_mode:
+            plain = optimise(engine, estimate.sample.rows(0, estimate.fitted), "mle")
+            other = quantities(recursion, plain, ["persistence"])[0].get("persistence", values)[0]
+            is_driven = abs(values[0] - other) > _FAR
+            evidence = f"Maximum likelihood puts it at {other:.2f}."
+        else:
+            # A user's step may give the persistence of only some of the draws.
+            log_prior = estimate.stats["log_prior"].ravel()[estimate.spread_rows(len(values))]
+            is_driven = np.ptp(values) > 1e-9 and (
+                _compat.power_scaling_sensitivity(values, _scaled_weights(log_prior), _POWER)
+                >= _STRONG
+            )
+            evidence = "prior_sensitivity() has the figures."
+        if is_driven:
+            notes.append(
+                f"The prior is driving the {recursion.part.space._prefix}persistence, and with it "
+                f"the half-life and longer forecasts: these data say little about it. {evidence} "
+                "Use a longer sample, or try a model with less memory, such as ARCH."
+            )
+    return notes
+
+
+def _scaled_weights(log_density: np.ndarray) -> list[np.ndarray]:
+    return [importance_weights((x - 1) * log_density).values for x in (1 / _POWER, _POWER)]

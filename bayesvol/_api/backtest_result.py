@@ -11,6 +11,7 @@ from .._analysis.backtest.plan import Plan
 from .._analysis.display import Tables
 from .._data.sample import label
 from .._errors import SpecError, unknown
+from .._inference.windows import HELD
 
 if TYPE_CHECKING:
     from .._views.plots import BacktestPlots
@@ -85,6 +86,12 @@ class Backtest:
     def notes(self) -> list[str]:
         """Whatever qualifies the results."""
         notes = list(self._problems().values())
+        if len(held := (remarks := self._remarks()[1])[remarks != ""]):
+            notes.append(
+                f"{len(held):,} of {len(remarks):,} forecasts come from a window that cannot tell "
+                f"every regressor's effect. The first is for {label(held.index[0])}. "
+                f"{HELD}{held.iloc[0]}"
+            )
         if self.method == "mcmc" and not self._plan.reweights and self._plan.refit_every > 1:
             notes.append("Two-stage draws cannot be reweighted, so they change only at a refit.")
         if self.horizon > 1:
@@ -142,13 +149,18 @@ class Backtest:
         rows = self._all_rows[self._all_rows["horizon"] == self.horizon]
         return rows.set_axis(self._index[rows["origin"].to_numpy() + self.horizon - 1])
 
+    def _remarks(self) -> tuple[pd.Series, pd.Series]:
+        """What went wrong with each forecast, and which slopes were held for it."""
+        parts = self._rows["problem"].str.partition(HELD)
+        return parts[0], parts[2]
+
     def _problems(self) -> dict[str, str]:
         rows, found = self._rows, {}
-        made = rows["pit"].notna()
+        made, is_partial = rows["pit"].notna(), self._remarks()[0] != ""
         kinds = {
             "failed": (~made, "could not be made, and are left out of the tests"),
             "unconverged": (made & ~rows["converged"], "come from a fit that failed its checks"),
-            "partial": (made & rows["converged"] & (rows["problem"] != ""), "leave out some draws"),
+            "partial": (made & rows["converged"] & is_partial, "leave out some draws"),
         }
         for kind, (chosen, text) in kinds.items():
             if chosen.any():

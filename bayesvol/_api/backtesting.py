@@ -156,7 +156,7 @@ def _run_block(
     model: Estimator[Any], recipe: Recipe, plan: Plan, sample: Sample, seed: int, block: range
 ) -> pd.DataFrame:
     def fit(known: Sample, origin: int) -> Estimate:
-        return recipe.estimate(model, known, task_seed(seed, "fit", origin))
+        return recipe.estimate_window(model, known, task_seed(seed, "fit", origin))
 
     return walk(plan, sample, block, fit, seed)
 

@@ -12,6 +12,7 @@ from .._analysis.comparison.table import IN_SAMPLE, Comparison, compare_estimate
 from .._data import limits
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning, DataError, SpecError, unknown, warn
+from .._inference.estimate import Estimate
 from .estimator import Estimator
 from .executors import Failure, run_tasks, task_seed
 from .fit import Fit
@@ -60,7 +61,8 @@ def compare(
     Warns
     -----
     ConvergenceWarning
-        If Pareto's k is too high on some date, or sampling for ``"lfo"`` failed its checks.
+        If a fit's volatility cannot be used, which puts it last with no weight; if Pareto's k is
+        too high on some date; or if sampling for ``"lfo"`` failed its checks.
 
     Examples
     --------
@@ -70,6 +72,8 @@ def compare(
     ['t', 'normal']
     """
     named = named_fits(fits)
+    # The table itself tells of lesser failures.
+    warn_of_failed_checks({name: fit for name, fit in named.items() if fit._estimate.flaws})
     estimates = {name: fit._estimate for name, fit in named.items()}
     ic = agreement.choose_criterion(estimates, check_criterion(ic, initial))
     if ic == "lfo":
@@ -81,6 +85,15 @@ def compare(
     if ic == "loo" and len(table.unreliable):
         warn(" ".join(doubts(table)), ConvergenceWarning)
     return table
+
+
+def warn_of_failed_checks(fits: Mapping[Hashable, Fit]) -> None:
+    if doubtful := [name for name, fit in fits.items() if not fit.converged]:
+        warn(
+            f"These fits did not pass their checks: {', '.join(map(str, doubtful))}. The first: "
+            f"{fits[doubtful[0]]._estimate.problems[0]}",
+            ConvergenceWarning,
+        )
 
 
 def check_criterion(ic: str | None, initial: int | None) -> str | None:
@@ -155,6 +168,8 @@ def _score_futures(
 
 def _score_future(initial: int, task: tuple[Estimator[Any], Sample, Recipe, int]) -> Scores:
     model, sample, recipe, seed = task
-    return leave_future_out(
-        sample, initial, lambda past: recipe.estimate(model, past, task_seed(seed, len(past)))
-    )
+
+    def fit(past: Sample) -> Estimate:
+        return recipe.estimate_window(model, past, task_seed(seed, len(past)))
+
+    return leave_future_out(sample, initial, fit)

@@ -18,10 +18,11 @@ from .._inference.mcmc import sample_posterior
 from .._inference.nuts import Settings
 from .._inference.optimise import optimise
 from .._inference.prior_draws import draw_prior
-from .._kernel.engine import Compiled, Engine
+from .._kernel.engine import Engine
 from .._progress import wants_progress
 from .._views.priors import describe_model
 from .fit import Fit
+from .preparation import check_equations, engine_for
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
 
 FitType = TypeVar("FitType", bound=Fit)
 Values: TypeAlias = Mapping[str, float] | pd.Series
-
-_LEAST_RETURNS = 10
 
 
 class Estimator(ABC, Generic[FitType]):
@@ -227,24 +226,8 @@ class Estimator(ABC, Generic[FitType]):
         self, y: Any, x_mean: Any, x_variance: Any, estimating: bool = True
     ) -> tuple[Engine, Sample]:
         sample = y if isinstance(y, Sample) else self._make_sample(y, x_mean, x_variance)
-        spec = self._spec.bound_to(sample)
-        count = len(Compiled.of(spec).trace.names)
-        if spec.is_staged:
-            # Each margin is fitted alone, and the correlation matrix needs more dates than assets.
-            assets = sample.values.shape[1]
-            count = max(count // assets, assets)
-        needed = spec.unscored + (max(_LEAST_RETURNS, 2 * count) if estimating else 1)
-        if len(sample) < needed:
-            raise DataError(
-                f"y has {len(sample)} returns, and {self.name} needs at least {needed}. Give a "
-                "longer series (a useful fit takes hundreds), or a smaller model."
-            )
-        if estimating:
-            spec.check_identified(sample)
-        engine = Engine.for_sample(spec, sample)
-        given.check_names(
-            [*spec.fixed, *([] if isinstance(spec.priors, str) else spec.priors)], engine.names
-        )
+        engine = engine_for(self._spec.bound_to(sample), sample, estimating)
+        check_equations(engine, estimating)
         return engine, sample
 
     def _finish(self, estimate: Estimate) -> FitType:

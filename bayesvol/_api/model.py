@@ -161,6 +161,11 @@ class Model(Estimator[Fit]):
 def check_component(role: str, component: Any, default: Any) -> Any:
     if component is None:
         return default
+    if hasattr(component, "__array__") or isinstance(component, list):
+        raise SpecError(
+            f"A model takes no data, but its {role} is a {type(component).__name__}. The returns "
+            "go to the method that fits it: Model().sample(y), or Model().mle(y)."
+        )
     if not isinstance(component, ROLES[role]):
         hint = (
             "Model.from_spec reads text."

@@ -1,6 +1,6 @@
 """How a task fits its model: on one core, and with no progress bar or convergence warning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._data import limits
@@ -8,7 +8,10 @@ from .._data.sample import Sample
 from .._errors import SpecError, unknown
 from .._inference.estimate import Estimate
 from .._inference.nuts import Settings
+from .._inference.windows import for_window
+from .._kernel.engine import Engine
 from .estimator import Estimator
+from .preparation import engine_for
 
 METHODS = ("mcmc", "map", "mle")
 
@@ -38,7 +41,15 @@ class Recipe:
 
     def estimate(self, model: Estimator[Any], sample: Sample, seed: int) -> Estimate:
         """Fit. Whatever went wrong is in the estimate's ``problems``."""
-        engine, sample = model._prepare(sample, None, None)
+        return self._fit(model, *model._prepare(sample, None, None), seed)
+
+    def estimate_window(self, model: Estimator[Any], window: Sample, seed: int) -> Estimate:
+        """Fit a part of a sample that the model has been prepared for."""
+        spec, notes = for_window(model._spec.bound_to(window), window)
+        estimate = self._fit(model, engine_for(spec, window), window, seed)
+        return replace(estimate, notes=(*estimate.notes, *notes)) if notes else estimate
+
+    def _fit(self, model: Estimator[Any], engine: Engine, sample: Sample, seed: int) -> Estimate:
         if self.method != "mcmc":
             return model._optimise(engine, sample, self.method)
         settings = Settings(

@@ -10,9 +10,9 @@ from .._analysis.comparison.table import Comparison
 from .._components.spec_text import parse_component
 from .._data import limits
 from .._data.sample import Sample
-from .._errors import ConvergenceWarning, DataError, DataWarning, SpecError, unknown, warn
+from .._errors import DataError, DataWarning, SpecError, unknown, warn
 from .._inference.estimate import Estimate
-from .comparison import check_criterion, compare, model_names
+from .comparison import check_criterion, compare, model_names, warn_of_failed_checks
 from .executors import Failure, run_tasks, task_seed
 from .model import Model
 from .recipe import Recipe
@@ -98,8 +98,8 @@ def search(
         raise DataError(f"No model could be fitted. {reasons[0]}")
     if failures:
         warn(f"{len(failures)} of {len(models)} models are left out. {reasons[0]}", DataWarning)
-    if doubtful := [str(name) for name, fit in fits.items() if not fit.converged]:
-        warn(f"These fits did not pass their checks: {', '.join(doubtful)}.", ConvergenceWarning)
+    # compare() warns of the flawed ones.
+    warn_of_failed_checks({name: fit for name, fit in fits.items() if not fit._estimate.flaws})
     table = compare(fits, ic, initial=initial, executor=executor, progress=progress)
     table.failures, table.notes = failures, reasons + table.notes
     return table

@@ -12,7 +12,7 @@ from .._analysis.comparison.table import Comparison
 from .._analysis.forecast import Forecast
 from .._data import limits
 from .._errors import SpecError
-from .comparison import compare, named_fits
+from .comparison import compare, named_fits, warn_of_failed_checks
 from .executors import task_seed
 from .fit import Fit
 
@@ -93,9 +93,9 @@ def stack(
     require_same_returns({name: fit._estimate for name, fit in named.items()})
     if len({tuple(getattr(fit.returns, "columns", ())) for fit in named.values()}) > 1:
         raise SpecError("The fits have their assets in different orders. Give each the same frame.")
-    return Stack(
-        named, _shares(compare(named, ic)["weight"] if weights is None else weights, named)
-    )
+    shares = _shares(compare(named, ic)["weight"] if weights is None else weights, named)
+    warn_of_failed_checks({name: named[name] for name in shares.index[shares > 0]})
+    return Stack(named, shares)
 
 
 def _shares(weights: Any, fits: dict[Hashable, Fit]) -> pd.Series:

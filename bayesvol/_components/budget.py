@@ -62,7 +62,7 @@ class Budget:
         """The coefficient of a lagged shock, at least ``floor``."""
         floor = self._floors.get(name, 0.0) if floor is None else floor
         prior = prior or beta_prior(1, 3)
-        starts = [0.002, 0.02, 0.06, 0.2] if len(self._weights) <= 3 else [0.03, 0.1]
+        starts = [0.02, 0.06, 0.2] if len(self._weights) <= 3 else [0.03, 0.1]
         if self._limited:
             value = self._take(name, floor, prior, starts)
         else:
@@ -80,7 +80,7 @@ class Budget:
         for name in names:
             is_last = name == names[-1]
             prior = beta_prior(4, 1) if is_last else beta_prior(1, 1)
-            starts = [0.05, 0.5, 0.75, 0.9, 0.98, 0.997] if is_last else [0.1, 0.5, 0.9]
+            starts = [0.5, 0.9, 0.98, 0.997] if is_last else [0.1, 0.5, 0.9]
             if self._limited:
                 values.append(self._take(name, 0.0, prior, starts))
                 continue
@@ -88,7 +88,7 @@ class Budget:
             if self._space.has_default_prior(name):
                 values.append(self._space.between(name, 0, 1, prior=prior, starts=starts))
             else:
-                values.append(self._space._seldom_above_one(name, starts))
+                values.append(self._space._seldom_above_one(name, [*starts, 0.75]))
             if self._space.fixed(name) is None:
                 self.left -= self._weights[name] * values[-1]
         return values

@@ -92,7 +92,7 @@ def _whitening(
     root = np.array(
         [[statistics.get(f"{source}:{i}:{j}", i == j) for j in places] for i in range(count)], float
     )
-    lower = np.linalg.qr(root[:, ::-1], mode="r")[::-1, ::-1]
+    lower = np.flip(np.linalg.qr(root[:, ::-1], mode="r"))
     if abs(lower.diagonal()).min() < _DEPENDENT:
         lower = np.eye(len(places))
     lower = lower * np.sign(lower.diagonal())[:, None]

@@ -75,6 +75,8 @@ class Declarations:
     free: list[Free] = field(default_factory=list)
     derived: list[str] = field(default_factory=list)
     requirements: list[Requirement] = field(default_factory=list)
+    # By prefix, the parameter that makes up for what regressors add to the variance.
+    intercepts: dict[str, str] = field(default_factory=dict)
     # Each gives further constants of the tape from the data's statistics.
     computed: list[Callable[[Mapping[str, float]], dict[str, float]]] = field(default_factory=list)
 
@@ -235,6 +237,7 @@ class Space:
         if is_intercept and self._shift is not None:
             # The variance must be positive, whatever the intercept's sign. A default prior, and
             # with it the bounds, are those of the intercept for centred regressors.
+            self._declared.intercepts[self._prefix] = self._prefix + name
             origin = origin - self._intercept.weight * self._shift
             if not self.has_default_prior(name, keep_prior=keep_prior):
                 lower = upper = None

@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Each is checked before anything is allocated."""
 
 import secrets
+from collections.abc import Sized
 from numbers import Real
 
 from .._errors import SpecError
@@ -29,6 +30,11 @@ def check_count(name: str, value: object, lowest: int, highest: int) -> int:
 
 def check_probability(name: str, value: float) -> float:
     """Return ``value`` if it lies strictly between 0 and 1."""
+    if isinstance(value, Sized) and not isinstance(value, str):
+        hint = " Forecast.table takes several." if name == "level" else ""
+        raise SpecError(
+            f"{name} must be one number, not a {type(value).__name__}. Make a call for each.{hint}"
+        )
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise SpecError(f"{name} must lie between 0 and 1 (write 5% as 0.05), not {value!r}.")
     return float(value)

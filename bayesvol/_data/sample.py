@@ -176,20 +176,26 @@ def require_finite_columns(role: str, frame: pd.DataFrame) -> None:
         _require_finite(column.to_numpy(), frame.index, f"{role} column {name!r}")
 
 
-def require_independent_columns(
-    role: str, frame: pd.DataFrame, with_constant: bool, tolerance: float = 1e-7
-) -> None:
-    """Refuse a column that adds nothing to those before it: its effect cannot be estimated."""
+def dependent_columns(
+    frame: pd.DataFrame, with_constant: bool, tolerance: float = 1e-7
+) -> list[Any]:
+    """Those that add nothing to the columns before them."""
     values = frame.to_numpy()
     sizes = np.linalg.norm(values, axis=0)
     centred = values - values.mean(axis=0) if with_constant else values
     novelty = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
     for name, new, size in zip(frame.columns, novelty, sizes, strict=False):
         if new <= tolerance * size:
-            raise DataError(
-                f"{role} column {name!r} is constant, or a copy or combination of the columns "
-                "before it. Remove it."
-            )
+            # The factorisation means nothing beyond such a column.
+            return [name, *dependent_columns(frame.drop(columns=name), with_constant, tolerance)]
+    return []
+
+
+def dependence_error(role: str, column: Any) -> DataError:
+    return DataError(
+        f"{role} column {column!r} is constant, or a copy or combination of the columns before "
+        "it. Remove it."
+    )
 
 
 def ordered_index(index: pd.Index, name: str) -> pd.Index:

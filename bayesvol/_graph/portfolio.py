@@ -1,6 +1,6 @@
 """Univariate margins tied together by a correlation equation."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,10 +15,10 @@ from .._components.innovations.base import Draw, Elliptical, Law
 from .._components.space import Space
 from .._components.tape import Tape, placeholder, tensor
 from .._data.limits import MAX_JOINT_ASSETS
-from .._data.sample import Sample, require_independent_columns
+from .._data.sample import Sample, dependence_error, dependent_columns
 from .._errors import DataError, SpecError
 from .composite import Composite
-from .specification import Branch, Priors, Step
+from .specification import Branch, Priors, SlopeGroup, Step
 from .univariate import MeanPart, Univariate, VariancePart
 
 
@@ -240,10 +240,14 @@ class Portfolio(Composite):
             f"{asset}.y": y for asset, y in zip(self.assets, sample.values.T, strict=True)
         }
 
+    def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
+        for prefix, margin in self.parts.items():
+            yield from ((prefix, *group[1:]) for group in margin.slopes(sample))
+
     def check_identified(self, sample: Sample) -> None:
-        require_independent_columns("y", sample.returns, with_constant=True, tolerance=1e-4)
-        for margin in self.margins:
-            margin.check_identified(sample)
+        for column in dependent_columns(sample.returns, with_constant=True, tolerance=1e-4):
+            raise dependence_error("y", column)
+        super().check_identified(sample)
 
     def _targets(self, tape: Tape, z: Expr, law: Law) -> tuple[Expr, Expr]:
         """Qbar and Nbar."""

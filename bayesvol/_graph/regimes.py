@@ -1,6 +1,6 @@
 """Markov-switching variances, with the regimes summed out by the Hamilton filter."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import accumulate
@@ -17,7 +17,7 @@ from .._components.space import Space
 from .._components.tape import Tape, placeholder, tensor
 from .._data.sample import Sample
 from .composite import Composite
-from .specification import Branch, Priors, Step
+from .specification import Branch, Priors, SlopeGroup, Step
 from .univariate import MeanPart, Univariate, VariancePart
 
 
@@ -169,8 +169,10 @@ class Regimes(Composite):
     def series(self, sample: Sample) -> dict[str, np.ndarray]:
         return self.regimes[0].series(sample)
 
-    def check_identified(self, sample: Sample) -> None:
-        self.regimes[0].check_identified(sample)
+    def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
+        for _, role, has_constant in self.regimes[0].slopes(sample):
+            for prefix in self.parts if role == "x_variance" else [""]:
+                yield prefix, role, has_constant
 
     def exchangeable(self, names: Sequence[str]) -> list[list[int]]:
         def settings(prefix: str) -> list[Any]:

@@ -1,7 +1,7 @@
 """What the engine needs of a model, whether of one series, several, or several regimes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -12,9 +12,11 @@ from .._components.innovations.base import Law
 from .._components.priors import Prior
 from .._components.space import Space
 from .._components.tape import Tape
-from .._data.sample import Sample
+from .._data.sample import Sample, dependence_error, dependent_columns
 
 Priors = Mapping[str, Prior] | Literal["flat"]
+# The prefix of their names, their role, and whether their equation has a constant.
+SlopeGroup = tuple[str, str, bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,8 +154,24 @@ class Specification(ABC):
         """The parameter that takes the place of ``name`` when regimes are put in this order."""
         return name
 
-    def check_identified(self, sample: Sample) -> None:  # noqa: B027
+    @abstractmethod
+    def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
+        """The regressors of each equation."""
+
+    def idle_slopes(self, sample: Sample) -> dict[str, tuple[str, str]]:
+        """The free slopes that the sample cannot estimate, each with its role and column."""
+        found: dict[str, tuple[str, str]] = {}
+        for prefix, role, has_constant in self.slopes(sample):
+            frame = sample.regressors[role]
+            names = {column: f"{prefix}{role}[{column}]" for column in frame.columns}
+            free = frame.loc[:, [self.fixed_value(name) is None for name in names.values()]]
+            found |= {names[x]: (role, x) for x in dependent_columns(free, has_constant)}
+        return found
+
+    def check_identified(self, sample: Sample) -> None:
         """Raise a DataError if the sample cannot tell the parameters apart."""
+        for role, column in self.idle_slopes(sample).values():
+            raise dependence_error(role, column)
 
     def prior_for(self, name: str) -> Prior | Literal["default", "flat"]:
         if isinstance(self.priors, str):

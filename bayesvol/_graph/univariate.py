@@ -1,6 +1,6 @@
 """A mean, a variance and an innovation joined into one step."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -27,9 +27,9 @@ from .._components.variance.base import (
     level_from_variance,
     volatility_from_level,
 )
-from .._data.sample import Sample, require_independent_columns
+from .._data.sample import Sample
 from .._errors import SpecError
-from .specification import Branch, Priors, Specification, Step
+from .specification import Branch, Priors, SlopeGroup, Specification, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,10 +258,8 @@ class Univariate(Specification):
     def series(self, sample: Sample) -> dict[str, np.ndarray]:
         return {"y": sample.values} | sample.regressor_series
 
-    def check_identified(self, sample: Sample) -> None:
-        for role, frame in sample.regressors.items():
-            is_free = [self.fixed_value(f"{role}[{name}]") is None for name in frame.columns]
-            require_independent_columns(role, frame.loc[:, is_free], self._has_constant(role))
+    def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
+        return (("", role, self._has_constant(role)) for role in sample.regressors)
 
     def _has_constant(self, role: str) -> bool:
         return role == "x_variance" or self.mean._as_arma().constant

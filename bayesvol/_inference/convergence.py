@@ -25,7 +25,7 @@ def has_draws_to_spare(checks: dict[str, np.ndarray]) -> bool:
     return bool(np.fmin.reduce(ess) > 2 * LEAST_ESS)
 
 
-def divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) -> tuple[str, ...]:
+def _divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) -> tuple[str, ...]:
     """A sentence if any draw diverged, with advice that the run has not followed already."""
     if not (divergent := int(diverging.sum())):
         return ()
@@ -47,11 +47,17 @@ def divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) ->
     )
 
 
-def failures(checks: dict[str, np.ndarray], names: list[str]) -> tuple[str, ...]:
+def failures(
+    checks: dict[str, np.ndarray],
+    diverging: np.ndarray,
+    names: list[str],
+    has_jumps: bool = False,
+    target_accept: float = 0.0,
+) -> tuple[str, ...]:
     """What failed and what to do about it, in sentences."""
     if np.isnan(checks["r_hat"]).all():
         return ("There are too few distinct draws to check convergence. Raise draws.",)
-    found = []
+    found = list(_divergences(diverging, target_accept, has_jumps))
     worst = int(np.nanargmax(checks["r_hat"]))
     if checks["r_hat"][worst] > MOST_R_HAT:
         found.append(

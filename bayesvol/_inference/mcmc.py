@@ -17,7 +17,7 @@ from .relabel import relabel
 from .usability import find_flaws, vetted
 
 # With fewer draws than this the checks fail for want of draws, which a second run cannot mend.
-_WORTH_RETRYING = 1000
+_WORTH_RETRYING = 2000
 # Jumps cost acceptance however short the steps are, so a higher aim would shrink them for ever.
 _ACCEPTANCE_WITH_JUMPS = 0.45
 _SAFE_ACCEPTANCE = 0.995
@@ -34,7 +34,9 @@ def sample_posterior(
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
     run = run_nuts(density, whiten_at_mode(density), settings)
     estimate = checked_estimate(density, sample, run, settings)
-    if estimate.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
+    kept = settings.draws * settings.chains
+    can_pass = kept > convergence.LEAST_ESS and kept * settings.thin >= _WORTH_RETRYING
+    if estimate.problems and retry and can_pass:
         # Longer chains mend a want of draws, and only give rare divergences more chances.
         is_short = not convergence.has_draws_to_spare(estimate.checks)
         safer = replace(
@@ -65,9 +67,9 @@ def checked_estimate(density: LogDensity, sample: Sample, run: Run, settings: Se
     engine = density.engine
     draws = relabel(engine, sample, params).reshape(chains, count, -1)
     checks = convergence.diagnose(draws)
-    problems = convergence.divergences(
-        run.stats["diverging"], settings.target_accept, engine.spec.has_jumps
-    ) + convergence.failures(checks, engine.names)
+    problems = convergence.failures(
+        checks, run.stats["diverging"], engine.names, engine.spec.has_jumps, settings.target_accept
+    )
     stats = run.stats | {"log_prior": log_prior.reshape(chains, count)}
     return vetted(
         Estimate(engine, sample, "mcmc", draws, settings.seed, problems, stats=stats, checks=checks)

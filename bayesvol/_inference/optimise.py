@@ -3,10 +3,11 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
+from .._components.space import Free
 from .._data.sample import Sample
 from .._errors import SpecError
 from .._graph.coordinates import Coordinates, Goal
@@ -22,14 +23,16 @@ from .usability import SPIKE, vetted
 _WITHIN_REACH = 40.0
 # Data that tell starts apart by this much cluster too strongly to have a second one.
 _DECISIVE = 150.0
+_CLEARLY = 2.0
+# Samples up to this length need the most starts, and can afford them.
+_SHORT = 2000
 
 
 def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     assert goal != "mcmc"
     density = LogDensity(engine, sample, goal)
     lower, upper = density.coordinates.box()
-    # Short samples need the most starts, and can afford them.
-    starts = starting_fractions(density.coordinates, max(engine.spec.searches, 4000 // len(sample)))
+    starts = starting_fractions(density.coordinates, engine.spec.searches, len(sample) <= _SHORT)
 
     def estimate_at(summit: Summit) -> Estimate:
         draws = relabel(engine, sample, density.parameters(summit.point[None])[0])
@@ -47,13 +50,25 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
 
 
 @lru_cache(maxsize=256)
-def starting_fractions(coordinates: Coordinates, searches: int) -> np.ndarray:
+def starting_fractions(
+    coordinates: Coordinates, searches: int, is_wide: bool = False
+) -> np.ndarray:
     """The grid of the parameters' own starts, or a fixed choice from it if it is large."""
-    axes, most = [x.starts for x in coordinates.free], 24 * searches + 2 * len(coordinates.free)
+    axes = [_widened(x) if is_wide else x.starts for x in coordinates.free]
+    most = 24 * max(searches, 8 * is_wide) + 2 * len(coordinates.free)
     if math.prod(map(len, axes)) <= most:
         return np.array(list(product(*axes)), dtype=float)
     rng = np.random.default_rng(0)
     return np.column_stack([rng.choice(axis, most) for axis in axes]).astype(float)
+
+
+def _widened(parameter: Free) -> tuple[float, ...]:
+    """Its starts, with one close to its lower bound, and one in the middle of any wide gap."""
+    starts = sorted(parameter.starts)
+    if parameter.region == "real" or len(starts) < 3:
+        return parameter.starts
+    middles = [(a + b) / 2 for a, b in pairwise(starts) if b - a > 0.3]
+    return (*starts, starts[0] / 10, *middles)
 
 
 def summits(
@@ -71,13 +86,21 @@ def summits(
     ranked = starts[order]
     if not density.size:
         return [Summit(ranked[0], values.max(), ranked[0], True)]
-    chosen = list(_far_apart(ranked, density.engine.spec.searches))
-    if density.coordinates.goal != "mcmc":
-        contenders = _contenders(ranked, values[order])
-        if len(contenders) > 1:
-            # Of several searches, each stays, as the scouts take another way from the same start.
-            chosen[: len(chosen) == 1] = [scout(density, contenders, lower, upper)]
+    chosen, free = _far_apart(ranked, density.engine.spec.searches), density.coordinates.free
+    is_for_chains = density.coordinates.goal == "mcmc"
+    contenders = ranked[:1] if is_for_chains else _contenders(ranked, values[order])
+    has_defaults = any(x.choice == "default" for x in free)
+    if len(contenders) > 1 and len(chosen) == 1 and not has_defaults:
+        # The best start is among the scouts'.
+        chosen = chosen[:0]
     found = [climb(density, start, lower, upper, tolerance=tolerance) for start in chosen]
+    if len(contenders) > 1:
+        scouted = climb(density, scout(density, contenders, lower, upper), lower, upper)
+        # Where no shock counts the memory is free, and a default prior alone puts a thin peak at a
+        # unit root. So a mode on the boundary must be clearly the higher one.
+        is_thin = has_defaults and on_boundary(scouted.point, lower, upper).any()
+        if not is_thin or scouted.value > max(x.value for x in found) + _CLEARLY:
+            found.append(scouted)
     if len(found) == 1 and not found[0].converged:
         found += [
             climb(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)

@@ -98,7 +98,9 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
             "or a joint fit of fewer assets.",
         )
     if second.coordinates("mcmc").free:
-        problems += convergence.failures(convergence.diagnose(np.array(draws)), second.names)
+        problems += convergence.failures(
+            convergence.diagnose(np.array(draws)), np.zeros(0), second.names
+        )
     stages = {
         "": Estimate(second, reference, "mcmc", np.array(draws), problems=problems),
         **margins,

@@ -29,14 +29,25 @@ SPIKE = "The likelihood has a spike"
 
 def vetted(estimate: Estimate) -> Estimate:
     """The estimate with its flaws among its problems, or among its notes if nothing was fitted."""
-    flaws = find_flaws(estimate)
-    if estimate.method == "fixed":
-        changes = {"notes": tuple(dict.fromkeys([*estimate.notes, *flaws]))}
-    else:
-        # Later returns cannot mend a fit, and a flaw is told once.
-        flaws = estimate.flaws or flaws
-        changes = {"flaws": flaws, "problems": tuple(dict.fromkeys([*flaws, *estimate.problems]))}
-    return replace(estimate, **changes) if flaws else estimate  # type: ignore[arg-type]
+    return _with_flaws(estimate, find_flaws(estimate))
+
+
+def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
+    """As ``vetted``, for an estimate that was carried forward. Only the new dates are filtered."""
+    sample, known, rows = estimate.sample, len(earlier.sample), _some_rows(earlier)
+    found, _ = earlier.engine.filter(
+        earlier.params[rows],
+        earlier.states[1][rows],
+        sample.rows(known, None),
+        ["volatility"],
+        known,
+    )
+    # A draw that the new returns rule out has lost its weight, and must not spoil an average.
+    s = np.full(sample.values.shape, np.nan)
+    s[known:] = np.median(np.nan_to_num(found["volatility"]), axis=0)
+    columns = zip(*(x.reshape(len(sample), -1).T for x in (sample.values, s)), strict=True)
+    flaws = [_absurdity(y, None, x, None, sample.index, known) for y, x in columns]
+    return _with_flaws(estimate, _named(flaws, sample))
 
 
 def find_flaws(estimate: Estimate) -> tuple[str, ...]:
@@ -45,8 +56,7 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     if not engine.spec.variances(engine.trace.par):
         return ()
     width = sample.values[0].size
-    rows = estimate.spread_rows(np.clip(_MOST_VALUES // (len(sample) * width**2), 1, _MOST_DRAWS))
-    params, skipped = estimate.params[rows], engine.spec.unscored
+    params, skipped = estimate.params[_some_rows(estimate)], engine.spec.unscored
     first = engine.settle(params, sample.rows(0, estimate.fitted))[0]
     found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
     # The last state is a valid one, so this nudges each part of the first in its own units.
@@ -58,25 +68,39 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     def by_series(paths: np.ndarray) -> np.ndarray:
         return np.moveaxis(paths.reshape(len(params), -1, width), -1, 0)
 
-    flaws = []
+    flaws, returns = [], sample.values.reshape(len(sample), width).T
     with np.errstate(all="ignore"):
         densities = np.exp(found["log_likelihood"].mean(axis=0)) if width == 1 else None
-        for place, (y, mean, s, moved, on_trial) in enumerate(
-            zip(
-                sample.values.reshape(len(sample), width).T,
-                *map(by_series, (found["mean"], found["volatility"], nudged, tried)),
-                strict=True,
-            )
-        ):
+        paths = map(by_series, (found["mean"], found["volatility"], nudged, tried))
+        for y, mean, s, moved, on_trial in zip(returns, *paths, strict=True):
             e = y - mean.mean(axis=0)
             flaw = _absurdity(y, e, s.mean(axis=0), densities, sample.index, skipped)
-            flaw = flaw or _instability(e, s, moved, on_trial)
-            if flaw:
-                flaws.append(f"{sample.returns.columns[place]}: {flaw}" if width > 1 else flaw)
-    return tuple(flaws)
+            flaws.append(flaw or _instability(e, s, moved, on_trial))
+    return _named(flaws, sample)
 
 
-def typical_size(y: np.ndarray) -> np.ndarray:
+def _with_flaws(estimate: Estimate, flaws: tuple[str, ...]) -> Estimate:
+    # Later returns cannot mend a fit, so its first flaws stand.
+    if not flaws or estimate.flaws:
+        return estimate
+    if estimate.method == "fixed" or not estimate.free_count:
+        return replace(estimate, notes=tuple(dict.fromkeys([*flaws, *estimate.notes])))
+    return replace(estimate, flaws=flaws, problems=(*flaws, *estimate.problems))
+
+
+def _some_rows(estimate: Estimate) -> np.ndarray:
+    values = estimate.sample.values
+    return estimate.spread_rows(
+        np.clip(_MOST_VALUES // (values.size * values[0].size), 1, _MOST_DRAWS)
+    )
+
+
+def _named(flaws: list[str], sample: Sample) -> tuple[str, ...]:
+    names = [""] if sample.values.ndim == 1 else [f"{x}: " for x in sample.returns.columns]
+    return tuple(name + flaw for name, flaw in zip(names, flaws, strict=True) if flaw)
+
+
+def _typical_size(y: np.ndarray) -> np.ndarray:
     """The median size of the returns near each date, without ties, and at most their spread."""
     value, count = _commonest(y)
     sizes = pd.Series(abs(y - np.median(y))).mask((y == value) & (count > 1))
@@ -86,23 +110,24 @@ def typical_size(y: np.ndarray) -> np.ndarray:
 
 def _absurdity(
     y: np.ndarray,
-    e: np.ndarray,
+    e: np.ndarray | None,
     s: np.ndarray,
     densities: np.ndarray | None,
     index: pd.Index,
     skipped: int,
 ) -> str:
-    spread, largest = y.std(), max(abs(y).max(), abs(e[np.isfinite(e)]).max(initial=0))
+    """Of the dates after the first ``skipped``: each alone and, given residuals, all together."""
+    spread, largest = y.std(), abs(y).max()
     if not spread > 0:
         return ""
     # A normal density peaks at 0.4 over its volatility.
     widths = s if densities is None else np.fmin(s, 0.4 / densities)
     is_narrow = widths < LEAST_SHARE * spread
     if is_narrow.any():
-        is_narrow &= widths < LEAST_SHARE * typical_size(y)
+        is_narrow &= widths < LEAST_SHARE * _typical_size(y)
     is_spike = is_narrow & (False if densities is None else densities * widths > 0.01)
     is_off = is_narrow | ~(s < MOST_MULTIPLE * largest)
-    z = abs(e / s)[skipped:]
+    z = np.empty(0) if e is None else abs(e / s)[skipped:]
     if is_off[skipped:].any():
         date = skipped + int(np.argmax(is_off[skipped:]))
         if is_spike[date]:

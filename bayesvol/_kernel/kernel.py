@@ -121,7 +121,7 @@ def aligned_empty(size: int) -> np.ndarray:
 
 def address(array: np.ndarray) -> int:
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         # This is five times as slow, but also serves arrays that are empty or read-only.
         return array.__array_interface__["data"][0]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._analysis.bands import summarise
 from .._analysis.criteria import information_criteria
+from .._analysis.sensitivity import prior_notes
 from .._data.sample import label
 from .._inference.estimate import Estimate
 from .._inference.stages import curvature_of
@@ -118,7 +119,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
             )
     if fixed := [name for name in estimate.engine.names if spec.fixed_value(name) is not None]:
         notes.append(f"Fixed, not estimated: {', '.join(fixed)}.")
-    notes += implied.attrs.get("notes", [])
+    notes += implied.attrs.get("notes", []) + prior_notes(estimate)
     table = Summary(columns, index=pd.Index(estimate.engine.names))
     table.facts, table.implied, table.notes = facts, implied, notes
     return table

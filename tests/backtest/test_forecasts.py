@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import bayesvol as bv
 from bayesvol._analysis.backtest.scores import ScoredPredictive
+from bayesvol._api.recipe import Recipe
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
 KNOWN = {"mu": 0.05, "omega": 0.1, "alpha[1]": 0.1, "beta[1]": 0.8}
@@ -171,11 +172,17 @@ def test_moments_that_do_not_exist_are_infinite(sp500):
     assert np.isfinite(later[["value_at_risk_0.01", "log_score"]]).all(axis=None)
 
 
-def test_failed_windows_are_recorded_and_the_run_goes_on(sp500):
-    y = sp500[:230]
-    event = pd.Series(1.0 * (np.arange(230) >= 203), y.index)
+def test_failed_windows_are_recorded_and_the_run_goes_on(sp500, monkeypatch):
+    y, fit = sp500[:230], Recipe.estimate_window
+
+    def failing(recipe, model, window, seed):
+        if len(window) < 204:
+            raise bv.DataError("This window is constant.")
+        return fit(recipe, model, window, seed)
+
+    monkeypatch.setattr(Recipe, "estimate_window", failing)
     with pytest.warns(bv.ForecastWarning, match="4 of 30 forecasts could not be made"):
-        bt = bv.backtest(MODEL, y, initial=200, method="map", refit_every=10, x_mean=event)
+        bt = bv.backtest(MODEL, y, initial=200, method="map", refit_every=10)
     assert bt.failures.index.equals(y.index[200:204])
     assert bt.failures.str.contains("constant").all()
     assert bt.forecasts["value_at_risk_0.01"].isna().tolist() == [True] * 4 + [False] * 26

@@ -44,7 +44,7 @@ def test_a_portfolio_has_the_law_of_its_weighted_sum(pair):
 
 def test_two_stage_draws_are_not_reweighted(pair):
     model = bv.DCC("garch-t", two_stage=True)
-    bt = bv.backtest(model, pair, initial=600, weights=WEIGHTS, draws=125, seed=1)
+    bt = bv.backtest(model, pair, initial=600, weights=WEIGHTS, draws=400, seed=1)
     assert bt.forecasts["pareto_k"].isna().all()
     assert np.ptp(bt.forecasts["mean"]) == 0
     assert "cannot be reweighted" in bt.notes[-1]
@@ -54,3 +54,17 @@ def test_two_stage_draws_are_not_reweighted(pair):
 def test_a_portfolio_needs_weights_by_name(pair, weights, message):
     with pytest.raises(bv.SpecError, match=message):
         bv.backtest(bv.DCC("garch-t"), pair, weights=weights)
+
+
+@pytest.mark.parametrize("role", ["x_mean", "x_variance"])
+def test_a_dummy_is_held_at_zero_in_windows_without_its_event(sp500, role):
+    y = sp500.iloc[-1000:]
+    event = y.iloc[450:500].abs().idxmax()
+    dummy = {role: (y.index == event).astype(float)}
+    options = {"initial": 900, "window": 450, "method": "mle", "refit_every": 10}
+    result, plain = (bv.backtest(bv.Model(), y, **options, **x) for x in (dummy, {}))
+    assert result.failures.empty
+    assert f"Held at 0: {role}[" in " ".join(result.notes)
+    np.testing.assert_allclose(
+        result.forecasts["variance"].iloc[50:], plain.forecasts["variance"].iloc[50:], rtol=1e-4
+    )

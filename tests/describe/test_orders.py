@@ -40,3 +40,9 @@ def test_simulated_orders_are_recovered(simulate, alpha, beta, evidence, expecte
     for row in evidence:
         assert sum(each[row] == expected for each in found) >= 8
     assert sum(each["extended ACF of returns"] == "constant mean" for each in found) >= 8
+
+
+def test_suggestions_agree_with_the_tests_beside_them(cref):
+    found = bv.describe(cref)
+    assert found.tests.loc["McLeod-Li", "p_value"] < 1e-8
+    assert found.orders["suggestion"].iloc[1:].str.contains("garch").all()

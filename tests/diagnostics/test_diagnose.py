@@ -124,3 +124,14 @@ def test_bad_lags_are_refused(lags):
 def test_a_short_sample_is_refused():
     with pytest.raises(bv.DataError, match="at least 30"):
         MODEL.fix(simulated(29), GARCH).diagnose()
+
+
+def test_a_missing_mean_is_not_taken_for_heavy_tails():
+    failed = bv.Model(mean=bv.Zero()).mle(simulated(2000, mu=0.15)).diagnose().failures()
+    assert "Constant()" in failed.loc["PIT uniformity", "suggestion"]
+
+
+def test_thin_tails_are_not_answered_with_heavier_ones():
+    y = np.random.default_rng(0).uniform(-1, 1, 1000)
+    failed = MODEL.mle(y).diagnose().failures()
+    assert "too heavy" in failed.loc["Jarque-Bera", "suggestion"]

@@ -27,21 +27,31 @@ def test_the_fast_path_has_the_value_and_gradient_of_the_scan(case):
 
 
 def log_volume(density, point):
-    """The log Jacobian of the free parameters, by central differences."""
-    steps = 1e-6 * np.eye(density.size)
+    """The log Jacobian from a point to the terms in which its priors are stated.
+
+    For flat priors those are the parameters, and it is found by central differences. The few
+    parameters that keep their default priors have them on their fractions.
+    """
+    steps, free = 1e-6 * np.eye(density.size), density.coordinates.free
     slopes = density.parameters(point + steps)[0] - density.parameters(point - steps)[0]
-    free = [density.engine.names.index(x.name) for x in density.coordinates.free]
-    return np.linalg.slogdet(slopes[:, free])[1]
+    flat = [k for k, x in enumerate(free) if x.choice == "flat"]
+    columns = [density.engine.names.index(free[k].name) for k in flat]
+    kept = point[[x.choice != "flat" and x.region == "interval" for x in free]]
+    stretch = np.log(expit(kept) * expit(-kept)).sum()
+    return np.linalg.slogdet(slopes[np.ix_(flat, columns)])[1] + stretch
 
 
-def log_prior_of_the_mode(engine, point):
-    """The density of the parameters themselves, which `map` uses, at a point of the sampler."""
+def log_prior_of_the_point(engine, point):
+    """The default priors as `map` uses them, turned into a density of the sampler's point."""
     coordinates = engine.coordinates("map")
     constants = coordinates.constants(engine.spec, engine.statistics)
     given = {coordinates.tape.constants[name]: value for name, value in constants.items()}
+    stretch = 0.0
     for free, fraction, x in zip(coordinates.free, coordinates.point, point, strict=True):
         given[fraction] = {"real": x, "positive": np.exp(x), "interval": expit(x)}[free.region]
-    return evaluate([coordinates.log_density], given, coordinates.definitions)[0]
+        # A positive fraction's prior is stated of its logarithm, where the sampler moves too.
+        stretch += np.log(expit(x) * expit(-x)) if free.region == "interval" else 0.0
+    return evaluate([coordinates.log_density], given, coordinates.definitions)[0] + stretch
 
 
 @pytest.mark.parametrize("case", EVERY, ids=str)
@@ -52,8 +62,24 @@ def test_the_sampler_sees_likelihood_times_prior_times_the_jacobian(case):
     for point, value in zip(points, density(points)[0], strict=True):
         (params,), _ = density.parameters(point[None])
         fit = case.model(scale=1.0).fix(y, dict(zip(engine.names, params, strict=True)), **x)
-        prior = log_prior_of_the_mode(engine, point)
-        excess.append(value - fit.loglik - prior - log_volume(density, point))
+        excess.append(value - fit.loglik - log_prior_of_the_point(engine, point))
+    assert len(excess) == 4
+    assert np.ptp(excess) < 1e-5
+
+
+@pytest.mark.parametrize("case", EVERY, ids=str)
+def test_the_widths_are_the_jacobian_and_the_fractions_can_be_found_again(case):
+    """Flat and users' priors rest on the first, and standard errors on the second."""
+    y, x = returns(45), case.x(returns(45))
+    density, points = random_points(case, y, 4, scale=1.0, priors="flat")
+    coordinates, excess = density.coordinates, []
+    for point, value in zip(points, density(points)[0], strict=True):
+        (params,), (kept_priors,) = density.parameters(point[None])
+        values = dict(zip(density.engine.names, params, strict=True))
+        fit = case.model(scale=1.0).fix(y, values, **x)
+        fractions = coordinates.fractions(params, density.constants)
+        np.testing.assert_allclose(to_points(coordinates.free, fractions[None])[0], point, 1e-6)
+        excess.append(value - fit.loglik - kept_priors - log_volume(density, point))
     assert len(excess) == 4
     assert np.ptp(excess) < 1e-5
 

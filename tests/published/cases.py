@@ -60,6 +60,11 @@ def quantities(name):
     return [key for key, value in CASES[name].items() if isinstance(value, dict)]
 
 
+def is_counted(name, quantity):
+    """Whether the figures are a publication's, and it is the product that reproduces them."""
+    return CASES[name][quantity].get("published", True) and quantity != "coarse-hessian"
+
+
 def figures(name, quantity):
     fit, entry = fit_of(name), CASES[name][quantity]
     ours = _reproduce(fit, quantity)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
+from bayesvol._api.storage import netcdf
 from tests.storage.make_family_fixtures import results
 
 RECORDED = {
@@ -30,8 +31,11 @@ def assert_as_recorded(fit, recorded):
 
 # One of the fits had no standard errors.
 @pytest.mark.filterwarnings("ignore:The likelihood is flat")
-@pytest.mark.parametrize("path", RECORDED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
-def test_results_are_kept_and_survive_saving_again(path, reloaded):
-    fit = bv.load(path)
-    assert_as_recorded(fit, RECORDED[path])
-    assert_as_recorded(reloaded(fit), RECORDED[path])
+@pytest.mark.parametrize("stored", RECORDED, ids=lambda x: f"{x.parts[-3]}-{x.stem}")
+def test_results_are_kept_and_survive_saving_again(stored, reloaded):
+    before = stored.read_bytes()
+    assert f"format{netcdf.unpack(stored)[0]['format']}" == stored.parts[-3]
+    fit = bv.load(stored)
+    assert_as_recorded(fit, RECORDED[stored])
+    assert_as_recorded(reloaded(fit), RECORDED[stored])
+    assert stored.read_bytes() == before

@@ -1,4 +1,4 @@
-"""Files of format 1, from both stacks, stay readable. `make_fixtures.py` wrote them.
+"""Files of every format, from both stacks, stay readable. `make_fixtures.py` wrote them.
 
 Loading warns, and so fails here, unless the log-likelihood is the one that the writer found.
 """
@@ -11,12 +11,14 @@ import pytest
 import xarray as xr
 
 import bayesvol as bv
+from bayesvol._inference.optimise import optimise
 from tests.storage.make_fixtures import DATES
 
 
-@pytest.fixture(params=["pymc5", "pymc6"])
+@pytest.fixture(params=[(x, stack) for x in (1, 2) for stack in ("pymc5", "pymc6")], ids=str)
 def fixture(request):
-    return lambda name: Path(__file__).parent / f"fixtures/format1/{name}-{request.param}.nc"
+    version, stack = request.param
+    return lambda name: Path(__file__).parent / f"fixtures/format{version}/{name}-{stack}.nc"
 
 
 @pytest.mark.filterwarnings("ignore::bayesvol.ConvergenceWarning")
@@ -54,6 +56,8 @@ def test_regression(fixture):
 def test_nested_models(fixture, name, model):
     fit = bv.load(fixture(name))
     assert fit.model == model()
-    again = model().map(fit.returns)
-    assert fit.loglik == pytest.approx(again.loglik, abs=1e-3)
-    pd.testing.assert_series_equal(fit.std_errors(), again.std_errors(), rtol=1e-2)
+    # Each format's mode is that of the priors as they were then read.
+    again = optimise(fit._estimate.engine, fit._estimate.sample, "map")
+    assert fit.loglik == pytest.approx(again.log_likelihood[0], abs=1e-3)
+    errors = bv.Fit(fit.model, again).std_errors()
+    pd.testing.assert_series_equal(fit.std_errors(), errors, rtol=1e-2)

@@ -225,3 +225,15 @@ def test_a_plot_without_meaning_says_so_and_opens_no_figure(point, name, options
     with pytest.raises(bv.SpecError, match=message):
         getattr(point.plot, name)(**options)
     assert not pyplot.get_fignums()
+
+
+def test_every_lag_of_a_long_correlogram_is_seen(posterior):
+    ax = posterior.plot.acf("returns", transform="absolute", lags=400)
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
+    tall = [bar for bar in ax.containers[0] if bar.get_height() > 0.03]
+    assert len(tall) > 100
+    for bar in tall:
+        x, y = ax.transData.transform((bar.get_center()[0], 0.015)).astype(int)
+        # The background is light grey or white.
+        assert pixels[y, x].min() < 180

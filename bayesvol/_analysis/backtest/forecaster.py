@@ -3,12 +3,15 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ..._data.sample import Sample
 from ..._inference.estimate import Estimate
 from ..._inference.reweight import importance_weights
-from ..forecast.equations import equations_of, heavy_tailed_draws
+from ..._inference.usability import LEAST_SHARE, MOST_MULTIPLE
+from ..forecast.equations import equations_of
 from ..forecast.origin import Origin
+from ..forecast.tails import infinite_draws, return_order
 from .plan import Plan, level_column
 from .scores import ScoredPredictive
 
@@ -18,6 +21,8 @@ Prediction = tuple[ScoredPredictive, list[str]]
 
 # A volatility this many times the data's spread has exploded, and is on its way to overflowing.
 _LOST = 1e30
+_RECENT = 21
+_BROKEN = "The volatility has become absurd beside the returns since the last fit."
 
 
 class Forecaster:
@@ -31,37 +36,52 @@ class Forecaster:
         self._outputs = ScoredPredictive.outputs(self._engine)
         self._outputs += [] if plan.weights is None else ["correlation"]
         self._largest_scale = _LOST * estimate.sample.values.std()
+        sizes = abs(estimate.sample.values.reshape(len(estimate.sample), -1))
+        self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
+        self.problems = estimate.problems
 
     @property
     def is_reliable(self) -> bool:
-        return self._weights.is_reliable
+        return self._weights.is_reliable and self.problems == self.estimate.problems
 
     @property
     def pareto_k(self) -> float:
         return self._weights.pareto_k if self._plan.reweights else np.nan
 
     @cached_property
-    def infinite_moments(self) -> dict[str, float]:
-        """The scores that do not exist beyond one step, although simulation would give a number."""
-        origin = Origin(self.estimate, self._position, self.estimate.sample.index[:0], {})
-        held = zip(equations_of(origin), self._plan.weights or [1.0], strict=True)
-        exponential = [x for x, weight in held if weight and x.is_exponential]
-        if not (exponential and heavy_tailed_draws(origin)):
-            return {}
+    def infinite_moments(self) -> dict[int, dict[str, float]]:
+        """By horizon, the scores that do not exist, although simulation would give a number."""
+        estimate, steps = self.estimate, self._plan.horizons[-1]
+        latest = {k: np.full(steps, x[-1]) for k, x in estimate.sample.regressor_series.items()}
+        origin = Origin(estimate, len(estimate.sample), pd.RangeIndex(steps), latest)
+        pairs = zip(equations_of(origin), self._plan.weights or [1.0], strict=True)
+        held = [x for x, weight in pairs if weight]
+        no_mean, no_variance = (
+            infinite_draws(origin, held, order * return_order(held)) for order in (1, 2)
+        )
         shortfalls = [level_column("expected_shortfall", x) for x in self._plan.levels]
-        has_premium = any(x.mean.in_mean in ("sd", "variance") for x in exponential)
-        moments = dict.fromkeys(["variance", "crps", "qlike", *shortfalls], np.inf)
-        return moments | ({"mean": np.nan} if has_premium else {})
+        without_mean = dict.fromkeys(["crps", *shortfalls], np.inf)
+        if any(x.mean.in_mean in ("sd", "variance") for x in held):
+            without_mean["mean"] = np.nan
+        return {
+            horizon: (without_mean if no_mean[horizon - 1] else {})
+            | dict.fromkeys(["variance", "qlike"] if no_variance[horizon - 1] else [], np.inf)
+            for horizon in self._plan.horizons
+        }
 
     def step(
         self, coming: Sample, horizons: list[int], rng: np.random.Generator
     ) -> list[Prediction]:
         """Forecast the returns cumulated over each horizon, and then learn the first of them."""
-        params, keep = self.estimate.params, [*self._outputs, "log_likelihood"]
+        params, keep = (
+            self.estimate.params,
+            list(dict.fromkeys([*self._outputs, "volatility", "log_likelihood"])),
+        )
         # Of the outputs, only the log-likelihood depends on the date's own return.
         found, state = self._engine.filter(
             params, self._state, coming.rows(0, 1), keep, self._position
         )
+        self._check(found["volatility"], coming)
         laws = [self._law(params, found, 0, self._weights.values)] if 1 in horizons else []
         if later := [horizon for horizon in horizons if horizon > 1]:
             laws += self._simulate(coming, later, rng)
@@ -70,6 +90,15 @@ class Forecaster:
             self._log_ratios += found["log_likelihood"][:, 0]
             self._weights = importance_weights(self._log_ratios)
         return laws
+
+    def _check(self, volatility: np.ndarray, coming: Sample) -> None:
+        """A fit that was sound can break down on later returns, and is then due to be replaced."""
+        typical = np.median(np.nan_to_num(volatility.reshape(len(volatility), -1)), axis=0)
+        least = LEAST_SHARE * np.median(self._recent, axis=0)
+        if ((typical < least) | (typical > MOST_MULTIPLE * self._largest)).any():
+            self.problems = (*self.estimate.problems, _BROKEN)
+        self._recent = np.vstack([self._recent[1:], abs(coming.values[0])])
+        self._largest = np.maximum(self._largest, self._recent[-1])
 
     def _simulate(
         self, coming: Sample, horizons: list[int], rng: np.random.Generator

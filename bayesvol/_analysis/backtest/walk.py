@@ -9,6 +9,7 @@ import pandas as pd
 from ..._data.sample import Sample, label
 from ..._errors import DataError
 from ..._inference.estimate import Estimate
+from ..._inference.windows import HELD
 from .forecaster import Forecaster
 from .plan import Plan
 from .scores import score_names
@@ -51,16 +52,19 @@ def _window(plan: Plan, sample: Sample, origin: int) -> Sample:
 def _forecast_rows(
     plan: Plan, sample: Sample, origin: int, forecaster: Forecaster, seed: int, is_refit: bool
 ) -> list[dict[str, Any]]:
-    horizons, problems = plan.horizons_from(origin), forecaster.estimate.problems
-    facts = {"refit": is_refit, "pareto_k": forecaster.pareto_k, "converged": not problems}
+    horizons, pareto_k = plan.horizons_from(origin), forecaster.pareto_k
     coming, rng = sample.rows(origin, origin + horizons[-1]), np.random.default_rng([seed, origin])
+    predictions, problems = forecaster.step(coming, horizons, rng), forecaster.problems
+    facts = {"refit": is_refit, "pareto_k": pareto_k, "converged": not problems}
+    held = [note for note in forecaster.estimate.notes if note.startswith(HELD)]
     rows = []
-    for horizon, (law, note) in zip(horizons, forecaster.step(coming, horizons, rng), strict=True):
+    for horizon, (law, note) in zip(horizons, predictions, strict=True):
         outcome = _outcome(plan, sample, origin, horizon)
         scores = law.scores(outcome, plan.levels)
         if horizon > 1:
-            scores |= forecaster.infinite_moments
-        where = {"origin": origin, "horizon": horizon, "problem": " ".join([*problems, *note])}
+            scores |= forecaster.infinite_moments[horizon]
+        remarks = " ".join([*problems, *note, *held])
+        where = {"origin": origin, "horizon": horizon, "problem": remarks}
         rows.append({"outcome": outcome, **scores, **where, **facts})
     return rows
 

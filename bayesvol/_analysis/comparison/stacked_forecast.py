@@ -90,8 +90,11 @@ class _StackedOutcome(Outcome):
     def density(self, points: np.ndarray, cumulative: bool) -> np.ndarray:
         return self._outcomes.mix(lambda x: x.density(points, cumulative))
 
-    def is_unbounded(self, what: str) -> bool:
-        return any(x.is_unbounded(what) for x in self._outcomes.parts)
+    def infinite_shortfall(self) -> np.ndarray:
+        return np.any([x.infinite_shortfall() for x in self._outcomes.parts], axis=0)
+
+    def infinite(self, what: str, order: int) -> np.ndarray:
+        return np.any([x.infinite(what, order) for x in self._outcomes.parts], axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,12 +83,15 @@ def rank(
         name: information_criteria(estimates[name])[ic] if is_point else -x.pointwise.sum()
         for name, x in scores.items()
     }
-    names = sorted(scores, key=losses.__getitem__)
+    # A flawed fit may owe its score to the flaw, as on a spike of the likelihood.
+    names = sorted(scores, key=lambda name: (bool(estimates[name].flaws), losses[name]))
+    sound = sum(not estimates[name].flaws for name in names) or len(names)
+    unweighted = (0, len(names) - sound)
     loss, ranked = np.array([losses[name] for name in names]), [scores[name] for name in names]
     terms = np.column_stack([x.pointwise for x in ranked])
     errors = math.sqrt(len(terms)) * (terms - terms[:, :1]).std(axis=0)
     if is_point:
-        odds = np.exp((loss[0] - loss) / 2)
+        odds = np.pad(np.exp((loss[0] - loss[:sound]) / 2), unweighted)
         columns = {
             ic: loss,
             "diff": loss - loss[0],
@@ -101,7 +104,7 @@ def rank(
             "se": math.sqrt(len(terms)) * terms.std(axis=0),
             "elpd_diff": loss[0] - loss,
             "diff_se": errors,
-            "weight": stacking_weights(terms),
+            "weight": np.pad(stacking_weights(terms[:, :sound]), unweighted),
         }
     extras = {key: [x.columns[key] for x in ranked] for key in ranked[0].columns}
     converged = [not (estimates[name].problems or scores[name].problems) for name in names]
@@ -144,6 +147,8 @@ def _notes(
     for name, estimate in estimates.items():
         if estimate.problems:
             notes.append(f"{name} did not pass its checks: {' '.join(estimate.problems)}")
+        if estimate.flaws and not all(x.flaws for x in estimates.values()):
+            notes.append(f"So {name} is ranked behind the usable fits, and has no weight.")
         if problems := scores[name].problems:
             notes.append(f"{len(problems)} fits of {name} failed their checks. {problems[0]}")
     cautions = {
@@ -157,7 +162,7 @@ def _notes(
     if "elpd" in table:
         if staged := ", ".join(str(name) for name, x in estimates.items() if is_cut(x)):
             notes.append(f"Fitted in two stages: {staged}. {_STAGED[table.ic == 'lfo']}")
-        behind = table.iloc[1:]
+        behind = table.iloc[1:].loc[[not estimates[name].flaws for name in table.index[1:]]]
         close = behind.index[-behind["elpd_diff"] <= np.maximum(2 * behind["diff_se"], 4)]
         if len(close):
             notes.append(

@@ -113,11 +113,12 @@ def describe(y: Any, *, lags: int | None = None) -> Description:
     def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(tables, keys=list(series), names=["series"])
 
+    tests, pacf = run_tests(e, lags), correlograms["squares"]["pacf"].to_numpy()
     return Description(
         title=title_of(returns),
         moments=shape.moments(values),
-        tests=run_tests(e, lags),
-        orders=suggested_orders(extended, correlograms["squares"]["pacf"].to_numpy(), len(e)),
+        tests=tests,
+        orders=suggested_orders(extended, pacf, len(e), tests["p_value"]),
         correlogram=stacked(list(correlograms.values())),
         mcleod_li=correlograms["squares"][["q", "p_value"]],
         eacf=stacked([each.table() for each in extended.values()]),

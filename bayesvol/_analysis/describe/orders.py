@@ -3,12 +3,22 @@
 import numpy as np
 import pandas as pd
 
+from ..findings import LEVEL
 from .eacf import ExtendedAcf
+
+# The test that each kind of evidence must agree with, and the simplest model if that rejects.
+_TESTS = {
+    "extended ACF of returns": ("Ljung-Box, robust", "arma(1,0)"),
+    "extended ACF of squares": ("McLeod-Li", "garch(1,1)"),
+    "extended ACF of absolute values": ("Ljung-Box, absolute", "garch(1,1)"),
+    "PACF of squares": ("McLeod-Li", "garch(1,1)"),
+}
 
 
 def suggested_orders(
-    extended: dict[str, ExtendedAcf], pacf_of_squares: np.ndarray, n: int
+    extended: dict[str, ExtendedAcf], pacf_of_squares: np.ndarray, n: int, p_values: pd.Series
 ) -> pd.DataFrame:
+    """``p_values`` are those of the tests that the suggestions will stand beside."""
     mean = extended["returns"].corner()
     rows = {"extended ACF of returns": _row(mean, "arma({},{})", "constant mean")}
     for name in ("squares", "absolute values"):
@@ -21,6 +31,13 @@ def suggested_orders(
     slow = order and order[0] >= min(4, len(pacf_of_squares))
     form = "arch({}), or a garch" if slow else "arch({})"
     rows["PACF of squares"] = _row(order, form, "constant variance")
+    for evidence, (test, simplest) in _TESTS.items():
+        ar, ma, suggestion = rows[evidence]
+        # These rules look at the first few lags, and the tests add up weak evidence from all.
+        if p_values[test] < LEVEL and not ar + ma > 0:
+            rows[evidence] = np.nan, np.nan, f"no clear order, but {test} rejects: try {simplest}"
+        elif p_values[test] >= LEVEL and ar + ma > 0:
+            rows[evidence] = ar, ma, f"{suggestion}, but {test} finds no need"
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["ar", "ma", "suggestion"])
     return table.astype({"ar": float, "ma": float}).rename_axis("evidence")
 

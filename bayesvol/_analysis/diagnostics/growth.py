@@ -7,6 +7,7 @@ from ..._data.limits import check_count
 from ..._errors import DataError, SpecError
 from ..._inference.estimate import Estimate
 from ..._inference.optimise import optimise
+from ..._inference.windows import for_window
 from ..._kernel.engine import Engine
 from ..implied import implied
 
@@ -23,6 +24,6 @@ def persistence_by_length(estimate: Estimate, steps: int) -> pd.DataFrame:
         raise DataError(f"This needs at least {2 * shortest} returns, and the fit has {n}.")
     for length in np.unique(np.linspace(max(shortest, n / steps), n, steps).round().astype(int)):
         sample = estimate.sample.rows(0, length)
-        found = optimise(Engine.for_sample(spec, sample), sample, "mle")
+        found = optimise(Engine.for_sample(for_window(spec, sample)[0], sample), sample, "mle")
         rows[length] = implied(found, 0.9).loc["persistence"].iloc[0], not found.problems
     return pd.DataFrame.from_dict(rows, orient="index", columns=["persistence", "converged"])

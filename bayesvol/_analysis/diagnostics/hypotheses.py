@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from .. import normality, serial
-from ..findings import findings
+from ..findings import LEVEL, findings
 from ..statistic import Statistic
 from .asymmetry import later_leverage, sign_bias
 from .estimation import Estimation
@@ -42,9 +42,22 @@ def run_tests(
         },
         "stability": {"Nyblom": (estimation.joint_stability(), "the parameters drift")},
     }
-    return pd.concat(
+    table = pd.concat(
         findings(results).assign(suggestion=advice[topic]) for topic, results in topics.items()
     )
+    # The same tests reject for causes that other tails would not mend.
+    if stats.kurtosis(scores) < 0 and abs(stats.skew(scores)) < 2 * (6 / len(scores)) ** 0.5:
+        table.loc[list(topics["law"]), "suggestion"] = advice["thin tails"]
+    # Of them, only the PIT's sees where the residuals are centred.
+    centred = _uniformity(stats.norm.cdf(scores - scores.mean()))
+    if table.loc["PIT uniformity", "p_value"] < LEVEL and (
+        centred.p_value >= LEVEL and stats.ttest_1samp(scores, 0).pvalue < LEVEL
+    ):
+        table.loc["PIT uniformity", ["finding", "suggestion"]] = (
+            "the mean is off",
+            advice["location"],
+        )
+    return table
 
 
 def _uniformity(pit: np.ndarray) -> Statistic:

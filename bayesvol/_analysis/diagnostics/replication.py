@@ -19,6 +19,7 @@ _MEANINGS = {
     "worst loss": ("overstates the worst loss", "understates the worst loss"),
 }
 _TOPICS = {"clustering": "variance", "leverage": "asymmetry"}
+_TOO_HEAVY = (_MEANINGS["kurtosis"][0], _MEANINGS["worst loss"][0])
 
 
 def replicate(estimate: Estimate, rng: np.random.Generator) -> list[np.ndarray]:
@@ -66,7 +67,11 @@ def predictive_table(y: np.ndarray, simulated: np.ndarray, advice: dict[str, str
         rows[name] = observed, *np.quantile(values, [LEVEL / 2, 0.5, 1 - LEVEL / 2]), p, finding
     columns = ["observed", "lower", "median", "upper", "p_value", "finding"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("feature")
-    return table.assign(suggestion=[advice[_TOPICS.get(name, "law")] for name in rows])
+    topics = [
+        "thin tails" if finding in _TOO_HEAVY else _TOPICS.get(name, "law")
+        for name, finding in table["finding"].items()
+    ]
+    return table.assign(suggestion=[advice[topic] for topic in topics])
 
 
 def _standardised(x: np.ndarray) -> np.ndarray:

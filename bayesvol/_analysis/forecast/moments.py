@@ -9,6 +9,7 @@ from ..predictive import usable_draws
 from .averages import average, spread, spread_within
 from .outcome import Outcome
 from .simulation import EXPLOSIVE
+from .tails import return_order
 
 
 class Moments:
@@ -21,26 +22,28 @@ class Moments:
     @property
     def mean(self) -> np.ndarray:
         values = np.full(self._origin.horizon, self._first[0])
-        if (sign := self._unbounded_premium()) is not None:
-            values[1:] = sign * np.inf
-        elif len(values) > 1:
+        is_infinite, sign = self._infinite_premium()
+        if not is_infinite[1:].all():
             values[1:] = self._mean[1:]
-        return values
+        return np.where(is_infinite, sign * np.inf, values)
 
     @property
     def variance(self) -> np.ndarray:
         values = np.full(self._origin.horizon, self._first[1])
-        if self.outcome.is_unbounded("expected variance"):
-            values[1:] = np.inf
-        elif len(values) > 1:
+        is_infinite = self.outcome.infinite("expected variance", 2)
+        if not is_infinite[1:].all():
             values[1:] = self._variance[1:]
-        return values
+        return np.where(is_infinite, np.inf, values)
 
     def from_shocks(self, cumulative: bool) -> np.ndarray:
         """The variance of the return given the parameters, averaged over the draws."""
         outcome, variance = self.outcome, self.variance
         if len(variance) == 1 or not any(x.has_memory for x in outcome.equations):
             return variance.cumsum() if cumulative else variance
+        is_infinite = np.isinf(variance)
+        if return_order(outcome.equations) == 2 and not is_infinite[1:].all():
+            # The premium's own variance is that of the variance.
+            is_infinite |= outcome.infinite("variance of the returns", 4)
         if len(self._origin.engine.trace.step.shocks) == 1 and not self._has_premium:
             responses = self._simulation.exact.mean_responses()
             squares = average((responses.cumsum(axis=1) if cumulative else responses) ** 2)
@@ -48,7 +51,7 @@ class Moments:
         else:
             values = spread(outcome.returns(cumulative)) - self.from_parameters(cumulative)
             values[0] = variance[0]
-        return np.where(np.isinf(variance), np.inf, values)
+        return np.where(is_infinite, np.inf, values)
 
     def from_parameters(self, cumulative: bool) -> np.ndarray:
         """The variance over the draws of the expected return."""
@@ -106,17 +109,19 @@ class Moments:
             return None
         return self.outcome.combine(means)
 
-    def _unbounded_premium(self) -> float | None:
-        """The sign of an infinite risk premium (NaN if both occur); None if it is finite."""
+    def _infinite_premium(self) -> tuple[np.ndarray, float]:
+        """The steps at which the risk premium is infinite, and its sign (NaN if both occur)."""
         engine, signs = self._origin.engine, set()
         for equations in self.outcome.equations:
-            if equations.is_exponential and equations.mean.in_mean in ("sd", "variance"):
+            may_be_infinite = equations.is_exponential or not equations.is_built_in
+            if may_be_infinite and equations.mean.in_mean in ("sd", "variance"):
                 column = engine.names.index(f"{equations.prefix}in_mean")
                 premium = self._origin.estimate.params[:, column] * equations.weight
                 signs |= set(np.unique(np.sign(premium))) - {0}
-        if not signs or not self.outcome.is_unbounded("expected risk premium"):
-            return None
-        return float(signs.pop()) if len(signs) == 1 else np.nan
+        if not signs:
+            return np.zeros(self._origin.horizon, bool), np.nan
+        steps = self.outcome.infinite("expected risk premium", return_order(self.outcome.equations))
+        return steps, float(signs.pop()) if len(signs) == 1 else np.nan
 
     def _report(self, variances: np.ndarray) -> None:
         limit = (EXPLOSIVE * self.outcome.combine(self._origin.typical_volatility)) ** 2

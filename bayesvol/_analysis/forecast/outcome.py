@@ -7,9 +7,10 @@ import numpy as np
 from ..._errors import ForecastWarning, SpecError, warn
 from ..predictive import Predictive
 from .averages import Ordered, average
-from .equations import Equations, heavy_tailed_draws
+from .equations import Equations
 from .residuals import ResidualMixture
 from .simulation import Simulation
+from .tails import infinite_draws, return_order
 
 Outputs = dict[str, np.ndarray]
 
@@ -85,13 +86,12 @@ class Outcome:
 
     def expected_shortfall(self, level: float, cumulative: bool) -> np.ndarray:
         values = np.full(self.origin.horizon, self.first.expected_shortfall(level))
-        if self.is_unbounded("expected shortfall"):
-            values[1:] = np.inf
-        elif len(values) > 1:
+        is_infinite = self.infinite_shortfall()
+        if not is_infinite[1:].all():
             self._check_tail(level)
             values[1:] = self._later(cumulative).expected_shortfall(level)
             values[1:][self.simulation.exploded[1:]] = np.inf
-        return values
+        return np.where(is_infinite, np.inf, values)
 
     def cdf(self, x: float, cumulative: bool) -> np.ndarray:
         later = list(self._later(cumulative).cdf(x)) if self.origin.horizon > 1 else []
@@ -122,25 +122,30 @@ class Outcome:
         return np.column_stack([ordered.quantile(p) for p in (0.5, (1 - prob) / 2, (1 + prob) / 2)])
 
     def mean_volatility(self) -> np.ndarray:
-        mean = np.where(self.simulation.exploded, np.inf, average(self.volatility))
-        if self.is_unbounded("mean of the volatility"):
-            mean[1:] = np.inf
-        return mean
+        is_infinite = self.simulation.exploded | self.infinite("mean of the volatility", 1)
+        return np.where(is_infinite, np.inf, average(self.volatility))
 
-    def is_unbounded(self, what: str) -> bool:
-        """Whether a moment that grows with the volatility is infinite, with a warning if so."""
-        if self.origin.horizon == 1 or not any(x.is_exponential for x in self.equations):
-            return False
-        heavy, draws = heavy_tailed_draws(self.origin), len(self.origin.estimate.params)
-        if heavy:
-            which = "" if heavy == draws else f" in {heavy:,} of {draws:,} draws"
+    def infinite_shortfall(self) -> np.ndarray:
+        return self.infinite("expected shortfall", return_order(self.equations))
+
+    def infinite(self, what: str, order: int) -> np.ndarray:
+        """The steps at which the volatility lacks a moment that ``what`` needs, with a warning."""
+        counts = infinite_draws(self.origin, self.equations, order)
+        if counts.any():
+            most, draws = counts.max(), len(self.origin.estimate.params)
+            which = "" if most == draws else f" in {most:,} of {draws:,} draws"
+            cause = (
+                "the variance is exponential in the shock, whose tails are heavier than exponential"
+                if any(x.is_exponential for x in self.equations)
+                else "it grows with a power of the shock whose mean is infinite under these tails"
+            )
             warn(
-                f"The {what} is infinite from step 2 on: the variance is exponential in the shock, "
-                f"whose tails are heavier than exponential{which}. Quantiles are finite: use the "
-                "value at risk, and the median and band of the volatility.",
+                f"The {what} is infinite from step {(counts > 0).argmax() + 1} on: {cause}{which}. "
+                "Quantiles are finite: use the value at risk, and the median and band of the "
+                "volatility.",
                 ForecastWarning,
             )
-        return bool(heavy)
+        return counts > 0
 
     def _later(self, cumulative: bool) -> Ordered:
         if cumulative not in self._ordered:

@@ -55,12 +55,14 @@ class Portfolio(Outcome):
         assert isinstance(self.first, Predictive)
         parts = np.full((len(quantiles), len(self.weights)), np.nan)
         parts[0] = self.first.parts(level, found["mean"][:, 0] * self.weights, slopes)[in_tail]
-        if len(quantiles) == 1 or (in_tail and self.is_unbounded("expected shortfall")):
+        is_infinite = self.infinite_shortfall() if in_tail else np.zeros(len(quantiles), bool)
+        if is_infinite[1:].all():
             return -parts
         positions = self.simulation.returns * self.weights
         positions = positions.cumsum(axis=1) if cumulative else positions
         for step in range(1, len(quantiles)):
-            if np.isfinite(quantiles[step]) and not (in_tail and self.simulation.exploded[step]):
+            is_lost = is_infinite[step] or (in_tail and self.simulation.exploded[step])
+            if np.isfinite(quantiles[step]) and not is_lost:
                 parts[step] = _parts_on_paths(positions[:, step], level, quantiles[step])[in_tail]
         return -parts
 

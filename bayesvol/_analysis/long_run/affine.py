@@ -12,6 +12,8 @@ from .shocks import Shocks
 
 # Roots this close to 1 differ from it by the error of the quadrature.
 _UNIT_ROOT = 1e-11
+_POINTS = 24
+_LOGS = np.linspace(-6, 6, _POINTS)
 
 
 class Affine:
@@ -78,10 +80,18 @@ class Affine:
     def root(self) -> np.ndarray:
         """The rate at which expected levels approach their long-run mean."""
         root = spectral_radius(self.transition)
-        stated = self.recursion.persistence
+        stated = self.recursion.persistence if self.recursion.is_built_in else None
         # A persistence of exactly 1 is stated as a plain number.
         is_unit = (abs(root - 1) < _UNIT_ROOT) | (isinstance(stated, float) and stated == 1)
         return np.where(is_unit, 1.0, root)
+
+    @property
+    def gain(self) -> np.ndarray:
+        """How much of a lasting rise in the level comes back: the sum of the coefficients."""
+        if self.count > 1:
+            return self.root
+        lasting = np.linalg.pinv(np.eye(self.size) - self.carry) @ self.mean_response[..., :1]
+        return (self.readout @ lasting)[:, 0, 0]
 
     @cached_property
     def stable_transition(self) -> np.ndarray:
@@ -100,11 +110,30 @@ class Affine:
         return (self.readout @ state)[..., 0] + self.offset
 
     @cached_property
+    def has_linear_mean(self) -> bool:
+        """Terms of mean zero can break the linearity, and yet leave the expected level as it is."""
+        if self.recursion.is_built_in:
+            return self.is_exact or self.recursion.variance.linearity == "variance"
+        is_claimed = self.recursion.persistence is not None or self.recursion.variance.linearity
+        if self.is_exact or not (is_claimed and self._is_reduced):
+            return self.is_exact
+        weights = self.shocks.weights_for(np.where(self.power == 0, 1, self.power))
+        for levels in self._anywhere(self.count).T:
+            moved = self._advance([], list(levels[..., None]), self.shocks.z)
+            linear = self.mean_response @ with_one(levels.T)[..., None]
+            if not self._agree(linear, moved @ weights[..., None]):
+                return False
+        return True
+
+    def moved_from_anywhere(self, z: np.ndarray) -> np.ndarray:
+        """The next state after each shock, from various states. The shocks are on the last axis."""
+        pairs = zip(self._anywhere(self.size).T, self._anywhere(self.count).T, strict=True)
+        return np.array([self._advance([*x[..., None]], [*y[..., None]], z) for x, y in pairs])
+
+    @cached_property
     def is_exact(self) -> bool:
-        rng, points = np.random.default_rng(0), 12
-        z = np.geomspace(0.05, 20, points)[None] * (-1) ** np.arange(points)
-        state = self._unit[:, None] * np.exp(rng.uniform(-3, 3, (self.size, points)))
-        levels = self._unit[:, None] * np.exp(rng.uniform(-3, 3, (self.count, points)))
+        points, state, levels = _POINTS, self._anywhere(self.size), self._anywhere(self.count)
+        z = np.geomspace(0.05, 60, points)[None] * (-1) ** np.arange(points)
         extended = np.concatenate([levels, np.ones_like(levels[:, :1])], axis=1)
         by_state, by_level = list(state.swapaxes(0, 1)), list(levels.swapaxes(0, 1))
         read = self.readout @ state + self.offset[..., None]
@@ -123,6 +152,11 @@ class Affine:
     def has_intercept(self) -> bool:
         largest = np.maximum(abs(self.intercept[..., 0]).max(axis=1), abs(self.offset).max(axis=1))
         return bool((largest > 1e-14 * self._unit[:, 0]).any())
+
+    def _anywhere(self, count: int) -> np.ndarray:
+        """Values from far below the data's level to far above it. Shape (draws, count, points)."""
+        logs = np.random.default_rng(count).permuted(np.tile(_LOGS, (count, 1)), axis=1)
+        return np.where(self.power[:, None, None] == 0, logs, self._unit[:, None] * np.exp(logs))
 
     def _agree(self, linear: np.ndarray, actual: np.ndarray) -> bool:
         return bool((abs(linear - actual) <= 1e-9 * (abs(actual) + self._unit[..., None])).all())

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import SpecError
 from ..._inference.estimate import Estimate
-from . import lyapunov, moments
+from . import claims, lyapunov, moments
 from .affine import Affine, spectral_radius
 from .exponential import exponential_moment
 from .fractional import fractional_moment
@@ -39,7 +38,8 @@ def quantities(
     found: dict[str, np.ndarray] = {}
     notes: list[str] = []
     with np.errstate(all="ignore"):
-        if (stated := _stated_persistence(recursion, estimate)) is not None:
+        holds = claims.persistence_holds(recursion, estimate)
+        if holds is not False and (stated := _stated_persistence(recursion, estimate)) is not None:
             found["persistence"] = stated
             if recursion.is_first_order or recursion.persistence is None:
                 found["half_life"] = half_life(stated)
@@ -50,16 +50,21 @@ def quantities(
             found |= derived
             if "persistence" in found and "half_life" not in found:
                 notes.append("This variance is not linear, so its persistence may be only a bound.")
+        family = type(recursion.variance).__name__
+        if holds is None:
+            notes.append(f"The persistence is as {family} states it, and could not be checked.")
+        elif not holds and recursion.persistence is not None:
+            notes.append(
+                f"The persistence that {family} states or inherits is not known to be that of its "
+                "step, and is not used."
+            )
     return {x: found[x] for x in wanted if x in found and not np.isnan(found[x]).any()}, notes
 
 
 def _derive(
     names: list[str], recursion: Recursion, estimate: Estimate
 ) -> tuple[dict[str, np.ndarray], list[str]]:
-    try:
-        probe = Affine(recursion, estimate.engine, estimate.params[estimate.spread_rows(8)])
-    except SpecError:
-        # A user's step may hold operations that only the compiled loops can run.
+    if (probe := claims.probe(recursion, estimate)) is None:
         return {}, []
     routes = {name: route for name in names if (route := _route(name, probe))}
     notes = [route.note for route in routes.values() if route.note]
@@ -82,9 +87,9 @@ def _stated_persistence(recursion: Recursion, estimate: Estimate) -> np.ndarray 
 
 def _route(name: str, probe: Affine) -> Route | None:
     match name:
-        case "persistence" if _has_linear_mean(probe):
+        case "persistence" if probe.has_linear_mean:
             return Route(lambda x: x.root)
-        case "half_life" if _has_linear_mean(probe):
+        case "half_life" if probe.has_linear_mean:
             return Route(lambda x: half_life(x.root))
         case "lyapunov" if probe.is_exact:
             return _exponent(probe)
@@ -100,11 +105,6 @@ def _route(name: str, probe: Affine) -> Route | None:
                 formula = partial(_kurtosis, mean.formula, square.formula)
                 return Route(formula, mean.is_slow or square.is_slow)
     return None
-
-
-def _has_linear_mean(probe: Affine) -> bool:
-    # Terms of mean zero can break the linearity and yet leave the expected level as it is.
-    return probe.is_exact or probe.recursion.variance.linearity == "variance"
 
 
 def _dies_out(probe: Affine) -> bool:
@@ -126,7 +126,7 @@ def _variance_moment(probe: Affine, order: int) -> Route | None:
             return Route(partial(exponential_moment, order=order), is_slow=True)
         return None
     of_level = 2 * order / probe.power
-    if (of_level == 1).all() and _has_linear_mean(probe):
+    if (of_level == 1).all() and probe.has_linear_mean:
         return Route(moments.first_moment)
     if (of_level == 2).all() and probe.is_exact:
         return Route(moments.second_moment)
@@ -155,13 +155,15 @@ def _follow(
 ) -> dict[str, np.ndarray]:
     # The work for each draw grows steeply with the number of lags.
     size = 0 if recursion.is_first_order else len(recursion.memory)
+    block = FEW_DRAWS // recursion.fineness
     most = len(estimate.params) if size <= 4 else max(FEW_DRAWS, 25_000 // size**2)
+    most = most if recursion.is_built_in else min(most, 4 * FEW_DRAWS)
     blocks: dict[str, list[np.ndarray]] = {name: [] for name in routes}
     for is_slow, count in ((False, most), (True, FEW_DRAWS)):
         names = [name for name, route in routes.items() if route.is_slow == is_slow]
         params = estimate.params[estimate.spread_rows(count)]
-        for first in range(0, len(params) if names else 0, FEW_DRAWS):
-            system = Affine(recursion, estimate.engine, params[first : first + FEW_DRAWS])
+        for first in range(0, len(params) if names else 0, block):
+            system = Affine(recursion, estimate.engine, params[first : first + block])
             for name in names:
                 blocks[name].append(routes[name].formula(system))
     return {name: np.concatenate(parts) for name, parts in blocks.items()}

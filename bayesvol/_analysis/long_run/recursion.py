@@ -66,7 +66,10 @@ class Recursion:
         self.power = tensor(spec.variance.power(part.par))
         self.persistence = spec.variance.persistence(part.par, part.law)
         innovation, shape = part.law.innovation, part.law.par
-        nodes, widths = innovation.quadrature(shape)
+        self.is_built_in = spec.variance._is_built_in()
+        # A user's step may have kinks away from 0, which only many nodes get right.
+        self.fineness = 1 if self.is_built_in else 16
+        nodes, widths = innovation.quadrature(shape, self.fineness)
         self.quadrature = [nodes, widths, innovation.log_density(shape, nodes)]
 
     @property
@@ -84,6 +87,12 @@ class Recursion:
         sources = [meaning.source for meaning in self.memory.values()]
         earlier = set(placeholders_in_use(sources, dict(aliases))) & set(self.memory)
         return not (earlier or self.has_long_memory)
+
+    def inherits(self, claim: str) -> bool:
+        """Whether the class has this method from one with another step."""
+        kinds = type(self.variance).__mro__
+        step, own = (next(x for x in kinds if name in vars(x)) for name in ("step", claim))
+        return not issubclass(own, step)
 
     def given(self, engine: Engine, params: np.ndarray) -> Given:
         """Everything that does not change with the date. Parameters are on the last axis."""

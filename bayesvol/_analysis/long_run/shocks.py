@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._components.innovations.quadrature import rest_of_tail
 from .recursion import Given, Recursion
 
 
@@ -23,10 +24,9 @@ class Shocks:
             for x in recursion.evaluate(recursion.quadrature, given)
         )
         used = widths.any(axis=0)
-        self._widths = widths[:, used]
         self.z = z[:, used]
         with np.errstate(divide="ignore"):
-            log_weights = np.log(self._widths) + log_density[:, used]
+            log_weights = np.log(widths[:, used]) + log_density[:, used]
         self.log_weights = np.broadcast_to(log_weights, (draws, used.sum()))
 
     @cached_property
@@ -62,11 +62,10 @@ class Shocks:
         """
         margin, weights = self.tail_index - order, self.weights.copy()
         close = (margin > 0) & (margin < 1)
-        for end in self.ends if close.any() else ():
-            step = self._widths[0, end] / abs(self.z[0, end])
-            # The cell of the last node ends half a step on, and the steps grow by 7% each.
-            reach = step / 2 * 1.018
-            weights[close, end] *= 1 + np.exp(-margin[close] * reach) / (margin[close] * step)
+        if close.any():
+            rest = rest_of_tail(margin[close], self._recursion.fineness)
+            for end in self.ends:
+                weights[close, end] *= 1 + rest
         return weights
 
     def _for_each_draw(self, expression: object) -> np.ndarray:

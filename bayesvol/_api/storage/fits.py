@@ -79,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     ...     bv.load(f"{folder}/fit.nc").params.equals(fit.params)
     True
     """
-    written, record, arrays = netcdf.unpack(path)
+    record, arrays = netcdf.unpack(path)
     codec = Codec(_FORMS, arrays)
     try:
         model = codec.decode(record["model"])
@@ -96,7 +96,9 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"had the log-likelihood {then:.6f}, and now has {now:.6f}. Fit the model again.",
             DataWarning,
         )
-    return model._fit_type(model, _from_first_format(estimate) if written == 1 else estimate)
+    if record["format"] == 1:
+        estimate = _from_first_format(estimate)
+    return model._fit_type(model, estimate)
 
 
 def _from_first_format(estimate: Estimate) -> Estimate:

@@ -40,8 +40,8 @@ def pack(
     return buffer.getbuffer()
 
 
-def unpack(path: str | os.PathLike[str]) -> tuple[int, dict[str, Any], dict[str, np.ndarray]]:
-    """The format, the record and its arrays."""
+def unpack(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The record, with the file's ``format`` added, and its arrays."""
     name = repr(os.fspath(path))
     with open(os.path.expanduser(path), "rb") as stream:
         if stream.read(len(_SIGNATURE)) != _SIGNATURE:
@@ -53,7 +53,7 @@ def unpack(path: str | os.PathLike[str]) -> tuple[int, dict[str, Any], dict[str,
                 stated = file.attrs["bayesvol_sha256"]
             if _digest(arrays) != (stated.decode() if isinstance(stated, bytes) else stated):
                 raise ValueError("its checksum is wrong")
-            return version, json.loads(arrays.pop("record").tobytes()), arrays
+            return json.loads(arrays.pop("record").tobytes()) | {"format": version}, arrays
         except DataError:
             raise
         except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:

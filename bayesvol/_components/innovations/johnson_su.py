@@ -57,6 +57,10 @@ class JohnsonSU(Innovation):
         series = -growth * (odd + even) * pt.exp(_NORMAL.log_density(par, x))
         return pt.switch(b < _SMALL, series, direct) / sd
 
+    def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
+        # With a small nu the peak is a millionth as wide as the law.
+        return super().quadrature(par, 2 * fineness)
+
     def draw(self, par: Parameters) -> Expr:
         return _from_normal(par, Draw("standard_normal")())
 

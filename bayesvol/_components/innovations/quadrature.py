@@ -13,6 +13,7 @@ from ..component import Expr
 from ..tape import tensor
 
 _TAIL_STEP, _PIECE_STEP = 1 / 14, 1 / 8
+_TAIL_RANGE = (-3.4, 4.0)
 
 
 def unit_interval(fineness: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -26,9 +27,20 @@ def unit_interval(fineness: int = 1) -> tuple[np.ndarray, np.ndarray]:
 def _half_line(fineness: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights from 1e-10 to 1e18."""
     step = _TAIL_STEP / fineness
-    t = np.arange(-3.4, 4.0, step)
+    t = np.arange(*_TAIL_RANGE, step)
     nodes = np.exp(np.pi / 2 * np.sinh(t))
     return nodes, step * np.pi / 2 * np.cosh(t) * nodes
+
+
+def rest_of_tail(decay: np.ndarray, fineness: int = 1) -> np.ndarray:
+    """What the rule would add after its last node, as a multiple of that node's term.
+
+    The integrand is taken to fall like ``z ** -(1 + decay)`` from there on.
+    """
+    step = _TAIL_STEP / fineness
+    t = np.arange(np.arange(*_TAIL_RANGE, step)[-1], 20, step)
+    distances = np.pi / 2 * (np.sinh(t[1:]) - np.sinh(t[0]))
+    return np.exp(-decay[:, None] * distances) @ np.cosh(t[1:]) / np.cosh(t[0])
 
 
 def whole_line(knots: Sequence[Expr], fineness: int = 1) -> tuple[Expr, Expr]:

@@ -15,7 +15,8 @@ class Variance(Component):
     """The base class of variance equations, your own included.
 
     Write a frozen dataclass with ``declare`` and ``step``. Sampling, optimisation, simulation,
-    forecasts and the compiled loops all follow from those two. The other methods are optional.
+    forecasts and the compiled loops all follow from those two. The other methods are optional,
+    and what they state is used only if a probe of ``step`` bears it out.
     """
 
     @abstractmethod
@@ -57,6 +58,14 @@ class Variance(Component):
     def searches(self) -> int:
         """From how many starting points the optimiser sets out."""
         return 1 if self.order == 1 else 4
+
+    def _is_built_in(self) -> bool:
+        """Whether the equation, and all that the class says of it, are the package's own."""
+        names = {"declare", "step", "power", "persistence", "long_run_level", "linearity"}
+        return all(
+            kind.__module__.startswith("bayesvol.") or not names & vars(kind).keys()
+            for kind in type(self).__mro__
+        )
 
     def _jumps(self) -> bool:
         """Whether the equation jumps where a residual changes sign."""

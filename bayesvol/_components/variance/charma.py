@@ -38,7 +38,7 @@ class CHARMA(Variance):
         memory = [f"D[{i}, {i}]" for i in range(1, self.q + 1)]
         budget = Budget(space, dict.fromkeys(shocks + memory, 1.0))
         # The room for the other entries vanishes with the diagonal. This keeps the mode finite.
-        prior = beta_prior((self.p + 1) / 2, 3 * self.p)
+        prior = beta_prior((self.p + 1) / 2, 3 * max(self.p, 1))
         g = _fill(space, "G", [budget.shock(name, prior=prior) for name in shocks])
         d = _fill(space, "D", budget.memory(memory), budget if space.stationary else None)
         return Parameters(omega=budget.intercept(), G=g, D=d)

@@ -133,7 +133,9 @@ def _stems(ax: Any, rho: pd.Series, n: int, title: str, x: str) -> Axes:
     ax, bound = one_axes(ax, SQUARE), 1.96 / np.sqrt(n)
     shade = ax.axhspan(-bound, bound, color=GREY, alpha=0.2, linewidth=0)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.bar(rho.index, rho, 0.55, color=np.where(rho.abs() > bound, RED, BLUE))
+    colours = np.where(rho.abs() > bound, RED, BLUE)
+    # A bar narrower than a pixel can be snapped to nothing. Its outline cannot.
+    ax.bar(rho.index, rho, 0.55, color=colours, edgecolor=colours, linewidth=0.5, snap=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.use_sticky_edges = False
     ax.margins(x=0.02, y=0.18)

@@ -11,12 +11,14 @@ from .._components.space import Free
 from .._data.sample import Sample
 from .._errors import SpecError
 from .._graph.coordinates import Coordinates, Goal
+from .._graph.specification import group_of
 from .._kernel.engine import Engine
 from .._kernel.log_density import LogDensity
 from .estimate import Estimate
 from .newton import Summit, climb
 from .relabel import relabel
 from .scouts import scout
+from .slope_axes import align_slopes
 from .usability import SPIKE, vetted
 
 # A start whose log-density is this far below the best start's seldom leads to a higher optimum.
@@ -26,26 +28,34 @@ _DECISIVE = 150.0
 _CLEARLY = 2.0
 # Samples up to this length need the most starts, and can afford them.
 _SHORT = 2000
+# Below this power, one residual of zero can move the volatility severalfold.
+_LEAST_POWER = 0.25
 
 
 def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     assert goal != "mcmc"
     density = LogDensity(engine, sample, goal)
     lower, upper = density.coordinates.box()
-    starts = starting_fractions(density.coordinates, engine.spec.searches, len(sample) <= _SHORT)
+    # Under default priors the further starts only lead to the thin peak that `summits` describes.
+    is_wide = len(sample) <= _SHORT and not _has_defaults(density.coordinates)
+    starts = starting_fractions(density.coordinates, engine.spec.searches, is_wide)
+    align_slopes(density, sample, starts[0])
 
     def estimate_at(summit: Summit) -> Estimate:
         draws = relabel(engine, sample, density.parameters(summit.point[None])[0])
-        estimate = vetted(Estimate(engine, sample, goal, draws[None]))
+        notes, cusps = _cusps(dict(zip(engine.names, draws[0], strict=True)), density.coordinates)
+        estimate = vetted(Estimate(engine, sample, goal, draws[None], notes=notes))
         # A flaw explains why the optimiser stopped where it did, and has the better advice.
-        return replace(estimate, problems=estimate.flaws or _problems(summit, density.coordinates))
+        problems = estimate.flaws or cusps or _problems(summit, density.coordinates)
+        return replace(estimate, problems=problems)
 
     found = map(estimate_at, summits(density, starts, lower, upper))
     best = next(found)
     if any(SPIKE in flaw for flaw in best.flaws):
         # An unbounded likelihood has no maximum, and the estimate is its best local one.
         for other in (x for x in found if not x.problems):
-            return replace(other, notes=(f"This is a local optimum. Elsewhere: {best.flaws[0]}",))
+            note = f"This is a local optimum. Elsewhere: {best.flaws[0]}"
+            return replace(other, notes=(note, *other.notes))
     return best
 
 
@@ -86,10 +96,10 @@ def summits(
     ranked = starts[order]
     if not density.size:
         return [Summit(ranked[0], values.max(), ranked[0], True)]
-    chosen, free = _far_apart(ranked, density.engine.spec.searches), density.coordinates.free
+    chosen = _far_apart(ranked, density.engine.spec.searches)
     is_for_chains = density.coordinates.goal == "mcmc"
     contenders = ranked[:1] if is_for_chains else _contenders(ranked, values[order])
-    has_defaults = any(x.choice == "default" for x in free)
+    has_defaults = _has_defaults(density.coordinates)
     if len(contenders) > 1 and len(chosen) == 1 and not has_defaults:
         # The best start is among the scouts'.
         chosen = chosen[:0]
@@ -110,6 +120,10 @@ def summits(
 
 def on_boundary(point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return (point - lower < 1e-8) | (upper - point < 1e-8)
+
+
+def _has_defaults(coordinates: Coordinates) -> bool:
+    return any(x.choice == "default" for x in coordinates.free)
 
 
 def _contenders(ranked: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -151,6 +165,23 @@ def _scatter(
             "stationary=False), the ranges of the priors, and any regressors in the variance."
         )
     return points, values
+
+
+def _cusps(
+    params: dict[str, float], coordinates: Coordinates
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A note, or else a problem, if the mean can exploit the cusp of a low power at zero."""
+    groups = {group_of(x.name).rpartition(".")[2] for x in coordinates.free}
+    powers = [(x, name) for name, x in params.items() if name.rpartition(".")[2] == "delta"]
+    delta, name = min(powers, default=(1.0, ""))
+    if delta >= 1 or groups.isdisjoint(("mu", "ar", "ma", "x_mean", "in_mean")):
+        return (), ()
+    text = (
+        f"With {name} at {delta:.2g}, below 1, the likelihood has a peak wherever a residual is "
+        "zero, so this optimum is one of many. Fix delta at 1, or use sample() with the default "
+        "priors."
+    )
+    return ((text,), ()) if delta >= _LEAST_POWER else ((), (text,))
 
 
 def _problems(summit: Summit, coordinates: Coordinates) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """An answer does not depend on how the regressors or the returns are written."""
 
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,14 @@ WITHOUT_INTERCEPT = ("ewma", "componentgarch")
 
 @cache
 def data():
-    """Returns whose mean and variance depend on a third of the days, and on a slow wave."""
+    """Returns whose mean and variance depend on a third of the days, and on a slow wave.
+
+    They cluster strongly enough to keep APARCH's power above 1, where its optimum is unique.
+    """
     rng, n = np.random.default_rng(0), 1200
     group, wave = rng.integers(3, size=n), np.sin(np.arange(n) / 9) + rng.normal(0, 0.3, n)
     x = pd.DataFrame({"a": group == 0, "b": group == 1, "wave": wave}, dtype=float)
-    params = {"mu": 0.05, "omega": 0.4, "alpha[1]": 0.2, "beta[1]": 0.55}
+    params = {"mu": 0.05, "omega": 0.4, "alpha[1]": 0.35, "beta[1]": 0.5}
     params |= {"x_mean[a]": 0.2, "x_mean[b]": -0.1, "x_mean[wave]": 0.1}
     params |= {"x_variance[a]": 0.3, "x_variance[b]": -0.1, "x_variance[wave]": 0.05}
     return bv.Model().simulate(params, n, x_mean=x, x_variance=x, seed=0)["returns"], x
@@ -67,6 +71,27 @@ def test_the_posterior(spec):
         ours, theirs = fit.path(name), other.path(name) / factor
         error = (ours["upper"] - ours["lower"]) / 3.29 * (2 / ess) ** 0.5
         assert (abs(theirs["mean"] - ours["mean"]) < 5 * error + 1e-9).all()
+
+
+def test_the_order_of_the_columns_does_not_choose_among_several_optima():
+    x = data()[1]
+    params = {"mu": 0.05, "omega": 0.4, "alpha[1]": 0.2, "beta[1]": 0.55}
+    params |= {"x_variance[a]": 0.3, "x_variance[b]": -0.1, "x_variance[wave]": 0.05}
+    model = bv.Model(bv.ComponentGARCH())
+    y = bv.Model().simulate(params, len(x), x_variance=x, seed=0)["returns"]
+    fits = [model.mle(y, x_mean=x[[*o]], x_variance=x[[*o]]) for o in permutations(x)]
+    assert np.ptp([fit.loglik for fit in fits]) < 1e-5
+
+
+def test_a_power_below_one_is_said_to_have_many_optima():
+    def notes(delta=0.8, **options):
+        fit = bv.Model(bv.APARCH(), fixed={"delta": delta}, **options).mle(returns(1000))
+        return " ".join(fit.summary().notes)
+
+    assert "one of many" in notes()
+    assert "one of many" not in notes(mean=bv.Zero())
+    with pytest.warns(bv.ConvergenceWarning, match="one of many"):
+        notes(0.2)
 
 
 def test_the_prior_of_the_slopes_is_zellners():

@@ -27,9 +27,13 @@ def unit_interval(fineness: int = 1) -> tuple[np.ndarray, np.ndarray]:
 def _half_line(fineness: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights from 1e-10 to 1e18."""
     step = _TAIL_STEP / fineness
-    t = np.arange(*_TAIL_RANGE, step)
+    t, first = np.arange(*_TAIL_RANGE, step), round(1 / step)
+    t = np.concatenate([t[0] - step * np.arange(first, 0, -1), t])
     nodes = np.exp(np.pi / 2 * np.sinh(t))
-    return nodes, step * np.pi / 2 * np.cosh(t) * nodes
+    weights = step * np.pi / 2 * np.cosh(t) * nodes
+    # The first node stands for those nearer to 0, where a sharp peak still has some mass.
+    weights[first] += weights[:first].sum()
+    return nodes[first:], weights[first:]
 
 
 def rest_of_tail(decay: np.ndarray, fineness: int = 1) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Does ``sample`` pass its checks at default settings, on real and on awkward data?
 
-python -m benchmarks.panel [--groups stocks families hard] [--no-retry] [--all]
+python -m benchmarks.panel [--groups stocks families ...] [--no-retry] [--all]
 """
 
 import argparse
@@ -16,14 +16,16 @@ import pandas as pd
 import bayesvol as bv
 from tests.reference_data import read_table
 
-Case = tuple[str, str, Any]
+# A model or its spec, the name of the data, and the data.
+Case = tuple[Any, str, Any]
 
-NOT_COUNTED = "componentgarch(asymmetric=true)-t"
 FAMILIES = [
     "arch(3)-t", "garch-t", "igarch-t", "ewma-t", "gjr-t", "tarch-t", "aparch-t", "loggarch-t",
-    "egarch-t", "componentgarch-t", NOT_COUNTED, "charma(2,1)-t", "figarch-t",
-    "arma(1,1)-garch-t", "arma(0,0,in_mean=sd)-garch-t",
+    "egarch-t", "componentgarch-t", "componentgarch(asymmetric=true)-t", "charma(2,1)-t",
+    "figarch-t",
 ]  # fmt: skip
+MEANS = ["arma(1,1)-garch-t", "arma(0,0,in_mean=sd)-garch-t"]
+SHORT_WINDOWS = 20
 
 
 def stocks() -> Iterator[Case]:
@@ -40,7 +42,7 @@ def families() -> Iterator[Case]:
         "cref": bv.to_returns(read_table("cref")["value"]),
         "usd_hkd": read_table("usd_hkd")["hkrate"],
     }
-    for spec in FAMILIES:
+    for spec in FAMILIES + MEANS:
         for name, y in series.items():
             yield spec, name, y
 
@@ -67,16 +69,57 @@ def hard() -> Iterator[Case]:
             yield spec, name, y
 
 
-def run(group: str, spec: str, name: str, y: Any, seed: int, retry: bool) -> dict[str, Any]:
-    model, start = bv.Model.from_spec(spec), time.perf_counter()
+def short() -> Iterator[Case]:
+    returns, rng = read_table("dji30ret"), np.random.default_rng(0)
+    names = rng.choice(returns.columns, SHORT_WINDOWS, replace=False)
+    starts = rng.integers(len(returns) - 250, size=SHORT_WINDOWS)
+    for spec in FAMILIES:
+        for name, start in zip(names, starts, strict=True):
+            y = returns[name].iloc[start : start + 250]
+            yield spec, f"{name} from {y.index[0]:%Y-%m-%d}", y
+
+
+def regimes() -> Iterator[Case]:
+    series = {
+        "sp500": bv.load_example("sp500").iloc[-1500:],
+        "dmbp": read_table("dmbp")["ret"],
+        "nikkei": read_table("nikkei")["ret"].iloc[-1500:],
+        "IBM": read_table("dji30ret")["IBM"].iloc[-1500:],
+    }
+    for spec in ("arch(0)", "garch", "gjr-t"):
+        for name, y in series.items():
+            yield bv.MarkovSwitching([spec, spec]), name, y
+
+
+def portfolios() -> Iterator[Case]:
+    dow = read_table("dji30ret")
+    frames = {
+        "four indices": bv.to_returns(read_table("eustockmarkets")).iloc[-1000:],
+        "three stocks, 1987-89": dow.iloc[:600, :3],
+        "three stocks, 2005-09": dow.iloc[-1000:, -3:],
+    }
+    models = [
+        bv.CCC("garch-t"),
+        bv.DCC("garch-t"),
+        bv.DCC("gjr-t", asymmetric=True),
+        bv.DCC("garch-t", two_stage=True),
+    ]
+    for model in models:
+        for name, frame in frames.items():
+            yield model, name, frame
+
+
+def run(group: str, spec: Any, name: str, y: Any, seed: int, retry: bool) -> dict[str, Any]:
+    model = bv.Model.from_spec(spec) if isinstance(spec, str) else spec
+    start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fit = model.sample(y, seed=seed, progress=False, retry=retry)
     estimate = fit._estimate
-    print(f"{spec} on {name}: {'passed' if fit.converged else 'failed'}", file=sys.stderr)
+    print(f"{model.name} on {name}: {'passed' if fit.converged else 'failed'}", file=sys.stderr)
     return {
         "group": group,
-        "model": spec,
+        "model": model.name,
         "data": name,
         "passed": fit.converged,
         "warned": any(x.category is bv.ConvergenceWarning for x in caught),
@@ -84,7 +127,6 @@ def run(group: str, spec: str, name: str, y: Any, seed: int, retry: bool) -> dic
         "r_hat": round(np.nanmax(estimate.checks["r_hat"]), 3),
         "ess": int(np.nanmin([estimate.checks["ess_bulk"], estimate.checks["ess_tail"]])),
         "divergences": int(estimate.stats["diverging"].sum()),
-        "steps": round(estimate.stats["n_steps"].mean(), 1),
         "seconds": round(time.perf_counter() - start, 1),
     }
 
@@ -101,6 +143,19 @@ def distance_from_mle(seed: int) -> pd.DataFrame:
     return table.set_axis(["stocks", "median", "largest"]).reset_index(names="standard errors")
 
 
+def totals(fits: pd.DataFrame, by: str) -> pd.DataFrame:
+    return (
+        fits.groupby(by, sort=False)
+        .agg(
+            fits=("passed", "size"),
+            passed=("passed", "sum"),
+            retried=("retried", "sum"),
+            median_ess=("ess", "median"),
+        )
+        .reset_index()
+    )
+
+
 def show(table: pd.DataFrame) -> None:
     for row in (table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)):
         print(f"| {' | '.join(map(str, row))} |")
@@ -108,7 +163,7 @@ def show(table: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    groups = {"stocks": stocks, "families": families, "hard": hard}
+    groups = {x.__name__: x for x in (stocks, families, hard, short, regimes, portfolios)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--groups", nargs="+", choices=groups, default=list(groups))
     parser.add_argument("--no-retry", action="store_true", help="judge the first run alone")
@@ -126,18 +181,10 @@ def main() -> None:
         for group in options.groups
         for case in groups[group]()
     )
-    counted = fits[fits["model"] != NOT_COUNTED]
-    totals = pd.concat([counted, counted.assign(group="all")]).groupby("group", sort=False)
-    show(
-        totals.agg(
-            fits=("passed", "size"),
-            passed=("passed", "sum"),
-            retried=("retried", "sum"),
-            median_ess=("ess", "median"),
-        ).reset_index()
-    )
-    listed = fits if options.all else fits[~fits["passed"] | (fits["model"] == NOT_COUNTED)]
-    show(listed.drop(columns="group"))
+    show(totals(pd.concat([fits, fits.assign(group="all")]), "group"))
+    if "short" in options.groups:
+        show(totals(fits[fits["group"] == "short"], "model"))
+    show(fits if options.all else fits[~fits["passed"]])
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 """Fit every published case again, and rewrite the tables in docs/published.md."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-from tests.published.cases import CASES, Figure, figures, model_file, quantities
+from tests.published.cases import CASES, Figure, figures, is_counted, model_file, quantities
 from tests.reference_data import FOLDER
 
 PAGE = Path(__file__).parents[1] / "docs" / "published.md"
 MARKER = "<!-- Everything below is written by python -m benchmarks.published. -->"
+ASIDE = " †"
 HEADINGS = {
     "exact": "Same data and start rule",
     "close": "Data or start rule slightly different",
@@ -22,6 +24,12 @@ def row(figure: Figure) -> str:
     return f"| {' | '.join(cells)} | {'yes' if figure.agrees else '**no**'} |"
 
 
+def marked(name: str) -> Iterator[Figure]:
+    for key in quantities(name):
+        for figure in figures(name, key):
+            yield figure if is_counted(name, key) else figure._replace(label=figure.label + ASIDE)
+
+
 def section(name: str, compared: list[Figure]) -> list[str]:
     case, file = CASES[name], model_file(name).name
     about = f"Model: [{file}](../models/{file}). Source: {case['source']}. {case.get('note', '')}"
@@ -32,9 +40,15 @@ def section(name: str, compared: list[Figure]) -> list[str]:
 def main() -> None:
     if not FOLDER.is_dir():
         sys.exit(f"The data are not in {FOLDER}. Set BAYESVOL_DATA to their folder.")
-    compared = {name: [x for key in quantities(name) for x in figures(name, key)] for name in CASES}
+    compared = {name: list(marked(name)) for name in CASES}
     verdicts = [figure.agrees for case in compared.values() for figure in case]
-    tally = f"{sum(verdicts)} of {len(verdicts)} figures in {len(CASES)} cases agree."
+    counted = [x.agrees for case in compared.values() for x in case if not x.label.endswith(ASIDE)]
+    tally = (
+        f"bayesvol reproduces {sum(counted)} of the {len(counted)} published figures that it is "
+        f"compared with.\nThe {len(verdicts) - len(counted)} rows marked{ASIDE} are further "
+        "checks, and are not counted: either the figure was not published,\nor it is not bayesvol "
+        "that computes it."
+    )
     lines = [PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER, "", tally, ""]
     for group, heading in HEADINGS.items():
         lines += [f"## {heading}", ""]

@@ -34,7 +34,7 @@ def main() -> None:
     add("--draws", type=int, default=1000, help="for each of four chains")
     add("--repeats", type=int, default=5, help="of our own short runs")
     add("--peer-tune", type=int, default=1000, help="warm-up of Stan and NumPyro")
-    add("--peer-dense", action="store_true", help="give them a dense mass matrix")
+    add("--peer-dense", action="store_true", help="try only a dense mass matrix for them")
     add("--long", type=int, default=25_000, help="returns, held against a tenth as many")
     add("--million", type=int, default=1_000_000, help="returns in the longest series")
     add("--million-draws", type=int, default=1000, help="for each chain on that series")

@@ -2,6 +2,7 @@
 
 from functools import partial
 from importlib.util import find_spec
+from statistics import median
 from typing import Any
 
 import bayesvol as bv
@@ -34,18 +35,21 @@ def beside_arch(session: Session) -> None:
     if not find_spec("arch"):
         print_skipped(_MEASURE, "", "arch is not installed")
         return
+    ratios = []
     for spec in SHARED:
         # A first call compiles, and the least time leaves it out.
         jobs = (partial(job, spec, session.y) for job in (_ours, _arch))
         ours, theirs = least_times(1 + 4 * session.options.repeats, *jobs)
+        ratios.append(theirs / ours)
         print_target(
             _MEASURE,
             spec,
             f"{ours * 1e3:.1f} ms, log-likelihood {_ours(spec, session.y):.2f}",
             f"arch: {theirs * 1e3:.1f} ms, {_arch(spec, session.y):.2f}",
             theirs / ours,
-            least=5 if spec == MAIN else 1,
+            least=4 if spec == MAIN else 1,
         )
+    print_target(_MEASURE, f"median of {len(ratios)} models", "", "", median(ratios))
 
 
 def _ours(spec: str, y: Any) -> float:

@@ -1,6 +1,7 @@
 """The options of one run, and the measurements that several of its rows use."""
 
 from argparse import Namespace
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -12,7 +13,7 @@ from bayesvol._cores import usable_cores
 
 from ..measuring import in_new_process
 from ..peers import scan, stan
-from ..peers.problem import Chains, MissingPeerError, PeerRun, Problem
+from ..peers.problem import Chains, MissingPeerError, PeerRun, Problem, bulk_ess
 from ..peers.race import OurRun, sample_warm
 
 MAIN = "garch-t"
@@ -31,16 +32,24 @@ class Session:
         return sample_warm(self.problem(spec), self.options.draws, self.options.repeats)
 
     def _peer(self, peer: str, spec: str) -> PeerRun:
+        """The better of a diagonal and a dense mass matrix."""
+        problem = self.problem(spec)
+        kinds = [True] if self.options.peer_dense else [False] + [True] * (peer != "scan")
+        runs = [self._peer_run(peer, spec, dense) for dense in kinds]
+        best = max(runs, key=lambda x: bulk_ess(problem.parameters(x)[0]).min() / x.seconds)
+        return replace(best, compile_seconds=runs[0].compile_seconds)
+
+    def _peer_run(self, peer: str, spec: str, dense: bool) -> PeerRun:
         options, problem, name = self.options, self.problem(spec), spec.replace("-", "_")
         if peer not in options.peers:
             raise MissingPeerError(f"{peer} was not asked for")
-        chains = Chains(options.draws, options.peer_tune, usable_cores(), options.peer_dense)
+        chains = Chains(options.draws, options.peer_tune, usable_cores(), dense)
         nodes, weights = np.polynomial.legendre.leggauss(12)
         data = problem.data | {"nodes": (nodes + 1) / 2, "weights": weights / 2}
         if peer == "scan":
             return scan.sample(problem, chains)
         if peer == "stan":
-            recompile = spec == MAIN and "cold" in options.rows
+            recompile = spec == MAIN and "cold" in options.rows and dense == options.peer_dense
             return stan.sample(name, data, problem.mode, chains, recompile=recompile)
         if not find_spec("numpyro"):
             raise MissingPeerError("numpyro is not installed")

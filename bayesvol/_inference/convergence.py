@@ -25,16 +25,11 @@ def has_draws_to_spare(checks: dict[str, np.ndarray]) -> bool:
     return bool(np.fmin.reduce(ess) > 2 * LEAST_ESS)
 
 
-def _divergences(diverging: np.ndarray, target_accept: float, has_jumps: bool) -> tuple[str, ...]:
+def _divergences(diverging: np.ndarray, target_accept: float) -> tuple[str, ...]:
     """A sentence if any draw diverged, with advice that the run has not followed already."""
     if not (divergent := int(diverging.sum())):
         return ()
-    if has_jumps:
-        remedy = (
-            "This likelihood jumps as the mean moves, which no target_accept mends. Subtract the "
-            "mean and use mean=Zero(), or use a simpler model."
-        )
-    elif target_accept < 0.99:
+    if target_accept < 0.99:
         remedy = "Raise target_accept (to 0.99), tighten the priors, or use a simpler model."
     else:
         remedy = (
@@ -51,13 +46,12 @@ def failures(
     checks: dict[str, np.ndarray],
     diverging: np.ndarray,
     names: list[str],
-    has_jumps: bool = False,
     target_accept: float = 0.0,
 ) -> tuple[str, ...]:
     """What failed and what to do about it, in sentences."""
     if np.isnan(checks["r_hat"]).all():
         return ("There are too few distinct draws to check convergence. Raise draws.",)
-    found = list(_divergences(diverging, target_accept, has_jumps))
+    found = list(_divergences(diverging, target_accept))
     worst = int(np.nanargmax(checks["r_hat"]))
     if checks["r_hat"][worst] > MOST_R_HAT:
         found.append(

@@ -18,8 +18,6 @@ from .usability import find_flaws, vetted
 
 # With fewer draws than this the checks fail for want of draws, which a second run cannot mend.
 _WORTH_RETRYING = 2000
-# Jumps cost acceptance however short the steps are, so a higher aim would shrink them for ever.
-_ACCEPTANCE_WITH_JUMPS = 0.45
 _SAFE_ACCEPTANCE = 0.995
 # A chain whose log-density is this far below another's, beyond chance, is in a place of no mass.
 _NEGLIGIBLE = 10.0
@@ -29,8 +27,6 @@ def sample_posterior(
     engine: Engine, sample: Sample, settings: Settings, *, retry: bool = True
 ) -> Estimate:
     require_free_parameters(engine)
-    ceiling = _ACCEPTANCE_WITH_JUMPS if engine.spec.has_jumps else 1.0
-    settings = replace(settings, target_accept=min(settings.target_accept, ceiling))
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
     run = run_nuts(density, whiten_at_mode(density), settings)
     estimate = checked_estimate(density, sample, run, settings)
@@ -41,7 +37,7 @@ def sample_posterior(
         is_short = not convergence.has_draws_to_spare(estimate.checks)
         safer = replace(
             settings,
-            target_accept=min(max(_SAFE_ACCEPTANCE, settings.target_accept), ceiling),
+            target_accept=max(_SAFE_ACCEPTANCE, settings.target_accept),
             tune=max(1000, settings.tune),
             thin=settings.thin * (3 if is_short else 1),
         )
@@ -68,7 +64,7 @@ def checked_estimate(density: LogDensity, sample: Sample, run: Run, settings: Se
     draws = relabel(engine, sample, params).reshape(chains, count, -1)
     checks = convergence.diagnose(draws)
     problems = convergence.failures(
-        checks, run.stats["diverging"], engine.names, engine.spec.has_jumps, settings.target_accept
+        checks, run.stats["diverging"], engine.names, settings.target_accept
     )
     stats = run.stats | {"log_prior": log_prior.reshape(chains, count)}
     return vetted(

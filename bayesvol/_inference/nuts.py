@@ -74,6 +74,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         progress_bar=False,
         blocking=False,
         return_raw_trace=True,
+        **(_fixed_step(settings.target_accept) if density.engine.spec.has_jumps else {}),
     )
     try:
         draws, stats = _wait(sampler, settings).get_arrow_trace()
@@ -96,6 +97,15 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         name: x.any(axis=2) if name == "diverging" else x[:, :, -1] for name, x in found.items()
     }
     return Run(column(draws, "point")[:, :, -1], kept)
+
+
+def _fixed_step(target_accept: float) -> dict[str, str]:
+    """Jumps cost acceptance however short the steps are, so tuning would shrink them for ever.
+
+    A smooth posterior rejects in proportion to the square of the step, and a whitened one sets the
+    scale.
+    """
+    return {"step_size_adapt_method": str(0.5 * (1 - target_accept) ** 0.5)}
 
 
 def _wait(sampler: Any, settings: Settings) -> Any:

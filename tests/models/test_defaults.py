@@ -79,7 +79,7 @@ def test_the_checks_are_arvizs():
     assert found["ess_bulk"] == pytest.approx(float(az.ess(draws, method="bulk")))
 
 
-def test_divergences_at_jumps_get_advice_that_can_help():
-    model = bv.Model(bv.ComponentGARCH(asymmetric=True))
-    with pytest.warns(bv.ConvergenceWarning, match=r"jumps as the mean moves.*Zero\(\)"):
-        model.sample(bv.load_example("sp500")[-200:], 400, seed=1)
+def test_a_likelihood_with_jumps_is_sampled_cleanly():
+    returns = bv.load_example("sp500")["2005":"2005"]
+    fit = bv.Model(bv.ComponentGARCH(asymmetric=True), bv.StudentT()).sample(returns, seed=1)
+    assert fit.converged

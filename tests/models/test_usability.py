@@ -111,7 +111,7 @@ def test_a_retry_does_not_start_from_a_stuck_chain(monkeypatch):
 
 @pytest.mark.parametrize(("aim", "is_advised"), [(0.9, True), (0.99, False), (0.995, False)])
 def test_advice_has_not_been_tried_already(aim, is_advised):
-    (advice,) = mcmc.convergence._divergences(np.ones(3, bool), aim, has_jumps=False)
+    (advice,) = mcmc.convergence._divergences(np.ones(3, bool), aim)
     assert ("Raise target_accept" in advice) == is_advised
 
 

@@ -80,6 +80,8 @@ def test_the_checks_are_arvizs():
 
 
 def test_a_likelihood_with_jumps_is_sampled_cleanly():
-    returns = bv.load_example("sp500")["2005":"2005"]
+    returns = bv.load_example("sp500")[-250:]
     fit = bv.Model(bv.ComponentGARCH(asymmetric=True), bv.StudentT()).sample(returns, seed=1)
+    # Engle and Lee's condition for a positive variance, on the day after a loss.
+    assert (fit.draws[["alpha[1]", "gamma[1]", "beta[1]"]].sum(axis=1) < fit.draws["rho"]).all()
     assert fit.converged

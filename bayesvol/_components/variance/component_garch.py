@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pytensor.tensor as pt
+
 from ..component import Expr, Parameters
 from ..innovations.base import Law
 from ..now import Now
@@ -33,20 +35,22 @@ class ComponentGARCH(Variance):
         floor = 0 if space.has_default_prior("alpha[1]") else -1
         starts = [(x - floor) / (1 - floor) for x in (0.02, 0.1)]
         alpha = space.between("alpha[1]", floor, rho, prior=beta_prior(1.5, 8), starts=starts)
-        gamma, room = [], rho - alpha
+        gamma, room, asymmetry = [], rho - alpha, 0.0
         if self.asymmetric:
             losses = law.half_moments(2)[0]
-            floor = -alpha if space.has_default_prior("gamma[1]") else -1
+            # Those conditions must hold after a loss and after a gain, not just on average.
+            is_safe = all(map(space.has_default_prior, ("gamma[1]", "beta[1]")))
             gamma = [
                 space.between(
                     "gamma[1]",
-                    floor,
-                    room / losses,
-                    prior=beta_prior(1, 8),
+                    -alpha if space.has_default_prior("gamma[1]") else -1,
+                    room if is_safe else room / losses,
+                    prior=beta_prior(1, 4 if is_safe else 8),
                     starts=(0.05, 0.35, 0.42),
                 )
             ]
-            room = room - gamma[0] * losses
+            asymmetry = gamma[0] * losses
+            room = room - (pt.maximum(gamma[0], 0) if is_safe else asymmetry)
         beta = space.between(
             "beta[1]", 0, room, prior=beta_prior(3, 2), starts=(0.3, 0.7, 0.9), closed=True
         )
@@ -61,7 +65,7 @@ class ComponentGARCH(Variance):
             )
         else:
             phi = space.above("phi", starts=(0.015, 0.05), closed=True)
-        transitory = rho - room + beta
+        transitory = alpha + asymmetry + beta
         omega = space._with_intercept("omega", 1 / (1 - transitory)).above(
             "omega",
             unit=space.scale**2,

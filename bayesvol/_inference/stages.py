@@ -32,9 +32,10 @@ from .nuts import Settings
 from .optimise import optimise
 
 # The proposal is a t with these degrees of freedom, so that its tails cover the posterior's.
-_PROPOSAL_TAILS = 8
+_PROPOSAL_TAILS, _SAFE_TAILS = 8, 2
 _LEAST_ACCEPTANCE = 0.35
 _MARGIN_DRAWS = 1000
+_WORTH_RETRYING = 2 * convergence.LEAST_ESS
 
 
 def optimise_in_stages(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
@@ -73,38 +74,14 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
 
     reference = _residuals(margins, sample, 0)
     second = _second_stage(engine, reference)
-    stop, rows = Event(), np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
-    with (
-        progress_bar(rows.size, "Correlations", settings.progress) as advance,
-        ThreadPoolExecutor(settings.cores) as pool,
-    ):
-
-        def watched(own: np.ndarray) -> Iterator[int]:
-            for row in takewhile(lambda _: not stop.is_set(), own):
-                yield row
-                advance()
-
-        try:
-            runs = pool.map(partial(_chain, second, reference, margins), map(watched, rows), seeds)
-            draws, accepted = zip(*runs, strict=True)
-        finally:
-            # Ctrl-C reaches only this thread.
-            stop.set()
-    problems: tuple[str, ...] = ()
-    if np.mean(accepted) < _LEAST_ACCEPTANCE:
-        problems = (
-            f"Only {np.mean(accepted):.0%} of the proposals for the correlation parameters were "
-            "accepted, so their draws are unreliable. The correlations may hardly move: try CCC, "
-            "or a joint fit of fewer assets.",
-        )
-    if second.coordinates("mcmc").free:
-        problems += convergence.failures(
-            convergence.diagnose(np.array(draws)), np.zeros(0), second.names
-        )
-    stages = {
-        "": Estimate(second, reference, "mcmc", np.array(draws), problems=problems),
-        **margins,
-    }
+    # With many assets each step is dear, but the posterior is then close to normal.
+    steps = 4 if len(parts) > 10 else 30
+    run = partial(_correlations, second, reference, margins, settings, seeds)
+    correlations = run(steps, _PROPOSAL_TAILS)
+    if correlations.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
+        note = "The first run failed its checks, so it was repeated with more and wider proposals."
+        correlations = replace(run(5 * steps, _SAFE_TAILS), notes=(note,))
+    stages = {"": correlations, **margins}
     joined = _joined(engine, stages)
     return Estimate(
         engine,
@@ -216,10 +193,53 @@ def _residuals(margins: dict[str, Estimate], sample: Sample, row: int) -> Sample
     return Sample(pd.DataFrame(np.column_stack(columns), sample.index, sample.returns.columns))
 
 
+def _correlations(
+    second: Engine,
+    reference: Sample,
+    margins: dict[str, Estimate],
+    settings: Settings,
+    seeds: list[int],
+    steps: int,
+    tails: int,
+) -> Estimate:
+    """The second stage, checked."""
+    stop, rows = Event(), np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
+    chain = partial(_chain, second, reference, margins, steps, tails)
+    with (
+        progress_bar(rows.size, "Correlations", settings.progress) as advance,
+        ThreadPoolExecutor(settings.cores) as pool,
+    ):
+
+        def watched(own: np.ndarray) -> Iterator[int]:
+            for row in takewhile(lambda _: not stop.is_set(), own):
+                yield row
+                advance()
+
+        try:
+            draws, accepted = zip(*pool.map(chain, map(watched, rows), seeds), strict=True)
+        finally:
+            # Ctrl-C reaches only this thread.
+            stop.set()
+    problems: tuple[str, ...] = ()
+    if np.mean(accepted) < _LEAST_ACCEPTANCE:
+        problems = (
+            f"Only {np.mean(accepted):.0%} of the proposals for the correlation parameters were "
+            "accepted, so their draws are unreliable. The correlations may hardly move: try CCC, "
+            "or a joint fit of fewer assets.",
+        )
+    if second.coordinates("mcmc").free:
+        problems += convergence.failures(
+            convergence.diagnose(np.array(draws)), np.zeros(0), second.names
+        )
+    return Estimate(second, reference, "mcmc", np.array(draws), problems=problems)
+
+
 def _chain(
     second: Engine,
     reference: Sample,
     margins: dict[str, Estimate],
+    steps: int,
+    tails: int,
     rows: Iterable[int],
     seed: int,
 ) -> tuple[np.ndarray, float]:
@@ -234,8 +254,6 @@ def _chain(
     if not size:
         return density.parameters(np.empty((len(list(rows)), 0)))[0], 1.0
     whiten_at_mode(density)
-    # With many assets each step is dear, but the posterior is then close to normal.
-    steps = 4 if reference.values.shape[1] > 10 else 30
     points, offset, accepted = [], np.zeros(size), 0
     for row in rows:
         density.replace_data(_residuals(margins, reference, row))
@@ -246,11 +264,9 @@ def _chain(
             centre += gradient / max(1.0, length / 3) if length else 0.0
             if length < 2:
                 break
-        spreads = np.sqrt(_PROPOSAL_TAILS / rng.chisquare(_PROPOSAL_TAILS, (steps, 1)))
+        spreads = np.sqrt(tails / rng.chisquare(tails, (steps, 1)))
         offsets = np.concatenate([offset[None], rng.standard_normal((steps, size)) * spreads])
-        proposal = (
-            -(_PROPOSAL_TAILS + size) / 2 * np.log1p((offsets**2).sum(axis=1) / _PROPOSAL_TAILS)
-        )
+        proposal = -(tails + size) / 2 * np.log1p((offsets**2).sum(axis=1) / tails)
         log_weights, current = density(centre + offsets)[0] - proposal, 0
         for step in range(1, steps + 1):
             if log_weights[step] > log_weights[current] - rng.exponential():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol._inference import mcmc
+from bayesvol._inference import mcmc, stages
 from tests.models.catalogue import returns
 from tests.reference_data import read_table
 
@@ -89,6 +89,21 @@ def test_two_stages_check_every_parameter():
     model, y = bv.DCC("garch", two_stage=True), dow().iloc[:600, :3]
     with pytest.warns(bv.ConvergenceWarning, match="Correlations: The.*AA: The"):
         assert not model.sample(y, draws=10, seed=1).converged
+
+
+def test_a_second_stage_that_sticks_is_run_again(monkeypatch):
+    chain = stages._chain
+
+    def sticking(*arguments):
+        draws, accepted = chain(*arguments)
+        if stages._PROPOSAL_TAILS in arguments[3:5]:
+            draws[:] = draws[0]
+        return draws, accepted
+
+    monkeypatch.setattr(stages, "_chain", sticking)
+    fit = bv.DCC("garch", two_stage=True).sample(dow().iloc[-600:, :2], seed=1)
+    assert "Correlations: The first run failed" in str(fit.summary())
+    assert fit.draws["a"].nunique() == len(fit.draws)
 
 
 def test_a_retry_does_not_start_from_a_stuck_chain(monkeypatch):

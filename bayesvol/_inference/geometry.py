@@ -14,6 +14,8 @@ from .optimise import starting_fractions, summits
 _WIDEST = 2.0
 # A mode whose log-density is this far below the best one's has no mass to speak of.
 _NEGLIGIBLE = 5.0
+# A logit or a logarithm beyond this is at its bound, to within rounding.
+_FURTHEST = 36.0
 
 
 def find_modes(density: LogDensity) -> np.ndarray:
@@ -23,6 +25,11 @@ def find_modes(density: LogDensity) -> np.ndarray:
         coordinates.free, starting_fractions(coordinates, density.engine.spec.searches)
     )
     found = summits(density, starts, -unbounded, unbounded, tolerance=1e-3)
+    # A climb can run off up a spike of no mass, as when a regime's law shrinks onto one return.
+    is_bounded = np.array([x.region != "real" for x in coordinates.free])
+    found = [x for x in found if x.converged or (abs(x.point[is_bounded]) < _FURTHEST).all()]
+    if not found:
+        return starts[[density(starts)[0].argmax()]]
     # Modes of equal height are the same one, or its mirror image with the regimes renamed.
     distinct = [
         x

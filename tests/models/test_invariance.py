@@ -84,14 +84,14 @@ def test_the_order_of_the_columns_does_not_choose_among_several_optima():
 
 
 def test_a_power_below_one_is_said_to_have_many_optima():
-    def notes(delta=0.8, **options):
-        fit = bv.Model(bv.APARCH(), fixed={"delta": delta}, **options).mle(returns(1000))
+    def notes(**options):
+        fit = bv.Model(bv.APARCH(), fixed={"delta": 0.8}, **options).mle(returns(1000))
         return " ".join(fit.summary().notes)
 
     assert "one of many" in notes()
     assert "one of many" not in notes(mean=bv.Zero())
     with pytest.warns(bv.ConvergenceWarning, match="one of many"):
-        notes(0.2)
+        bv.Model(bv.APARCH(), fixed={"delta": 0.2}).mle(returns(1000))
 
 
 def test_the_prior_of_the_slopes_is_zellners():

@@ -8,6 +8,9 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol._inference import convergence, geometry
+from bayesvol._inference.newton import Summit
+from bayesvol._kernel.log_density import LogDensity
 from tests.reference_data import read_table
 from tests.scan_check import assert_matches_scan
 
@@ -111,8 +114,6 @@ def test_every_draw_and_optimum_has_the_calm_regime_first(fit, returns):
 
 
 def test_separate_modes_are_reported():
-    from bayesvol._inference import convergence
-
     draws = np.random.default_rng(0).normal(size=(4, 500, 2))
     draws[:2, :, 1] += 6
     problems = convergence.failures(
@@ -124,6 +125,14 @@ def test_separate_modes_are_reported():
 def test_three_unlike_regimes_match_the_scan(returns):
     model = bv.MarkovSwitching(["garch", "egarch-t", "arch-ged"], mean=bv.ARMA(ar=1), hold_back=2)
     assert_matches_scan(model, returns[:50])
+
+
+def test_chains_do_not_start_on_a_spike(returns, monkeypatch):
+    density = LogDensity(*MODEL._prepare(returns[:300], None, None), "mcmc")
+    modes, summits = geometry.find_modes(density), geometry.summits
+    spike = Summit(np.full(density.size, -300.0), 1e100, np.ones(density.size), False)
+    monkeypatch.setattr(geometry, "summits", lambda *x, **options: [spike, *summits(*x, **options)])
+    np.testing.assert_array_equal(geometry.find_modes(density), modes)
 
 
 def test_an_outlier_does_not_underflow(returns):

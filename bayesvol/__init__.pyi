@@ -46,7 +46,7 @@ from ._components.variance import ComponentGARCH as ComponentGARCH
 from ._components.variance import LogGARCH as LogGARCH
 from ._components.variance.base import Variance as Variance
 from ._data.examples import load_example as load_example
-from ._data.files.reader import read_returns as read_returns
+from ._data.reader import read_returns as read_returns
 from ._data.returns import to_returns as to_returns
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import DataError as DataError

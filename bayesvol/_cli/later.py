@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.files.reader import Reading, read_file
+from .._data.reader import Reading, read_file
 from .._data.files.source import load
 from .._data.sample import label
 from .._errors import DataError

@@ -13,7 +13,7 @@ from .groups import given, refuse
 from .terminal import note
 
 if TYPE_CHECKING:
-    from .._data.files.options import ReadOptions
+    from .._data.tables.options import ReadOptions
 
 _HDF5 = b"\x89HDF"
 
@@ -67,7 +67,7 @@ class Reader:
     table: Annotated[int | None, _option("Which of several tables, from 1.", "N")] = None
 
     def options(self) -> "ReadOptions":
-        from .._data.files.options import ReadOptions
+        from .._data.tables.options import ReadOptions
 
         chosen = given(self)
         if self.column and len(self.column) == 1:
@@ -89,7 +89,7 @@ class Reader:
         elif is_saved_fit(file):
             raise DataError(f"{file!r} is a saved fit. This needs a file of prices or returns.")
         else:
-            from .._data.files.reader import read_file
+            from .._data.reader import read_file
 
             reading = read_file(file, self.options(), **regressors)
             note(reading.note)

@@ -10,7 +10,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._cli.reading import Reader
-from bayesvol._data.files.options import ReadOptions
+from bayesvol._data.tables.options import ReadOptions
 
 
 def test_the_main_job_fits_80_columns(run):

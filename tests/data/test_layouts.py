@@ -3,8 +3,8 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._data.files import clean
-from bayesvol._data.files.options import ReadOptions
-from bayesvol._data.files.reader import read_file
+from bayesvol._data.tables.options import ReadOptions
+from bayesvol._data.reader import read_file
 from tests.data.samples import DAYS, PRICES, RETURNS, check, read, rows
 
 HEAD = "Date,Close\n"

@@ -1,5 +1,5 @@
-"""Files of prices or returns, as people have them.
+"""Files as people have them, turned into a table of cells.
 
-Text and workbooks become a `grid` of cells, in which `layout` finds a `table`; `parquet` and
-`clean` give a table directly. `reader` then calls on columns, numbers, dating, rows and kinds.
+Text and workbooks become a `grid`, in which `layout` finds the table; `parquet` and `clean` give
+one directly.
 """

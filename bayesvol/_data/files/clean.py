@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from bayesvol._data.files.dates import ISO_DATE
+from bayesvol._data.tables.dates import ISO_DATE
 from bayesvol._data.files.delimited import split_text
 from bayesvol._data.files.layout import find_tables
-from bayesvol._data.files.numbers import decimal_evidence, holds_numbers
-from bayesvol._data.files.options import ReadOptions
+from bayesvol._data.tables.numbers import decimal_evidence, holds_numbers
+from bayesvol._data.tables.options import ReadOptions
 from bayesvol._data.files.sizes import check_size
-from bayesvol._data.files.table import Column, Table
+from bayesvol._data.tables.table import Column, Table
 
 SMALLEST_FILE = 1_000_000
 TOP_BYTES = 10_000

@@ -4,8 +4,8 @@ import codecs
 import re
 from contextlib import suppress
 
-from bayesvol._data.files.options import option
-from bayesvol._data.files.vocabulary import familiarity
+from bayesvol._data.tables.options import option
+from bayesvol._data.tables.vocabulary import familiarity
 from bayesvol._errors import DataError, SpecError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.dates import is_date
+from bayesvol._data.tables.dates import is_date
 from bayesvol._data.files.grid import Grid
-from bayesvol._data.files.numbers import is_missing, is_number
-from bayesvol._data.files.options import ReadOptions, option, quoted
+from bayesvol._data.tables.numbers import is_missing, is_number
+from bayesvol._data.tables.options import ReadOptions, option, quoted
 from bayesvol._data.files.sizes import check_size
-from bayesvol._data.files.table import spread
+from bayesvol._data.tables.table import spread
 from bayesvol._errors import DataError, SpecError
 
 # The ASCII unit separator, which splits nothing in a file of one column.

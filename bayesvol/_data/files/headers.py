@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesvol._data.files.dates import is_date
+from bayesvol._data.tables.dates import is_date
 from bayesvol._data.files.grid import Grid
-from bayesvol._data.files.numbers import is_missing
-from bayesvol._data.files.options import option
-from bayesvol._data.files.table import Column, Table, spread
-from bayesvol._data.files.vocabulary import Role, role_of
+from bayesvol._data.tables.numbers import is_missing
+from bayesvol._data.tables.options import option
+from bayesvol._data.tables.table import Column, Table, spread
+from bayesvol._data.tables.vocabulary import Role, role_of
 
 MOST_HEADER_ROWS = 8
 

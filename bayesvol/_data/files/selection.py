@@ -4,10 +4,10 @@ from bayesvol._data.files.clean import read_clean
 from bayesvol._data.files.decoding import decode
 from bayesvol._data.files.delimited import split_text
 from bayesvol._data.files.layout import find_tables
-from bayesvol._data.files.numbers import holds_numbers
-from bayesvol._data.files.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.numbers import holds_numbers
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.files.source import Source, is_workbook, load
-from bayesvol._data.files.table import Table
+from bayesvol._data.tables.table import Table
 from bayesvol._errors import DataError
 
 # Cover notes and export details can look like a table of a few rows.

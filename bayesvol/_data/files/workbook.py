@@ -10,7 +10,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
 from bayesvol._data.files.grid import Grid
-from bayesvol._data.files.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.files.sizes import check_size
 from bayesvol._data.files.source import DAMAGE, ZIP
 from bayesvol._errors import DataError

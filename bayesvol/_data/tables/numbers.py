@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.options import ReadOptions, as_names, option, quoted
-from bayesvol._data.files.table import Column, Table, cast
+from bayesvol._data.tables.options import ReadOptions, as_names, option, quoted
+from bayesvol._data.tables.table import Column, Table, cast
 from bayesvol._errors import DataError
 
 MISSING = frozenset(

@@ -6,9 +6,9 @@ The values here are indexed by their row in the table, so that a message can nam
 import numpy as np
 import pandas as pd
 
-from bayesvol._data.files.options import ReadOptions, option, quoted
-from bayesvol._data.files.table import Column, Table
-from bayesvol._data.files.vocabulary import Role
+from bayesvol._data.tables.options import ReadOptions, option, quoted
+from bayesvol._data.tables.table import Column, Table
+from bayesvol._data.tables.vocabulary import Role
 from bayesvol._data.returns import describe_label
 from bayesvol._errors import DataError, DataWarning, warn
 

@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 
-from bayesvol._data.files.dating import CALENDAR_ROLES
-from bayesvol._data.files.numbers import holds_numbers, is_missing
-from bayesvol._data.files.options import ReadOptions, listing, option, quoted
-from bayesvol._data.files.table import Column, Table
-from bayesvol._data.files.vocabulary import Role, fold
+from bayesvol._data.tables.dating import CALENDAR_ROLES
+from bayesvol._data.tables.numbers import holds_numbers, is_missing
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.table import Column, Table
+from bayesvol._data.tables.vocabulary import Role, fold
 from bayesvol._errors import DataError, SpecError
 
 PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.options import listing, option, quoted
-from bayesvol._data.files.vocabulary import Role, fold
+from bayesvol._data.tables.options import listing, option, quoted
+from bayesvol._data.tables.vocabulary import Role, fold
 from bayesvol._errors import DataError
 
 

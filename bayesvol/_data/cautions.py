@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayesvol._data.files.options import option, quoted
-from bayesvol._data.files.rows import Rows
+from bayesvol._data.tables.options import option, quoted
+from bayesvol._data.rows import Rows
 from bayesvol._data.returns import describe_label
 from bayesvol._errors import DataWarning, warn
 

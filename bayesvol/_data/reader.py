@@ -7,16 +7,16 @@ from typing import Literal
 
 import pandas as pd
 
-from bayesvol._data.files.cautions import warn_of_gaps, warn_of_splits
-from bayesvol._data.files.columns import choose_series, named_column
-from bayesvol._data.files.dating import date_columns, read_dates
-from bayesvol._data.files.kinds import decide_kind
-from bayesvol._data.files.numbers import read_numbers
-from bayesvol._data.files.options import ReadOptions, listing, option, quoted
-from bayesvol._data.files.rows import Rows, count
+from bayesvol._data.cautions import warn_of_gaps, warn_of_splits
+from bayesvol._data.tables.columns import choose_series, named_column
+from bayesvol._data.tables.dating import date_columns, read_dates
+from bayesvol._data.tables.kinds import decide_kind
+from bayesvol._data.tables.numbers import read_numbers
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
+from bayesvol._data.rows import Rows, count
 from bayesvol._data.files.selection import select_table
 from bayesvol._data.files.source import Source
-from bayesvol._data.files.table import Column, Table
+from bayesvol._data.tables.table import Column, Table
 from bayesvol._data.returns import describe_label, to_returns
 from bayesvol._errors import DataError
 

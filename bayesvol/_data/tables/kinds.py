@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesvol._data.files.columns import PRICE_ROLES
-from bayesvol._data.files.options import listing, option, quoted
-from bayesvol._data.files.table import Column
-from bayesvol._data.files.vocabulary import Role
+from bayesvol._data.tables.columns import PRICE_ROLES
+from bayesvol._data.tables.options import listing, option, quoted
+from bayesvol._data.tables.table import Column
+from bayesvol._data.tables.vocabulary import Role
 from bayesvol._data.returns import SHORT_SERIES, looks_like_prices
 from bayesvol._errors import DataError
 

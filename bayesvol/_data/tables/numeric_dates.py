@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.dates import calendar_days
+from bayesvol._data.tables.dates import calendar_days
 
 EXCEL_ORIGIN = np.datetime64("1899-12-30", "us")
 SERIAL = "spreadsheet serials"

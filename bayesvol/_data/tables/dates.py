@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayesvol._data.files.clock import CLOCK, read_clock, split_clock
-from bayesvol._data.files.options import option, quoted
-from bayesvol._data.files.table import cast
-from bayesvol._data.files.vocabulary import MONTH_NUMBERS, fold
+from bayesvol._data.tables.clock import CLOCK, read_clock, split_clock
+from bayesvol._data.tables.options import option, quoted
+from bayesvol._data.tables.table import cast
+from bayesvol._data.tables.vocabulary import MONTH_NUMBERS, fold
 from bayesvol._errors import DataError
 
 ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"

@@ -7,19 +7,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.clock import CLOCK, read_clock
-from bayesvol._data.files.dates import calendar_days, is_date, is_ordered, read_text_dates
-from bayesvol._data.files.numbers import holds_numbers
-from bayesvol._data.files.numeric_dates import (
+from bayesvol._data.tables.clock import CLOCK, read_clock
+from bayesvol._data.tables.dates import calendar_days, is_date, is_ordered, read_text_dates
+from bayesvol._data.tables.numbers import holds_numbers
+from bayesvol._data.tables.numeric_dates import (
     SERIAL,
     YEARS,
     compact_times,
     plain_numbers,
     read_numeric_dates,
 )
-from bayesvol._data.files.options import ReadOptions, listing, option, quoted
-from bayesvol._data.files.table import Column, Table
-from bayesvol._data.files.vocabulary import Role, fold
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.table import Column, Table
+from bayesvol._data.tables.vocabulary import Role, fold
 from bayesvol._errors import DataError, SpecError
 
 CALENDAR_ROLES = (Role.DATE, Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)

@@ -297,3 +297,26 @@ def test_conflicting_options_and_disordered_dates_are_refused():
         future_index(past, 1, calendar="XNYS", dates=["2024-01-08"])
     with pytest.raises(DataError, match="must increase"):
         future_index(past[::-1], 1)
+
+
+@pytest.mark.parametrize("traded", [80, 148, 215])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_thinly_traded_stock_has_its_own_year(traded, seed):
+    rng = np.random.default_rng(seed)
+    years = [pd.bdate_range(f"{year}-01-01", f"{year}-12-31") for year in range(2010, 2020)]
+    index = pd.DatetimeIndex(np.sort([x for y in years for x in rng.choice(y, traded, False)]))
+    assert periods_per_year(index) == pytest.approx(traded, abs=2)
+
+
+def test_neither_a_hole_nor_a_sparse_early_history_shortens_the_year():
+    index = without_freq(pd.bdate_range("2010-01-01", "2016-01-01"))
+    assert periods_per_year(index.delete(slice(300, 700))) == 252
+    assert periods_per_year(index[:1000:5].append(index[1000:])) == 252
+
+
+@pytest.mark.parametrize("freq", ["QE", "QS", "YE"])
+@pytest.mark.parametrize("tz", [None, NEW_YORK])
+def test_dates_go_on_where_nanoseconds_run_out(freq, tz):
+    whole = pd.date_range("1990-01-01", periods=1100, freq=freq, unit="s", tz=tz)
+    for past in whole[:100].as_unit("ns"), without_freq(whole[:100].as_unit("ns")):
+        assert days(future_index(past, 1000)) == days(whole[100:])

@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from .._data.labels import DATED, dated
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Tables:
@@ -52,8 +54,8 @@ def title_of(returns: Any) -> str:
         title += f" of {returns.shape[1]} assets"
     elif returns.name is not None:
         title += f" of {str(returns.name)!r}"
-    if isinstance(returns.index, pd.DatetimeIndex | pd.PeriodIndex):
-        first, last = returns.index[[0, -1]].astype(str)
+    if isinstance(dates := dated(returns.index), DATED):
+        first, last = dates[[0, -1]].astype(str)
         title += f", {first} to {last}"
     return title
 

@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from .. import _compat
+from .._data.coordinate import as_coordinate
 from .._data.limits import check_count
 from .._graph.labels import labelled_groups, output_dimensions
 from .._graph.program import size_of
@@ -23,7 +23,7 @@ def datasets(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> dict[s
     rows = np.arange(chains * count).reshape(chains, count)[:, ::thin]
     coords = {"chain": np.arange(chains), "draw": np.arange(rows.shape[1])}
     dimensions, labels = output_dimensions(engine.spec, engine.trace)
-    time, skip = _plain(estimate.sample.index), engine.spec.unscored
+    time, skip = as_coordinate(estimate.sample.index), engine.spec.unscored
 
     posterior = xr.Dataset(coords=coords)
     for group in labelled_groups(engine.names):
@@ -89,8 +89,3 @@ def _require_memory(needed: int, thin: int) -> None:
             "fit.to_idata(paths=False) for the parameters alone. fit.volatility() and "
             "bayesvol.compare work in blocks, and need neither."
         )
-
-
-def _plain(index: pd.Index) -> pd.Index:
-    """An index that xarray takes as the coordinate of one dimension."""
-    return (pd.RangeIndex(len(index)) if isinstance(index, pd.MultiIndex) else index).rename("time")

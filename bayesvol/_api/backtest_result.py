@@ -9,7 +9,7 @@ import pandas as pd
 from .._analysis.backtest import verdicts
 from .._analysis.backtest.plan import Plan
 from .._analysis.display import Tables
-from .._data.sample import label
+from .._data.labels import label
 from .._errors import SpecError, unknown
 from .._inference.windows import HELD
 
@@ -86,6 +86,8 @@ class Backtest:
     def notes(self) -> list[str]:
         """Whatever qualifies the results."""
         notes = list(self._problems().values())
+        if dropped := self._all_rows.attrs.get("dropped"):
+            notes.append(dropped)
         if len(held := (remarks := self._remarks()[1])[remarks != ""]):
             notes.append(
                 f"{len(held):,} of {len(remarks):,} forecasts come from a window that cannot tell "

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._data import limits
-from .._data.sample import Sample, regressor_frame
+from .._data.frames import PANDAS, as_pandas, is_frame, named_floats
+from .._data.labels import asset_levels, moments_of
+from .._data.sample import Sample
 from .._errors import ConvergenceWarning, DataError, DataWarning, warn
 from .._inference.estimate import Estimate
 from .estimator import Estimator
@@ -81,8 +83,9 @@ def fit_many(
     Parameters
     ----------
     frame
-        Returns: a DataFrame, or a mapping from names to series. Each column is used from its first
-        value to its last, so they may start and end on different dates.
+        Returns: a table with a column for each series, one with the series stacked by date and
+        name, or a mapping from names to series. Each is used from its first value to its last, so
+        they may start and end on different dates.
     method
         ``"mcmc"``, ``"map"`` or ``"mle"``.
     draws, chains
@@ -118,6 +121,8 @@ def fit_many(
     """
     check_model(model)
     recipe, seed = Recipe(method, draws, chains), limits.check_seed(seed)
+    is_array = isinstance(frame, np.ndarray) and frame.ndim == 2
+    frame = as_pandas(frame, "frame") if is_array or is_frame(frame) else frame
     columns = _columns(frame)
     regressors = [
         _labelled(role, x, frame) for role, x in (("x_mean", x_mean), ("x_variance", x_variance))
@@ -152,8 +157,8 @@ def _fit_column(model: Estimator[Any], recipe: Recipe, task: tuple[Sample, int])
 
 
 def _columns(frame: Any) -> dict[Hashable, Any]:
-    if isinstance(frame, np.ndarray) and frame.ndim == 2:
-        frame = pd.DataFrame(frame)
+    if isinstance(frame, PANDAS) and (levels := asset_levels(frame.index)):
+        return _unstacked(frame, levels)
     if not isinstance(frame, pd.DataFrame | Mapping):
         raise DataError(
             "fit_many takes a DataFrame with a column for each series, or a mapping from names to "
@@ -167,16 +172,33 @@ def _columns(frame: Any) -> dict[Hashable, Any]:
     return columns
 
 
+def _unstacked(frame: Any, levels: list[int]) -> dict[Hashable, Any]:
+    """Each asset's own rows, so that one's holiday leaves no gap in another."""
+    if frame.ndim > 1 and frame.shape[1] != 1:
+        raise DataError(
+            f"The assets are stacked, with the columns {_some(frame.columns)}. Choose the one that "
+            "holds the returns."
+        )
+    stacked = frame if frame.ndim == 1 else frame.iloc[:, 0]
+    groups = stacked.groupby(
+        level=levels if len(levels) > 1 else levels[0], sort=False, observed=True, dropna=False
+    )
+    return {name: column.droplevel(levels) for name, column in groups}
+
+
 def _labelled(role: str, x: Any, frame: Any) -> Any:
     """Regressors under the frame's index, so that they still match a column that ends early."""
-    if x is None or isinstance(x, pd.Series | pd.DataFrame) or isinstance(frame, Mapping):
+    if x is None or isinstance(x, PANDAS) or isinstance(frame, Mapping):
         return x
-    table = regressor_frame(role, x)
-    if len(table) != len(frame):
+    table = named_floats(role, x)
+    if moments_of(table.index) is not None:
+        return table
+    if len(table) != len(frame) or asset_levels(frame.index):
         raise DataError(
-            f"{role} has {len(table)} rows and the frame has {len(frame)}. Give one row for each."
+            f"{role} has {len(table)} rows and no dates, and the frame has {len(frame)} rows. Give "
+            "one row for each date."
         )
-    return table.set_axis(pd.DataFrame(frame).index)
+    return table.set_axis(frame.index)
 
 
 def _trimmed(column: Any, name: Hashable) -> Any:

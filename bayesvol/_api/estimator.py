@@ -9,7 +9,10 @@ import pandas as pd
 
 from .._cores import usable_cores
 from .._data import limits
-from .._data.sample import Sample, make_sample, regressor_frame, require_finite_columns
+from .._data.frames import named_floats
+from .._data.labels import in_order
+from .._data.regressors import require_finite_columns
+from .._data.sample import Sample, make_sample
 from .._errors import ConvergenceWarning, DataError, ForecastWarning, unknown, warn
 from .._graph.specification import Priors, Specification
 from .._inference import given
@@ -143,7 +146,11 @@ class Estimator(ABC, Generic[FitType]):
         return self._finish(self._optimise(*self._prepare(y, x_mean, x_variance), "mle"))
 
     def fix(self, y: Any, params: Values, *, x_mean: Any = None, x_variance: Any = None) -> FitType:
-        """Filter the returns with given parameters, and estimate nothing."""
+        """Filter the returns with given parameters, and estimate nothing.
+
+        The filter starts from the variance of ``y`` itself. To carry a fit on over later returns,
+        as for a test set, use ``fit.update(later)``, which goes on from the fit's last state.
+        """
         engine, sample = self._prepare(y, x_mean, x_variance, estimating=False)
         return self._finish(given.filter_with(engine, sample, params))
 
@@ -214,7 +221,7 @@ class Estimator(ABC, Generic[FitType]):
         """The keyword arguments that would make this model again."""
 
     def _make_sample(self, y: Any, x_mean: Any, x_variance: Any) -> Sample:
-        return make_sample(y, x_mean, x_variance)
+        return make_sample(y, x_mean, x_variance, has_memory=self._spec.has_memory)
 
     def _sample(self, engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
         return sample_posterior(engine, sample, settings, retry=retry)
@@ -241,13 +248,13 @@ class Estimator(ABC, Generic[FitType]):
         index, regressors = pd.RangeIndex(n), {}
         for role, x in {"x_mean": x_mean, "x_variance": x_variance}.items():
             if x is not None:
-                regressors[role] = frame = regressor_frame(role, x)
+                regressors[role] = frame = named_floats(role, x)
                 if len(frame) != n:
                     raise DataError(
                         f"{role} has {len(frame)} rows and n is {n}. Give one row for each."
                     )
                 require_finite_columns(role, frame)
-                index = frame.index
+                in_order(index := frame.index, role)
         return Sample(pd.Series(0.0, index), **regressors)
 
     def _simulate(

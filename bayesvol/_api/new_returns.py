@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.forecast.regressors import refuse_unused, with_columns
-from .._data.assets import make_portfolio_sample
+from .._data.assets import asset_named, several_series
 from .._data.calendar import future_index
+from .._data.frames import PANDAS, as_pandas
+from .._data.labels import DATED, dates_after, label, moments_of, refuse_panel
 from .._data.limits import MAX_RETURNS
-from .._data.sample import Sample, align_regressors, finite_series, label
+from .._data.sample import Sample, one_series, with_regressors
 from .._errors import DataError, DataWarning, warn
 
-_DATED = pd.DatetimeIndex | pd.PeriodIndex
 # Typical sizes that differ by more than this suggest other units, such as percent for decimals.
 _OTHER_UNITS = 30
 _ENOUGH_TO_COMPARE = 5
@@ -22,59 +23,79 @@ _ENOUGH_TO_COMPARE = 5
 def later_sample(past: Sample, new: Any, regressors: dict[str, Any]) -> Sample:
     """``new`` with its regressors, under labels that continue those of ``past``."""
     refuse_unused(past, regressors)
-    is_labelled = isinstance(new, pd.Series | pd.DataFrame)
-    if past.returns.ndim > 1:
-        new = _asset_table(new, past.returns.columns)
-    elif isinstance(new, Real) or getattr(new, "shape", None) == ():
+    if isinstance(new, Real) or getattr(new, "shape", None) == ():
         new = [new]
-    is_labelled = is_labelled and not _is_numbered(new, past)
-    given = {
-        role: _regressors(role, regressors[role], earlier, is_labelled)
-        for role, earlier in past.regressors.items()
-    }
     if past.returns.ndim > 1:
-        later = make_portfolio_sample(new, *map(given.get, regressors), fitting=False)
-        returns, frames = later.returns, dict(later.regressors)
+        table = _asset_table(new, list(past.returns.columns))
     else:
-        returns = finite_series(new)
-        frames = {role: align_regressors(role, x, new, returns.index) for role, x in given.items()}
-    if len(past) + len(returns) > MAX_RETURNS:
+        table = as_pandas(new, "new_returns")
+    is_labelled = not _is_numbered(table, past) and (isinstance(new, PANDAS) or _is_dated(table))
+    labels = table.index
+    if is_labelled and isinstance(past.dates, DATED):
+        refuse_panel(labels, "new_returns")
+        table = table.set_axis(dates_after(past.dates, labels))
+    given = {
+        role: _regressors(role, regressors[role], past, table, is_labelled)
+        for role in past.regressors
+    }
+    checked, rows, _ = (several_series if past.returns.ndim > 1 else one_series)(table)
+    later = with_regressors(checked, rows, table, given, may_drop=False)
+    if len(past) + len(later) > MAX_RETURNS:
         raise DataError(f"The fit would pass the limit of {MAX_RETURNS:,} returns. Use fewer.")
-    index = _following(past.index, returns.index) if is_labelled else _continued(past, len(returns))
-    _check_size(past.values, returns.to_numpy())
-    return Sample(returns.set_axis(index), **{k: x.set_axis(index) for k, x in frames.items()})
+    index = _following(past.dates, later.index) if is_labelled else _continued(past, len(later))
+    if past.dates is not past.index:
+        index = _spelled(index, labels[rows] if is_labelled else None, past.index)
+    _check_size(past.values, later.values)
+    frames = {role: x.set_axis(index) for role, x in later.regressors.items()}
+    return Sample(later.returns.set_axis(index), **frames)
 
 
-def _regressors(role: str, x: Any, earlier: pd.DataFrame, by_label: bool) -> Any:
+def _is_dated(table: Any) -> bool:
+    return moments_of(table.index) is not None
+
+
+def _spelled(dates: pd.Index, given: pd.Index | None, fitted: pd.Index) -> pd.Index:
+    """Dates as labels of the fitted kind: the caller's own if they are such, and else ISO text."""
+    if given is not None and given.inferred_type == fitted.inferred_type != "datetime64":
+        return given.set_names(fitted.names) if given.nlevels == fitted.nlevels else given
+    if isinstance(fitted, pd.MultiIndex):
+        raise DataError(
+            "The fitted returns have an index of several levels. Give the new ones one."
+        )
+    if fitted.dtype.kind == "M" or isinstance(dates, pd.PeriodIndex):
+        return dates.astype(fitted.dtype).rename(fitted.name)
+    return dates.astype(str).rename(fitted.name)
+
+
+def _regressors(role: str, x: Any, past: Sample, new: Any, is_labelled: bool) -> Any:
     """The fitted columns of ``x``: a table if rows are matched by label, and otherwise records."""
+    earlier = past.regressors[role]
     if x is None:
         raise DataError(
             f"The model has regressors. Pass {role}= with the columns "
             f"{', '.join(earlier.columns)}, and a row for each new return."
         )
     frame = with_columns(role, x, earlier)
-    return (
-        frame if by_label and isinstance(x, pd.Series | pd.DataFrame) else frame.to_dict("records")
-    )
+    if is_labelled and isinstance(new.index, DATED) and _is_dated(frame):
+        return frame.set_axis(dates_after(past.dates, frame.index))
+    return frame if is_labelled and isinstance(x, PANDAS) else frame.to_dict("records")
 
 
-def _asset_table(new: Any, assets: pd.Index) -> Any:
-    wanted = f"new_returns must be a table with the columns {', '.join(map(str, assets))}"
-    if isinstance(new, pd.Series):
-        # One row of a table, whose name is its date.
-        new = new.to_frame().T
-    try:
-        table = pd.DataFrame(new)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{wanted} ({error}).") from error
+def _asset_table(new: Any, assets: list[str]) -> pd.DataFrame:
+    # A Series is one row of a table, and its name is the date.
+    table = new.to_frame().T if isinstance(new, pd.Series) else as_pandas(new, "new_returns")
+    table = pd.DataFrame(table)
     if isinstance(table.columns, pd.RangeIndex) and table.shape[1] == len(assets):
         return table.set_axis(assets, axis=1)
-    table = table.rename(
-        columns={name: own for own in assets for name in table if str(name) == own}
-    )
-    if missing := [str(name) for name in assets if name not in table]:
-        raise DataError(f"{wanted}; it lacks {', '.join(missing)}.")
-    return table[list(assets)].set_axis(assets, axis=1)
+    names = [asset_named(name, assets) for name in table.columns]
+    if missing := [name for name in assets if names.count(name) != 1]:
+        raise DataError(
+            f"new_returns must be a table with the columns {', '.join(assets)}, once each; it "
+            f"lacks {', '.join(missing)}."
+        )
+    found = table.iloc[:, [names.index(name) for name in assets]].set_axis(assets, axis=1)
+    found.attrs = getattr(new, "attrs", {})
+    return found
 
 
 def _is_numbered(new: pd.Series | pd.DataFrame, past: Sample) -> bool:
@@ -92,10 +113,10 @@ def _is_numbered(new: pd.Series | pd.DataFrame, past: Sample) -> bool:
 
 
 def _continued(past: Sample, count: int) -> pd.Index:
-    index = past.index
+    index = past.dates
     if pd.api.types.is_integer_dtype(index):
         return pd.RangeIndex(index.max() + 1, index.max() + 1 + count, name=index.name)
-    if isinstance(ahead := future_index(index, count), _DATED):
+    if isinstance(ahead := future_index(index, count), DATED):
         return ahead
     raise DataError(
         "The fitted returns have labels that follow no rule, so the new ones need their own. Pass "
@@ -113,7 +134,7 @@ def _following(index: pd.Index, new: pd.Index) -> pd.Index:
         )
     if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
         new = new.tz_convert(index.tz)
-    is_ordered = isinstance(index, _DATED) or pd.api.types.is_numeric_dtype(index)
+    is_ordered = isinstance(index, DATED) or pd.api.types.is_numeric_dtype(index)
     is_ordered = is_ordered and index.is_monotonic_increasing
     if (early := new <= index[-1] if is_ordered else new.isin(index)).any():
         raise DataError(
@@ -124,7 +145,7 @@ def _following(index: pd.Index, new: pd.Index) -> pd.Index:
         raise DataError(
             "The new returns are repeated or out of order. Give each once, oldest first."
         )
-    if isinstance(index, _DATED):
+    if isinstance(index, DATED):
         _check_gap(index, new)
     return new.rename(index.names if isinstance(index, pd.MultiIndex) else index.name)
 

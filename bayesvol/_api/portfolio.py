@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.bands import band_frame, path_bands
+from .._analysis.pairs import PairTable
 from .._components.correlation import Correlation
 from .._components.innovations import Normal
 from .._components.innovations.base import Elliptical, Innovation
@@ -71,7 +72,7 @@ class PortfolioFit(Fit):
         pairs = pd.MultiIndex.from_arrays(
             [assets[first], assets[second]], names=["asset", "other_asset"]
         )
-        return band_frame(bands, sample.index, pairs)
+        return PairTable(band_frame(bands, sample.index, pairs))
 
 
 class _Correlated(Estimator[PortfolioFit]):
@@ -192,7 +193,7 @@ class _Correlated(Estimator[PortfolioFit]):
         return {name: getattr(self, name) for name in names} | {"two_stage": self._spec.two_stage}
 
     def _make_sample(self, y: Any, x_mean: Any, x_variance: Any) -> Sample:
-        return make_portfolio_sample(y, x_mean, x_variance)
+        return make_portfolio_sample(y, x_mean, x_variance, has_memory=self._spec.has_memory)
 
     def _sample(self, engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
         if engine.spec.is_staged:

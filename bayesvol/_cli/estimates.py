@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._analysis.bands import COLUMNS, summarise
 from .._data.calendar import annualising_factor
-from .._data.sample import label
+from .._data.labels import label
 from .._errors import DataError, SpecError
 from .result import Result, Section
 

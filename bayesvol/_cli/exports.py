@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.display import printable
-from .._data.sample import label
+from .._data.labels import label
 from .result import Result
 
 

@@ -53,7 +53,7 @@ class Forecasting:
         return self.result(fit, prob, seed)
 
     def result(self, fit: Any, prob: float, seed: int | None) -> Result:
-        from .._data.sample import label
+        from .._data.labels import label
         from .estimates import band_headers, units
 
         forecast, levels = self._forecast(fit, seed), self.levels or USUAL_LEVELS

@@ -1,7 +1,6 @@
 """The returns in a file that a fit has not seen. The file may repeat those that it has."""
 
 import io
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.reader import Reading, read_file
 from .._data.files.source import load
-from .._data.sample import label
+from .._data.labels import label
+from .._data.reader import Reading, read_file
 from .._errors import DataError
 from .reading import Reader
 from .regressors import regressor_names
@@ -23,7 +22,7 @@ _MOST_REVISION = 0.1
 
 def later_returns(fit: Any, file: str, reader: Reader) -> tuple[Any, dict[str, Any]]:
     """The new returns, and the regressors on their rows."""
-    seen, content = fit.returns, load(file)
+    seen, content = fit.returns.set_axis(fit._estimate.sample.dates), load(file)
     reading = _read(content, reader, seen, regressor_names(fit))
     note(reading.note)
     y, x = reading.returns, reading.regressors
@@ -47,8 +46,8 @@ def later_returns(fit: Any, file: str, reader: Reader) -> tuple[Any, dict[str, A
     y, is_new = y.set_axis(dates), dates > seen.index[-1]
     if not is_new.all():
         _check_overlap(y[~is_new], seen)
-    elif reading.returns.attrs["kind"] == "prices":
-        _check_first_price(content, reader, seen)
+    elif reading.returns.attrs["kind"] != "returns":
+        _check_first_price(reading.start, seen)
     return y[is_new], {role: frame.set_axis(dates)[is_new] for role, frame in x.items()}
 
 
@@ -103,12 +102,9 @@ def _check_overlap(old: Any, seen: Any) -> None:
         raise DataError(f"The file has earlier dates, but not the fit's last, {label(last)}.")
 
 
-def _check_first_price(content: Any, reader: Reader, seen: Any) -> None:
+def _check_first_price(start: Any, seen: Any) -> None:
     """The first price gives no return, so it must be that of the fit's last date."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        prices = _read(content, replace(reader, kind="returns"), seen, {}).returns
-    first, last = _like(prices.index, seen.index)[0], seen.index[-1]
+    first, last = _like(start, seen.index)[0], seen.index[-1]
     if first != last:
         raise DataError(
             f"The fit ends on {label(last)} and the file's first price is of {label(first)}, so "

@@ -45,10 +45,11 @@ class Reader:
         str | None, _option("In place of a file: sp500, nasdaq, wti or markets.", "NAME")
     ] = None
     column: Annotated[
-        list[str] | None, _option("A name, or a position from 1. Repeat for a portfolio.", "NAME")
+        list[str] | None,
+        _option("A name, a position from 1, or a stacked asset. Repeat for a portfolio.", "NAME"),
     ] = None
     all_columns: Annotated[bool, _option("Take every asset.", None, "--all-columns")] = False
-    kind: Annotated[str | None, _option("prices or returns.", "WORD")] = None
+    kind: Annotated[str | None, _option("prices, returns or difference.", "WORD")] = None
     date_column: Annotated[str | None, _option("The column of dates, or none.", "NAME")] = None
     date_order: Annotated[str | None, _option("dmy, mdy or ymd.", "WORD")] = None
     date_format: Annotated[str | None, _option("A strptime pattern.", "TEXT")] = None

@@ -12,8 +12,8 @@ def regressor_names(fit: Any) -> dict[str, list[str]]:
 
 def read_regressors(file: str | None, fit: Any) -> dict[str, Any]:
     """A frame for each role, from the columns of the same names in ``file``."""
-    from .._data.tables.options import ReadOptions, listing
     from .._data.reader import read_file
+    from .._data.tables.options import ReadOptions, listing
 
     roles = regressor_names(fit)
     names = list(dict.fromkeys(name for columns in roles.values() for name in columns))

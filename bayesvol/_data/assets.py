@@ -1,6 +1,7 @@
 """Several assets' returns, checked and put on common dates."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -8,23 +9,33 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, DataWarning, SpecError, unknown, warn
+from .cautions import lost_returns, lost_weekday, warn_of_dates
+from .frames import named_floats, require_finite
+from .labels import in_order, label
 from .limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
-from .sample import (
-    Sample,
-    align_regressors,
-    check_returns,
-    finite_series,
-    label,
-    ordered_index,
-    regressor_frame,
-)
+from .sample import Sample, check_values, with_regressors
+from .spacing import weekday
 
 
 def make_portfolio_sample(
-    y: Any, x_mean: Any = None, x_variance: Any = None, *, fitting: bool = True
+    y: Any, x_mean: Any = None, x_variance: Any = None, *, has_memory: bool = False
 ) -> Sample:
-    """Check and align a table of returns. Rows that only extend a fit need not be ``fitting``."""
-    frame = regressor_frame("y", y)
+    """Check and align a table of returns, and its regressors."""
+    frame, rows, moments = several_series(y)
+    sample = with_regressors(frame, rows, y, {"x_mean": x_mean, "x_variance": x_variance})
+    for _, column in sample.returns.items():
+        check_values(column, has_memory or x_mean is not None)
+    if moments is not None:
+        # Where rows were summed, a weekday that is lost has been warned of.
+        name = "y" if frame.iloc[rows[0] : rows[-1] + 1].isna().sum().nunique() == 1 else None
+        warn_of_dates(moments[rows][-len(sample) :], name, getattr(y, "attrs", {}).get("gap"))
+    return sample
+
+
+def several_series(y: Any) -> tuple[pd.DataFrame, np.ndarray, pd.DatetimeIndex | None]:
+    """As `one_series`, for assets. The rows to use are those on which every one has a return."""
+    frame = named_floats("y", y)
+    index, moments = in_order(frame.index, "y")
     if not 2 <= frame.shape[1] <= MAX_ASSETS:
         raise DataError(
             f"A portfolio takes 2 to {MAX_ASSETS} columns of returns, and y has {frame.shape[1]}."
@@ -34,58 +45,82 @@ def make_portfolio_sample(
             f"Dates times assets squared must be at most {MAX_PORTFOLIO_VALUES:,}. Use fewer of "
             "either."
         )
-    frame.index = ordered_index(frame.index, "y")
-    if not isinstance(y, pd.DataFrame):
-        x_mean, x_variance = (
-            x if x is None else regressor_frame("a regressor", x).reset_index(drop=True)
-            for x in (x_mean, x_variance)
-        )
-    aligned = _on_common_dates(frame)
-    for _, column in aligned.items():
-        (check_returns if fitting else finite_series)(column)
-    aligned.attrs = {"unit": "%"} if getattr(y, "attrs", {}).get("unit") == "%" else {}
-
-    def rows_of(role: str, x: Any) -> pd.DataFrame | None:
-        if x is not None and not isinstance(x, pd.Series | pd.DataFrame) and len(x) == len(frame):
-            x = regressor_frame(role, x).set_axis(frame.index)
-        return align_regressors(role, x, frame, aligned.index)
-
-    return Sample(aligned, rows_of("x_mean", x_mean), rows_of("x_variance", x_variance))
-
-
-def _on_common_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    """Keep the dates on which every asset has a return, and carry the others' returns forward.
-
-    After its holiday an asset's log return spans the gap, so the rest must be summed over it too.
-    """
-    is_complete = frame.notna().all(axis=1).to_numpy()
-    if is_complete.all():
-        return frame
-    rows = np.flatnonzero(is_complete)
+    known = frame.notna().to_numpy()
+    rows = np.flatnonzero(known.all(axis=1))
     if not len(rows):
         raise DataError(
             "There is no date on which every column has a return. Drop the columns that do not "
             "overlap."
+            if len(frame)
+            else "y is empty."
         )
-    span = np.nan_to_num(frame.to_numpy()[rows[0] : rows[-1] + 1], posinf=np.inf, neginf=-np.inf)
-    starts = np.r_[0, rows[:-1] + 1 - rows[0]]
-    aligned = pd.DataFrame(
-        np.add.reduceat(span, starts), index=frame.index[rows], columns=frame.columns
+    # After its holiday an asset's log return spans the gap, so the rest must be summed over it too.
+    values = frame.to_numpy(copy=True)
+    span = np.where(known, values, 0)[rows[0] : rows[-1] + 1]
+    with np.errstate(invalid="ignore"):
+        values[rows] = np.add.reduceat(span, np.r_[0, rows[:-1] + 1 - rows[0]])
+    for name, column in zip(frame.columns, values[rows].T, strict=True):
+        require_finite(column, index[rows], f"column {name!r}")
+    frame = pd.DataFrame(values, index, frame.columns)
+    attrs = getattr(y, "attrs", {})
+    frame.attrs = {"unit": "%"} if attrs.get("unit") == "%" else {}
+    if known.any(axis=1).sum() > len(rows):
+        _warn_of_alignment(frame, known, rows, moments, attrs.get("missing") == "spanned")
+    return frame, rows, moments
+
+
+def _warn_of_alignment(
+    frame: pd.DataFrame,
+    known: np.ndarray,
+    rows: np.ndarray,
+    moments: pd.DatetimeIndex | None,
+    is_spanned: bool,
+) -> None:
+    inside = slice(rows[0], rows[-1] + 1)
+    gaps = known[inside].any(axis=1).sum() - len(rows)
+    message = (
+        f"The columns were aligned on their {len(rows):,} common dates, "
+        f"{label(frame.index[rows[0]])} to {label(frame.index[rows[-1]])}. "
+        f"{known.any(axis=1).sum() - len(rows) - gaps:,} rows outside that span were left out."
     )
-    gaps = len(span) - len(rows)
-    outside = (
-        frame.notna().any(axis=1).sum()
-        - frame.iloc[rows[0] : rows[-1] + 1].notna().any(axis=1).sum()
-    )
-    if gaps or outside:
-        warn(
-            f"The columns were aligned on their {len(rows):,} common dates, "
-            f"{label(aligned.index[0])} to {label(aligned.index[-1])}. {outside:,} rows outside "
-            f"that span were left out. On {gaps:,} dates within it some column has no return; the "
-            "others' returns were added to the next common date.",
-            DataWarning,
+    if gaps:
+        message += (
+            f" On {gaps:,} dates within it some column has no return; the others' returns were "
+            "added to the next common date."
         )
-    return aligned
+    if gaps and not is_spanned:
+        dates = None if moments is None else moments[inside]
+        lost = {name: _lost(known[inside, j], dates) for j, name in enumerate(frame.columns)}
+        if name := next(filter(lost.get, lost), None):
+            message = f"{lost_returns(f'column {name!r}', lost[name])} {message}"
+        else:
+            message += (
+                " That is right if each return spans the gap before it, which those of pct_change "
+                "do not: use bayesvol.to_returns on the prices."
+            )
+    warn(message, DataWarning)
+
+
+def _lost(known: np.ndarray, dates: pd.DatetimeIndex | None) -> str:
+    """Which returns a column lacks because each one after a missing price is missing too."""
+    if dates is not None:
+        if day := lost_weekday(dates[known]):
+            return f"{day}'s returns"
+        days = weekday(dates.tz_localize(None).values.astype("M8[D]"))
+        known = known[np.isin(days, days[known])]
+    lengths = np.diff(np.flatnonzero(known)) - 1
+    is_doubled = np.count_nonzero(lengths) >= 5 and not (lengths == 1).any()
+    return "the returns after its holidays" if is_doubled else ""
+
+
+def asset_named(name: object, assets: Sequence[str]) -> str:
+    """The asset's own name. Of a header with several levels, one is enough if it tells which."""
+    if str(name) in assets:
+        return str(name)
+    found = [
+        x for x in assets if x.startswith("(") and re.search(rf"[( ]{re.escape(repr(name))}[,)]", x)
+    ]
+    return found[0] if len(found) == 1 else str(name)
 
 
 def check_weights(weights: Any, assets: list[str]) -> np.ndarray:
@@ -94,7 +129,7 @@ def check_weights(weights: Any, assets: list[str]) -> np.ndarray:
         raise SpecError(
             f"weights must map names to numbers, as in {{{assets[0]!r}: 0.6, {assets[1]!r}: 0.4}}."
         )
-    named = {str(name): weight for name, weight in weights.items()}
+    named = {asset_named(name, assets): weight for name, weight in weights.items()}
     for name, weight in named.items():
         if name not in assets:
             raise unknown("asset", name, assets)
@@ -107,7 +142,7 @@ def check_weights(weights: Any, assets: list[str]) -> np.ndarray:
 
 def check_correlation(correlation: Any) -> tuple[list[str], np.ndarray]:
     """The assets' names and the matrix."""
-    frame = regressor_frame("correlation", correlation)
+    frame = named_floats("correlation", correlation)
     r = frame.to_numpy()
     is_square = r.shape[0] == r.shape[1] and 2 <= len(r) <= MAX_ASSETS
     if not (

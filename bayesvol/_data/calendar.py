@@ -1,5 +1,6 @@
 """The labels of the periods that follow a sample, and how many of them make a year."""
 
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from .._errors import DataError, SpecError
 from . import exchanges
 from .intraday import infer_timetable, instants
+from .labels import dated
 from .spacing import WorkingDays, commonest, infer_spacing
 
 # Twelve working weeks: enough to outvote holidays, few enough to follow a change of week.
@@ -52,6 +54,12 @@ def future_index(
     if calendar is not None and not isinstance(calendar, str):
         raise SpecError(f"calendar must be an exchange's name, such as 'XNYS', not {calendar!r}.")
     index, horizon = _dated(index), int(horizon)
+    if getattr(index, "unit", None) == "ns" and not (index.asi8[-_TAIL:] % 1000).any():
+        # Nanoseconds run out in 2262.
+        found = future_index(index.as_unit("us"), horizon, calendar=calendar, dates=dates)
+        with suppress(pd.errors.OutOfBoundsDatetime, AttributeError):
+            return found.as_unit("ns")
+        return found
     if dates is not None:
         return _checked_dates(dates, index, horizon)
 
@@ -74,7 +82,8 @@ def periods_per_year(index: pd.Index) -> float:
     """The number of periods in a year, by the usual conventions.
 
     That is 252 for a five-day week, 304 for six days, 365 for seven, 52 for weeks and 12 for
-    months. Intraday data counts the bars in those days.
+    months. Intraday data counts the bars in those days. A series that has far fewer periods than
+    its convention, as a thinly traded stock has, gets its own count.
 
     Examples
     --------
@@ -94,9 +103,10 @@ def periods_per_year(index: pd.Index) -> float:
             count = spacing.per_year
         elif index.freq is not None:
             count = len(pd.date_range("2001-01-01", "2012-12-31", freq=index.freq)) / 12
+        count = _own_count(index, count) or count
     if not count:
-        dated = isinstance(index, pd.DatetimeIndex)
-        cause = "dates are too few or too irregular" if dated else "returns have no dates"
+        has_dates = isinstance(index, pd.DatetimeIndex)
+        cause = "dates are too few or too irregular" if has_dates else "returns have no dates"
         raise DataError(
             f"The number of periods in a year is unknown, because the {cause}. Give the number "
             "yourself (252 for trading days, 52 for weeks, 12 for months), or index the returns "
@@ -105,10 +115,28 @@ def periods_per_year(index: pd.Index) -> float:
     return float(count)
 
 
+def _own_count(index: pd.DatetimeIndex, usual: float | None) -> float | None:
+    """The periods seen in a year, if holidays cannot explain how far they are from ``usual``."""
+    stamps = instants(index)
+    recent = stamps[np.searchsorted(stamps, stamps[-1] - np.timedelta64(3653, "D")) :]
+    days = np.diff(recent) / np.timedelta64(1, "D")
+    if not len(days) or np.median(days) > 7:
+        return None
+    # A month without any is a hole in the data, and no part of the pattern.
+    days = days[days < max(28, 10 * np.median(days))]
+    if days.sum() < 90:
+        return None
+    seen, room = 365.25 * len(days) / days.sum(), 0.08 if days.sum() > 365 else 0.2
+    if usual and abs(seen / usual - 1) < room:
+        return None
+    # Where the spacing has changed, the latest is what a forecast goes on with.
+    latest = 365.25 / days[-_TAIL:].mean()
+    return None if usual and latest > 1.5 * seen and not _is_intraday(index) else float(round(seen))
+
+
 def _dated(index: pd.Index) -> pd.Index:
-    """The index, with Python dates converted and the order of its tail checked."""
-    if index.dtype == object and index[-_TAIL:].inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
+    """The labels as dates if they are any, with the order of their tail checked."""
+    index = dated(index)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         ticks = index.asi8[-_TAIL:]
         wrong = (ticks[1:] <= ticks[:-1]) | (ticks[:-1] == pd.NaT.value)
@@ -219,8 +247,8 @@ def _checked_dates(dates: Any, index: pd.Index, horizon: int) -> pd.Index:
     given = _as_dates(given[:horizon], index)
     if given.hasnans:
         raise DataError(f"dates= is missing its date number {given.isna().argmax() + 1}.")
-    dated = len(index) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and given[0] <= index[-1]:
+    has_dates = len(index) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    if has_dates and given[0] <= index[-1]:
         raise DataError(
             f"dates= starts at {given[0]}, which is not after the last return, at {index[-1]}. "
             "Start with the first date to forecast."
@@ -231,7 +259,7 @@ def _checked_dates(dates: Any, index: pd.Index, horizon: int) -> pd.Index:
             f"dates= must increase, but {given[row + 1]} follows {given[row]}. Sort them, and "
             "give each period once."
         )
-    return given.rename(index.name) if dated else given
+    return given.rename(index.name) if has_dates else given
 
 
 def _as_dates(given: pd.Index, index: pd.Index) -> pd.Index:

@@ -1,11 +1,15 @@
-"""Warnings about data that can be read but may mislead."""
+"""Warnings about data that can be used but may mislead. A file and a table get the same words."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesvol._data.tables.options import option, quoted
-from bayesvol._data.rows import Rows
-from bayesvol._data.returns import describe_label
+from bayesvol._data.intraday import instants
+from bayesvol._data.labels import label
+from bayesvol._data.spacing import weekday
+from bayesvol._data.tables.options import listing, quoted
 from bayesvol._errors import DataWarning, warn
 
 SPLITS = {"3-for-2": 1.5, **{f"{n}-for-1": n for n in (2, 3, 4, 5, 6, 7, 8, 10, 15, 20)}}
@@ -15,24 +19,36 @@ SPLIT_TOLERANCE = 0.06
 IMPLAUSIBLE_FACTOR = 4.5
 NEIGHBOURS = 10
 # Longer than any exchange's ordinary holidays.
-SHORTEST_GAP = pd.Timedelta(days=14)
+SHORTEST_GAP = np.timedelta64(14, "D")
+# Losing more than this share of the rows gets a warning, and less only a note.
+MOST_LOST = 0.1
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
-def warn_of_splits(rows: Rows) -> None:
-    for name in rows.values:
-        prices = rows.values[name].to_numpy()
-        sizes = np.abs(np.diff(np.log(prices)))
-        large = np.flatnonzero(sizes > np.log(1.5) - SPLIT_TOLERANCE)[:1000]
-        found = [(t, cause) for t in large if (cause := _cause(sizes, t))]
-        if found:
-            t, cause = found[0]
-            more = f" There are {len(found) - 1} more such jumps." if len(found) > 1 else ""
-            warn(
-                f"Column {quoted(name)} jumps from {prices[t]:g} to {prices[t + 1]:g} "
-                f"{rows.where(rows.values.index[t + 1])}, which looks like {cause}.{more} If so, "
-                f"use adjusted prices; {option('column')} chooses another column.",
-                DataWarning,
-            )
+def called(name: object, unnamed: str = "The series", noun: str = "Column") -> str:
+    return unnamed if name is None else f"{noun} {quoted(str(name))}"
+
+
+def warn_once(messages: dict[Any, str | None]) -> None:
+    """One warning for a fault that many columns may have."""
+    if found := {name: message for name, message in messages.items() if message}:
+        first, *others = found
+        more = f" Check {listing(list(map(str, others)), 5)} too." if others else ""
+        warn(found[first] + more, DataWarning)
+
+
+def split_in(prices: pd.Series, name: object, where: Callable[[int], str]) -> str | None:
+    values = prices.to_numpy()
+    sizes = np.abs(np.diff(np.log(values)))
+    large = np.flatnonzero(sizes > np.log(1.5) - SPLIT_TOLERANCE)[:1000]
+    if not (found := [(t, cause) for t in large if (cause := _cause(sizes, t))]):
+        return None
+    t, cause = found[0]
+    more = f" There are {len(found) - 1} more such jumps." if len(found) > 1 else ""
+    return (
+        f"{called(name)} jumps from {values[t]:g} to {values[t + 1]:g} "
+        f"{where(prices.index[t + 1])}, which looks like {cause}.{more} If so, use adjusted prices."
+    )
 
 
 def _cause(sizes: np.ndarray, t: int) -> str | None:
@@ -49,17 +65,47 @@ def _cause(sizes: np.ndarray, t: int) -> str | None:
     return None
 
 
-def warn_of_gaps(dates: pd.DatetimeIndex) -> None:
-    if len(dates) < 3 or pd.Timedelta(np.diff(dates.asi8).max(), dates.unit) <= SHORTEST_GAP:
-        return
-    steps = dates[1:] - dates[:-1]
-    long = steps > max(3.5 * steps.median(), SHORTEST_GAP)
-    if long.any():
-        t = steps.argmax()
-        others = f", the longest of {long.sum()}" if long.sum() > 1 else ""
-        warn(
-            f"There is a gap of {steps[t].days:,} days from {describe_label(dates[t])} to "
-            f"{describe_label(dates[t + 1])}{others}. A model takes it as one step. Fill it in, or "
-            "use the data on one side of it.",
-            DataWarning,
-        )
+def gap_in(dates: pd.DatetimeIndex | None) -> str | None:
+    if dates is None or len(dates) < 3:
+        return None
+    steps = np.diff(instants(dates))
+    if steps.max() <= SHORTEST_GAP:
+        return None
+    long = (steps > SHORTEST_GAP) & (steps > 3.5 * np.median(steps))
+    if not long.any():
+        return None
+    t = steps.argmax()
+    others = f", the longest of {long.sum()}" if long.sum() > 1 else ""
+    return (
+        f"There is a gap of {steps[t] / np.timedelta64(1, 'D'):,.0f} days from {label(dates[t])} "
+        f"to {label(dates[t + 1])}{others}. A model takes it as one step. Fill it in, or use the "
+        "data on one side of it."
+    )
+
+
+def lost_weekday(dates: pd.DatetimeIndex | None) -> str | None:
+    """The day that a working week lacks, as when returns were taken over a seven-day calendar."""
+    if dates is None or len(dates) < 40:
+        return None
+    days = dates[-500:].tz_localize(None).values.astype("M8[D]")
+    trades = np.bincount(weekday(days), minlength=7) > 0
+    before_a_run = np.flatnonzero(~trades & np.roll(trades, -1))
+    is_daily = np.median(np.diff(days).astype(np.int64)) == 1
+    is_short = is_daily and trades.sum() == 4 and len(before_a_run) == 1
+    return WEEKDAYS[before_a_run[0]] if is_short else None
+
+
+def warn_of_dates(dates: pd.DatetimeIndex | None, name: str | None, known: object) -> None:
+    """Warn of what the dates of returns lack, but not of a gap that is ``known`` from reading."""
+    if (gap := gap_in(dates)) and gap != known:
+        warn(gap, DataWarning)
+    if name and (day := lost_weekday(dates)):
+        warn(lost_returns(name, f"{day}'s returns"), DataWarning)
+
+
+def lost_returns(name: str, which: str) -> str:
+    return (
+        f"In {name}, {which} seem to be lost: pct_change and diff give none for the row after a "
+        "missing price. Volatilities and correlations are then wrong. Take bayesvol.to_returns of "
+        "the prices instead."
+    )

@@ -37,7 +37,7 @@ def load_example(name: str) -> pd.Series | pd.DataFrame:
     if name not in EXAMPLES:
         raise unknown("example", name, EXAMPLES)
     if name == "markets":
-        return to_returns(pd.DataFrame({asset: _prices(asset) for asset in PRICE_COLUMNS}))
+        return to_returns(pd.DataFrame({x: _prices(x) for x in PRICE_COLUMNS}).dropna())
     return to_returns(_prices(name))
 
 

@@ -1,41 +1,41 @@
-"""From a file to returns."""
+"""From a file, or a table like one, to returns."""
 
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from bayesvol._data.cautions import warn_of_gaps, warn_of_splits
-from bayesvol._data.tables.columns import choose_series, named_column
-from bayesvol._data.tables.dating import date_columns, read_dates
-from bayesvol._data.tables.kinds import decide_kind
-from bayesvol._data.tables.numbers import read_numbers
-from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
-from bayesvol._data.rows import Rows, count
 from bayesvol._data.files.selection import select_table
-from bayesvol._data.files.source import Source
-from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.returns import describe_label, to_returns
+from bayesvol._data.labels import label
+from bayesvol._data.series import Series, read_series
+from bayesvol._data.tables.options import ReadOptions, count, listing, quoted
 from bayesvol._errors import DataError
+
+_CHANGES = {"prices": "log", "returns": "returns", "difference": "difference"}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Returns, the regressors on the same rows, and one line on how they were read."""
+    """Returns, the regressors on the same rows, and one line on how they were read.
+
+    ``start`` is the date of the first row, which for prices has no return.
+    """
 
     returns: pd.Series | pd.DataFrame
     regressors: dict[str, pd.DataFrame]
     note: str
+    start: pd.DatetimeIndex | None
 
 
 def read_returns(
-    source: Source,
+    source: Any,
     *,
     column: str | int | Sequence[str | int] | None = None,
     all_columns: bool = False,
-    kind: Literal["prices", "returns"] | None = None,
+    kind: Literal["prices", "returns", "difference"] | None = None,
     date_column: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     date_format: str | None = None,
@@ -48,6 +48,7 @@ def read_returns(
     skip_rows: int = 0,
     sheet: str | int | None = None,
     table: int | None = None,
+    align: bool = True,
     quiet: bool = False,
 ) -> pd.Series | pd.DataFrame:
     """Read a file of prices or returns.
@@ -58,15 +59,16 @@ def read_returns(
 
     Parameters
     ----------
-    source : path, "-" or file object
-        Delimited text, a workbook or Parquet, perhaps compressed. "-" is standard input.
+    source : path, "-", file object or table
+        Delimited text, a workbook or Parquet, perhaps compressed; "-" is standard input. A pandas,
+        polars or Arrow table is read as the file that it would write.
     column : str, int or list of them, optional
-        A name, or a position from 1. By default the adjusted close, the close, the price, the
-        return or the only candidate, in that order. A list gives a DataFrame.
+        A name, a position from 1, or an asset of a long file. By default the adjusted close, the
+        close, the price, the return or the only candidate, in that order. A list gives a DataFrame.
     all_columns : bool
-        Give a DataFrame with a column for each asset, on the rows where all have a value.
-    kind : {"prices", "returns"}, optional
-        What the column holds.
+        Give a DataFrame with a column for each asset.
+    kind : {"prices", "returns", "difference"}, optional
+        What the column holds. "difference" takes the changes of a level, in its own units.
     date_column : str, optional
         The column of dates, or "none" to number the rows in the file's order.
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -91,6 +93,8 @@ def read_returns(
         A workbook's sheet, by name or by position from 1.
     table : int, optional
         Which of several tables, one below another, counted from 1.
+    align : bool
+        Keep only the rows where every asset has a value. Otherwise each keeps its own dates.
     quiet : bool
         Do not print the line. It is always in ``attrs["note"]``.
 
@@ -108,7 +112,7 @@ def read_returns(
     Warns
     -----
     DataWarning
-        Of a jump that looks like an unadjusted split, and of a long gap.
+        Of prices that seem unadjusted, of a long gap, and of rows lost in aligning.
 
     Examples
     --------
@@ -136,86 +140,56 @@ def read_returns(
         sheet=sheet,
         table=table,
     )
-    reading = read_file(source, options)
+    reading = read_file(source, options, align)
     if not quiet:
         print(reading.note, file=sys.stderr)
     return reading.returns
 
 
-def read_file(source: Source, options: ReadOptions, **regressors: Sequence[str]) -> Reading:
+def read_file(
+    source: Any, options: ReadOptions, align: bool = True, /, **regressors: Sequence[str]
+) -> Reading:
     """Read returns and named regressors in one pass, printing nothing.
 
     Each keyword, such as ``x_mean``, names columns and gives one frame of regressors. A regressor
     keeps the value on its return's own row: it is neither differenced nor lagged.
     """
     notes: list[str] = []
-    table = select_table(source, options, notes)
-    dating = date_columns(table, options)
-    extras = {
-        name: named_column(table, name, keyword, options)
-        for keyword, names in regressors.items()
-        for name in names
-    }
-    series = choose_series(table, [*dating, *extras.values()], options)
-    values = pd.DataFrame({c.name: read_numbers(c, table, options, notes) for c in series})
-    dated = read_dates(table, dating, series, options, notes)
-    rows = Rows(table, values, notes)
-    if dated:
-        rows.sort_by(*dated, options)
-    else:
-        notes.append("no dates, so the first row is taken as the oldest")
-    kind = options.kind or decide_kind(series, rows.values)
-    returns = _returns(rows, kind, options)
-    x = pd.DataFrame(
-        {name: _regressor(c, returns.index, table, rows, options) for name, c in extras.items()},
-        index=returns.index,
-    )
-    returns.index = x.index = dated[0][returns.index] if dated else pd.RangeIndex(len(returns))
+    series = read_series(select_table(source, options, notes), options, regressors, notes)
+    rows, kind = series.rows, series.kind
+    returns = rows.returns(_CHANGES[kind], align) * (100 if kind == "prices" else 1)
+    x = pd.DataFrame({name: _regressor(name, series, returns.index) for name in series.extras})
+    index = pd.RangeIndex(len(returns)) if rows.dates is None else rows.dates[returns.index]
+    returns = returns.set_axis(index).set_axis(list(rows.names), axis=1)
     note = _note(returns, kind, notes)
     result = returns if options.several else returns.iloc[:, 0]
-    result.attrs = {"note": note, "kind": kind} | ({"unit": "%"} if kind == "prices" else {})
-    return Reading(result, {key: x[list(names)] for key, names in regressors.items()}, note)
+    result.attrs = {"note": note, "kind": kind} | rows.attrs(series.is_percent, align)
+    frames = {role: x.reindex(columns=list(names)) for role, names in regressors.items()}
+    start = None if rows.dates is None else rows.dates[rows.values.index[:1]]
+    return Reading(
+        result, {role: x.set_axis(index) for role, x in frames.items() if x.size}, note, start
+    )
 
 
-def _returns(rows: Rows, kind: str, options: ReadOptions) -> pd.DataFrame:
-    if kind == "prices":
-        rows.drop_nonpositive(options.drop_nonpositive)
-    else:
-        rows.blank_missing_codes()
-    rows.drop_incomplete()
-    if len(rows.values) < (2 if kind == "prices" else 1):
+def _regressor(name: str, series: Series, kept: pd.Index) -> np.ndarray:
+    """Missing values at the start are left for the fit, which drops those rows."""
+    values = series.extras[name][kept]
+    absent = np.isnan(values)
+    if (inner := absent & (np.logical_or.accumulate(~absent) | absent.all())).any():
         raise DataError(
-            f"There are too few {kind} in {listing(list(rows.values))} to give a return: "
-            f"{count(len(rows.values), 'usable row')}. Check the file, or {option('column')}."
-        )
-    rows.warn_of_short_rows()
-    if rows.dates is not None:
-        warn_of_gaps(rows.dates[rows.values.index])
-    if kind == "returns":
-        return rows.values
-    warn_of_splits(rows)
-    return to_returns(rows.values)
-
-
-def _regressor(
-    column: Column, kept: pd.Index, table: Table, rows: Rows, options: ReadOptions
-) -> pd.Series:
-    values = pd.Series(read_numbers(column, table, options, [])).loc[kept]
-    if values.hasnans:
-        raise DataError(
-            f"The regressor {quoted(column.name)} lacks {count(values.isna().sum(), 'value')}, the "
-            f"first {rows.where(values.isna().idxmax())}. Fill them in, or remove those rows."
+            f"The regressor {quoted(name)} lacks {count(inner.sum(), 'value')}, the first "
+            f"{series.rows.where(kept[inner.argmax()])}. Fill them in, or remove those rows."
         )
     return values
 
 
 def _note(returns: pd.DataFrame, kind: str, notes: list[str]) -> str:
     names = listing(list(returns), 5)
-    what = (
-        f"{count(len(returns), 'percent log return')} from the prices in {names}"
-        if kind == "prices"
-        else f"{count(len(returns), 'return')} from {names}, in the file's own units"
-    )
+    if kind == "prices":
+        what = f"{count(len(returns), 'percent log return')} from the prices in {names}"
+    else:
+        noun = "return" if kind == "returns" else kind
+        what = f"{count(len(returns), noun)} from {names}, in the file's own units"
     if isinstance(returns.index, pd.DatetimeIndex):
-        what += f", {describe_label(returns.index[0])} to {describe_label(returns.index[-1])}"
+        what += f", {label(returns.index[0])} to {label(returns.index[-1])}"
     return "; ".join([f"Read {what}", *dict.fromkeys(notes)]) + "."

@@ -1,142 +1,224 @@
-"""Which rows are kept, and in what order.
+"""Which rows are kept, in what order, and the returns between them.
 
-The values here are indexed by their row in the table, so that a message can name the line.
+Files and tables in memory both end here. The values are indexed by their row in the source, so that
+a message can name the line, and a result can take the caller's labels.
 """
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from bayesvol._data.tables.options import ReadOptions, option, quoted
-from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role
-from bayesvol._data.returns import describe_label
+from bayesvol._data.cautions import MOST_LOST, called, gap_in, split_in, warn_once
+from bayesvol._data.labels import label
+from bayesvol._data.shapes import has_marking_signs, looks_like_prices, missing_codes, wanders
+from bayesvol._data.tables.options import count, option
 from bayesvol._errors import DataError, DataWarning, warn
 
-# What data libraries and old statistical programs write for a missing return.
-MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_FEW_ROWS = 3
 
 
+@dataclass
 class Rows:
-    """The rows of a table on their way to becoming a series."""
+    """Columns of floats, numbered from 0, on their way to becoming returns.
 
-    def __init__(self, table: Table, values: pd.DataFrame, notes: list[str]) -> None:
-        self.table, self.values, self.notes = table, values, notes
-        self.dates: pd.DatetimeIndex | None = None
-        for name in values.columns[values.isna().all()]:
-            raise DataError(
-                f"Column {quoted(name)} has no values. Choose another with {option('column')}."
-            )
-        self._keep(values.notna().any(axis=1).to_numpy(), "without a value")
+    ``place`` names a row of a file, and is None where there are no reader's options to offer.
+    """
+
+    values: pd.DataFrame
+    names: Sequence[object]
+    dates: pd.DatetimeIndex | None
+    place: Callable[[int], str] | None = None
+    notes: list[str] = field(default_factory=list)
+    gap: str | None = None
 
     def where(self, row: int) -> str:
-        line = self.table.place(row).lower()
-        return f"on {line}" if self.dates is None else f"on {self.date(row)} ({line})"
+        if self.dates is not None:
+            return f"on {label(self.dates[row])}"
+        return f"on {self.place(row).lower()}" if self.place else f"at position {row}"
 
-    def date(self, row: int) -> str:
-        return "" if self.dates is None else describe_label(self.dates[row])
+    def drop_empty(self) -> None:
+        for j in np.flatnonzero(self.values.isna().all()).tolist():
+            remedy = f"Choose another with {option('column')}." if self.place else "Leave it out."
+            raise DataError(f"{called(self.names[j])} has no values. {remedy}")
+        self._keep(self.values.notna().any(axis=1).to_numpy(), "without a value")
 
-    def sort_by(self, dates: pd.DatetimeIndex, column: Column, options: ReadOptions) -> None:
-        self.dates = dates
-        own = dates[self.values.index]
-        if own.hasnans:
-            raise self._not_a_date(self.values.index[own.isna().argmax()], column)
-        if not own.is_monotonic_increasing:
-            self.notes.append("newest first" if own.is_monotonic_decreasing else "sorted by date")
-            self.values = self.values.iloc[np.argsort(own.asi8, kind="stable")]
-        stamps = dates.asi8[self.values.index]
-        repeats = stamps[1:] == stamps[:-1]
-        if not repeats.any():
+    def sort(self, duplicates: str | None = None) -> None:
+        """Put the rows oldest first. Of a repeated date keep the "first", the "last" or "all"."""
+        if self.dates is None:
+            self.notes.append("no dates, so the first row is taken as the oldest")
             return
-        if options.duplicates is None:
-            self._check_repeats_agree(np.flatnonzero(repeats))
-        dropped = np.r_[repeats, False] if options.duplicates == "last" else np.r_[False, repeats]
+        own = self.dates[self.values.index]
+        is_monotonic = own.is_monotonic_increasing or own.is_monotonic_decreasing
+        if not own.is_monotonic_increasing:
+            self.notes.append("newest first" if is_monotonic else "sorted by date")
+            order = np.argsort(own.asi8, kind="stable")
+            is_reversed = is_monotonic and duplicates == "all"
+            self.values = self.values.iloc[::-1] if is_reversed else self.values.iloc[order]
+        stamps = self.dates.asi8[self.values.index]
+        repeats = stamps[1:] == stamps[:-1]
+        if not repeats.any() or (duplicates == "all" and is_monotonic):
+            return
+        if duplicates in (None, "all"):
+            self._check_repeats_agree(self.dates, np.flatnonzero(repeats), is_monotonic)
+        dropped = np.r_[repeats, False] if duplicates == "last" else np.r_[False, repeats]
         self._keep(~dropped, "with a repeated date")
 
-    def drop_nonpositive(self, allowed: bool) -> None:
+    def require_positive(self, drop: bool = False) -> None:
         bad = self.values <= 0
-        if not allowed and bad.any(axis=None):
-            name = bad.any().idxmax()
-            prices = self.values[name][bad[name]]
-            what = "zero" if (prices == 0).all() else "zero or negative"
-            raise DataError(
-                f"Column {quoted(name)} has {count(len(prices), f'{what} price')}, the first being "
-                f"{prices.iloc[0]:g} {self.where(prices.index[0])}. A log return needs positive "
-                f"prices. Leave such rows out with {option('drop_nonpositive', True)}, or if the "
-                f"column holds returns, give {option('kind', 'returns')}."
-            )
-        self._keep(~bad.any(axis=1).to_numpy(), "without a positive price")
+        if not bad.any(axis=None):
+            return
+        if not drop:
+            raise self._nonpositive(int(bad.any().argmax()))
+        self.values = self.values.mask(bad)
+        self._keep(self.values.notna().any(axis=1).to_numpy(), "without a positive price")
 
     def blank_missing_codes(self) -> None:
-        for name in self.values.columns[self.values.isin(MISSING_CODES).any()]:
-            values = self.values[name]
-            coded = values.isin(MISSING_CODES)
-            if coded.all() or values[~coded].abs().median() < 20:
-                first = coded.idxmax()
+        for j, values in self.values.items():
+            if (coded := missing_codes(values.to_numpy())).any():
+                first = values.index[coded.argmax()]
                 warn(
-                    f"Column {quoted(name)} has {count(coded.sum(), 'value')} such as "
+                    f"{called(self.names[j])} has {count(coded.sum(), 'value')} such as "
                     f"{values[first]:g} {self.where(first)}, taken as a code for a missing return. "
                     f"Confirm it with {option('missing', f'{values[first]:g}')}.",
                     DataWarning,
                 )
-                self.values = self.values.assign(**{name: values.mask(coded)})
+                self.values = self.values.copy()
+                self.values[j] = values.mask(coded)
 
-    def drop_incomplete(self) -> None:
-        absent = self.values.isna()
-        complete = ~absent.any(axis=1).to_numpy()
-        if self.values.shape[1] > 1 and complete.mean() < 0.9:
-            warn(
-                f"Only {complete.sum():,} of {len(complete):,} rows have a value in every column; "
-                f"{quoted(absent.sum().idxmax())} lacks the most. To keep each asset's whole "
-                f"history, read it alone with {option('column')}.",
-                DataWarning,
-            )
-        self._keep(complete, "with a value missing")
+    def returns(self, kind: str, align: bool) -> pd.DataFrame:
+        """Returns in decimals ("log" or "simple"), each "difference", or "returns" as given."""
+        self._keep(self.values.notna().any(axis=1).to_numpy(), "without a value")
+        if align:
+            self._drop_incomplete()
+        columns = [
+            column.dropna() if column.hasnans else column for _, column in self.values.items()
+        ]
+        self._require_enough(max(map(len, columns)), kind)
+        if self.dates is not None:
+            spans = dict(zip(self.names, columns[: 1 if align else None], strict=False))
+            gaps = {name: gap_in(self.dates[column.index]) for name, column in spans.items()}
+            warn_once(gaps)
+            self.gap = next(filter(None, gaps.values()), None)
+        if kind == "returns":
+            return self.values
+        if kind != "difference":
+            named = zip(self.names, columns, strict=True)
+            warn_once({name: split_in(column, name, self.where) for name, column in named})
+        earlier = (self.values if align else self.values.ffill()).to_numpy()[:-1]
+        later = self.values.to_numpy()[1:]
+        change = np.log(later / earlier) if kind == "log" else later - earlier
+        found = pd.DataFrame(
+            change / earlier if kind == "simple" else change, self.values.index[1:]
+        )
+        return found if align else found.dropna(how="all")
 
-    def warn_of_short_rows(self) -> None:
-        short = self.table.short_rows
-        if short is not None and (rows := self.values.index[short[self.values.index]]).size:
-            warn(
-                f"{self.table.place(rows[0])} has fewer cells than the others, so its value may be "
-                f"cut short or in the wrong column ({count(len(rows), 'such row')}). Check it.",
-                DataWarning,
-            )
+    def attrs(self, is_percent: bool, align: bool) -> dict[str, str]:
+        """What a fit needs to know of the returns, in the one place that travels with them."""
+        found = {"unit": "%" if is_percent else None, "gap": self.gap}
+        found["missing"] = None if align else "spanned"
+        return {key: text for key, text in found.items() if text}
 
     def _keep(self, kept: np.ndarray, reason: str) -> None:
         if not kept.all():
             self.notes.append(f"{count(len(kept) - kept.sum(), 'row')} {reason} left out")
             self.values = self.values[kept]
 
-    def _not_a_date(self, row: int, column: Column) -> DataError:
-        cell = column.text[row].as_py()
-        fault = f"{quoted(cell)} is not a date like the others" if cell else "the date is missing"
+    def _drop_incomplete(self) -> None:
+        absent = self.values.isna()
+        complete = ~absent.any(axis=1).to_numpy()
+        if (~complete).sum() > max(MOST_LOST * len(complete), _FEW_ROWS):
+            worst = called(self.names[int(absent.sum().argmax())])
+            message = (
+                f"Only {complete.sum():,} of {len(complete):,} rows have a value in every column. "
+                f"{worst} lacks the most. To keep each asset's whole history, take it alone, or in "
+                "Python give align=False."
+            )
+            if complete.sum() < 2:
+                raise DataError(message)
+            warn(message, DataWarning)
+        self._keep(complete, "with a value missing")
+
+    def _require_enough(self, rows: int, kind: str) -> None:
+        if kind == "returns" and not rows:
+            raise DataError(f"There are no usable returns. Check the file, or {option('column')}.")
+        if kind != "returns" and rows < 2:
+            remedy = f" Check the file, or {option('column')}." if self.place else ""
+            raise DataError(
+                f"There are too few prices: a return needs two prices, and there "
+                f"{'is 1' if rows else 'are none'}.{remedy}"
+            )
+
+    def _nonpositive(self, j: int) -> DataError:
+        """The error offers only what suits the values, as the wrong remedy would pass unseen."""
+        prices = self.values[j].dropna()
+        values, bad = prices.to_numpy(), prices[prices <= 0]
+        drop = f"leave those rows out with {option('drop_nonpositive', True)}"
+        drop = drop if self.place else "leave those rows out with prices.where(prices > 0)"
+        differences = f"model its differences with {option('kind', 'difference')}"
+        if has_marking_signs(values):
+            remedy = (
+                f"The signs only mark some prices, as CRSP's do. Take absolute values, or {drop}"
+            )
+        elif (bad == 0).all() and _falls_to_zero(values):
+            remedy = f"Such zeros stand for days without trading, so {drop}"
+        elif len(bad) <= max(1, len(values) // 1000) and looks_like_prices(values[values > 0]):
+            remedy = f"If the series can cross zero, {differences}. If these are errors, {drop}"
+        elif wanders(values, 0.2) or np.mean(values < 0) < 0.25 * np.mean(values != 0):
+            remedy = f"As the series reaches zero, like a rate or the price of power, {differences}"
+        else:
+            given = f"give {option('kind', 'returns')}" if self.place else "use them as they are"
+            remedy = f"If these are returns already, {given}. If they are levels, {differences}"
+        what = "zero" if (bad == 0).all() else "zero or negative"
         return DataError(
-            f"{self.table.place(row)}, column {quoted(column.name)}: {fault}. Correct it, describe "
-            f"the dates with {option('date_order')} or {option('date_format')}, or do without "
-            f"them with {option('date_column', 'none')}."
+            f"A return needs positive prices, but {self._called(j)} has "
+            f"{count(len(bad), f'{what} price')}, the first being {bad.iloc[0]:g} "
+            f"{self._at(bad.index[0])}. {remedy}."
         )
 
-    def _check_repeats_agree(self, positions: np.ndarray) -> None:
+    def _called(self, j: int) -> str:
+        return called(self.names[j], "the series", "column")
+
+    def _at(self, row: int) -> str:
+        """As `where`, for an error, which also names the line to correct."""
+        if self.dates is None:
+            return self.where(row)
+        date = label(self.dates[row])
+        return f"on {date} ({self.place(row).lower()})" if self.place else f"at {date}"
+
+    def _check_repeats_agree(
+        self, dates: pd.DatetimeIndex, positions: np.ndarray, is_monotonic: bool
+    ) -> None:
         values = self.values.to_numpy()
         earlier, later = values[positions], values[positions + 1]
         differ = (earlier != later) & ~(np.isnan(earlier) & np.isnan(later))
         if not differ.any():
             return
         i, j = np.argwhere(differ)[0]
-        first, second = self.values.index[positions[i] : positions[i] + 2]
-        remedy = f"Keep one with {option('duplicates', 'first')} or {option('duplicates', 'last')}."
-        for column in self.table.columns:
-            if column.role is Role.ASSET and column.text[first] != column.text[second]:
-                remedy = (
-                    f"Column {quoted(column.name)} shows that several assets are stacked, which "
-                    f"{option('duplicates')} would mix. Save one asset, or a column for each."
-                )
+        rows = self.values.index[positions[i] : positions[i] + 2]
+        first, second = (self.place(x).lower() if self.place else f"position {x}" for x in rows)
+        what, remedy = "two values" if self.place else "more than one price", "Keep one of them."
+        if not is_monotonic and differ.any(axis=1).sum() > max(2, len(values) / 10):
+            remedy = "The dates start again, as when assets are stacked. Give each its own column."
+        elif self.place:
+            remedy = (
+                f"If the rows are of one asset, keep one with {option('duplicates', 'first')} or "
+                f"{option('duplicates', 'last')}."
+            )
         raise DataError(
-            f"The date {self.date(first)} has two values in column "
-            f"{quoted(self.values.columns[j])}: {earlier[i, j]:.10g} "
-            f"({self.table.place(first).lower()}) and {later[i, j]:.10g} "
-            f"({self.table.place(second).lower()}). {remedy}"
+            f"The date {label(dates[rows[0]])} has {what} in {self._called(j)}: "
+            f"{earlier[i, j]:.10g} ({first}) and {later[i, j]:.10g} ({second}). {remedy}"
         )
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+def _falls_to_zero(values: np.ndarray) -> bool:
+    """Whether zeros come out of the blue, where a rate would sink to them step by step."""
+    moves = np.abs(np.diff(values))
+    is_edge = (values[1:] == 0) != (values[:-1] == 0)
+    usual = moves[~is_edge & (moves > 0)]
+    return (
+        not is_edge.any()
+        or len(usual) < 3
+        or np.median(moves[is_edge]) > 4 * np.quantile(usual, 0.25)
+    )

@@ -9,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
+from .cautions import MOST_LOST, warn_of_dates
+from .frames import as_pandas, floats, require_finite
+from .labels import dated, in_order, label
 from .limits import MAX_RETURNS
-from .returns import looks_like_prices
+from .regressors import complete_rows, on_rows_of
+from .shapes import looks_like_prices, missing_codes, wanders
 
 _MANY_ZEROS = 0.2
 # Squares and fourth powers of the data must neither overflow nor vanish.
@@ -31,6 +35,15 @@ class Sample:
     @property
     def index(self) -> pd.Index:
         return self.returns.index
+
+    @cached_property
+    def dates(self) -> pd.Index:
+        """The labels as dates, or as they are if they are not dates."""
+        return dated(self.index)
+
+    @property
+    def notes(self) -> list[str]:
+        return [self.returns.attrs["dropped"]] if "dropped" in self.returns.attrs else []
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -71,19 +84,81 @@ class Sample:
         return returns
 
 
-def make_sample(y: Any, x_mean: Any = None, x_variance: Any = None) -> Sample:
-    """Check one series of returns, and align its regressors with it."""
-    returns = check_returns(y)
-    return Sample(
-        returns,
-        align_regressors("x_mean", x_mean, y, returns.index),
-        align_regressors("x_variance", x_variance, y, returns.index),
-    )
+def make_sample(
+    y: Any, x_mean: Any = None, x_variance: Any = None, *, has_memory: bool = False
+) -> Sample:
+    """Check one series of returns, and align its regressors with it.
+
+    ``has_memory`` says that the model's mean can follow a series that wanders.
+    """
+    column, rows, moments = one_series(y)
+    sample = with_regressors(column, rows, y, {"x_mean": x_mean, "x_variance": x_variance})
+    check_values(sample.returns, has_memory or x_mean is not None)
+    if moments is not None:
+        warn_of_dates(moments[rows][-len(sample) :], _called(column.name), column.attrs.get("gap"))
+    return sample
 
 
-def check_returns(y: Any) -> pd.Series:
-    """One series that a model can be fitted to, with warnings where it looks wrong."""
-    returns = finite_series(y)
+def one_series(y: Any) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
+    """One column of floats in date order, the rows of it to use, and the time of every row."""
+    if length_hint(y) > MAX_RETURNS:
+        raise DataError(f"y has {len(y):,} values; the limit is {MAX_RETURNS:,}. Use fewer.")
+    table = as_pandas(y, "y")
+    name = _called(table.name if table.ndim == 1 else next(iter(table), None))
+    index, moments = in_order(table.index, name if table.ndim == 1 else "y")
+    if table.ndim > 1:
+        if table.shape[1] != 1:
+            raise DataError(
+                f"y has {table.shape[1]} columns. Choose one, or use bayesvol.fit_many or "
+                "bayesvol.DCC."
+            )
+        is_unnamed = isinstance(table.columns, pd.RangeIndex)
+        table = table.iloc[:, 0].rename(None) if is_unnamed else table.iloc[:, 0]
+        name = _called(table.name)
+    if not len(table):
+        raise DataError(f"{name} is empty.")
+    values = floats(table, name)
+    known = ~np.isnan(values)
+    if not known.any():
+        raise DataError(f"{name} holds only missing values.")
+    # Only returns that are known to span their gaps may have any.
+    is_spanned = table.attrs.get("missing") == "spanned"
+    rows = np.flatnonzero(known) if is_spanned else np.arange(known.argmax(), len(values))
+    if not np.isfinite(values[rows]).all():
+        require_finite(values[rows], index[rows], name)
+    column = pd.Series(values, index, name=table.name, copy=False)
+    column.attrs = {key: x for key in ("unit", "gap") if isinstance(x := table.attrs.get(key), str)}
+    return column, rows, moments
+
+
+def with_regressors(
+    table: Any, rows: np.ndarray, y: Any, regressors: dict[str, Any], *, may_drop: bool = True
+) -> Sample:
+    """Some rows of the checked ``table`` of ``y``, from the first that has every regressor."""
+    frames = {k: on_rows_of(k, x, y, table.index) for k, x in regressors.items() if x is not None}
+    attrs = {"unit": "%"} if table.attrs.get("unit") == "%" else {}
+    starts = {
+        k: int((~np.isnan(x.to_numpy()[rows]).any(axis=1)).argmax()) for k, x in frames.items()
+    }
+    if may_drop and any(starts.values()):
+        role = max(starts, key=starts.__getitem__)
+        attrs["dropped"] = (
+            f"{role} has no values before {label(table.index[rows[starts[role]]])}, so the first "
+            f"{starts[role]:,} of the {len(rows):,} returns were left out."
+        )
+        is_many, rows = starts[role] > MOST_LOST * len(rows), rows[starts[role] :]
+    # A slice keeps the frequency of the dates.
+    kept = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    frames = {role: complete_rows(role, x, kept) for role, x in frames.items()}
+    if "dropped" in attrs and is_many:
+        warn(attrs["dropped"], DataWarning)
+    returns = table.iloc[kept]
+    returns.attrs = attrs
+    return Sample(returns, **frames)
+
+
+def check_values(returns: pd.Series, has_memory: bool) -> None:
+    """Refuse finite values that no model can be fitted to, and warn of those that look wrong."""
     values, name = returns.to_numpy(), _called(returns.name)
     if values.min() == values.max():
         raise DataError(
@@ -92,10 +167,24 @@ def check_returns(y: Any) -> pd.Series:
         )
     if not _SPREAD_RANGE[0] < np.ptp(values) < _SPREAD_RANGE[1]:
         raise DataError(f"{name} spans {np.ptp(values):.3g}, too far from 1. Rescale it.")
+    differences = "bayesvol.to_returns(levels, kind='difference')"
     if looks_like_prices(values):
+        remedy = "bayesvol.to_returns(prices)" if values.min() > 0 else differences
         warn(
-            f"{name} looks like prices, not returns: it is positive and each value is close to "
-            "the last. Convert it with bayesvol.to_returns(prices).",
+            f"{name} looks like prices, not returns: each value is close to the last. Convert it "
+            f"with {remedy}.",
+            DataWarning,
+        )
+    elif not has_memory and wanders(values[-1000:], 0.6):
+        warn(
+            f"{name} looks like levels, not returns: each value is close to the last. Take its "
+            f"differences with {differences}, or give the model an ARMA mean.",
+            DataWarning,
+        )
+    if (coded := missing_codes(values)).any():
+        warn(
+            f"{name} is {values[coded][0]:g} at {label(returns.index[coded][0])}, which looks like "
+            "a code for a missing return. If so, drop such rows.",
             DataWarning,
         )
     zeros = 1 - np.count_nonzero(values) / len(values)
@@ -106,183 +195,7 @@ def check_returns(y: Any) -> pd.Series:
             "a lower frequency.",
             DataWarning,
         )
-    return returns
-
-
-def finite_series(y: Any) -> pd.Series:
-    """One column of finite floats in date order. Missing values at the start are dropped."""
-    if length_hint(y) > MAX_RETURNS:
-        raise DataError(f"y has {len(y):,} values; the limit is {MAX_RETURNS:,}. Use fewer.")
-    column = _one_column(y)
-    name = _called(column.name)
-    values, index = _floats(column, name), ordered_index(column.index, name)
-    if not np.isfinite(values).all():
-        first = int(np.argmax(~np.isnan(values)))
-        if np.isnan(values[first]):
-            raise DataError(f"{name} holds only missing values.")
-        values, index = values[first:], index[first:]
-        _require_finite(values, index, name)
-    if not len(values):
-        raise DataError(f"{name} is empty.")
-    series = pd.Series(values, index=index, name=column.name, copy=False)
-    if column.attrs.get("unit") == "%":
-        series.attrs["unit"] = "%"
-    return series
-
-
-def align_regressors(role: str, x: Any, y: Any, index: pd.Index) -> pd.DataFrame | None:
-    """Regressors on ``index``: by label where both are pandas objects, otherwise by position."""
-    if x is None:
-        return None
-    frame = regressor_frame(role, x)
-    if _is_labelled(x) and _is_labelled(y):
-        frame.index = ordered_index(frame.index, role)
-        if not frame.index.equals(index):
-            absent = ~index.isin(frame.index)
-            if absent.any():
-                raise DataError(
-                    f"{role} ({', '.join(frame.columns)}) has no row for "
-                    f"{label(index[absent][0])}, the first of {absent.sum()} such rows of y. "
-                    "Give it y's index, or pass an array to match rows by position."
-                )
-            frame = frame.reindex(index)
-    elif len(frame) == len(y):
-        frame = frame.iloc[len(frame) - len(index) :].set_axis(index)
-    else:
-        raise DataError(f"{role} has {len(frame)} rows and y has {len(y)}. Give one row for each.")
-    require_finite_columns(role, frame)
-    return frame
-
-
-def regressor_frame(role: str, x: Any) -> pd.DataFrame:
-    """Regressors as floats under unique text names. Unnamed columns become x1, x2 and so on."""
-    try:
-        frame = pd.DataFrame(x)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{role} must be a table with a row for each date ({error}).") from error
-    unnamed = isinstance(frame.columns, pd.RangeIndex)
-    names = [f"x{i + 1}" if unnamed else str(name) for i, name in enumerate(frame.columns)]
-    if not names or len(set(names)) < len(names):
-        raise DataError(f"{role} needs columns with different names, and has {names}.")
-    columns = {
-        name: _floats(frame.iloc[:, i], f"{role} column {name!r}", allow_flags=True)
-        for i, name in enumerate(names)
-    }
-    return pd.DataFrame(columns, index=frame.index)
-
-
-def require_finite_columns(role: str, frame: pd.DataFrame) -> None:
-    for name, column in frame.items():
-        _require_finite(column.to_numpy(), frame.index, f"{role} column {name!r}")
-
-
-def dependent_columns(
-    frame: pd.DataFrame, with_constant: bool, tolerance: float = 1e-7
-) -> list[Any]:
-    """Those that add nothing to the columns before them."""
-    values = frame.to_numpy()
-    sizes = np.linalg.norm(values, axis=0)
-    centred = values - values.mean(axis=0) if with_constant else values
-    novelty = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    for name, new, size in zip(frame.columns, novelty, sizes, strict=False):
-        if new <= tolerance * size:
-            # The factorisation means nothing beyond such a column.
-            return [name, *dependent_columns(frame.drop(columns=name), with_constant, tolerance)]
-    return []
-
-
-def dependence_error(role: str, column: Any) -> DataError:
-    return DataError(
-        f"{role} column {column!r} is constant, or a copy or combination of the columns before "
-        "it. Remove it."
-    )
-
-
-def ordered_index(index: pd.Index, name: str) -> pd.Index:
-    """The index with ISO text and date objects parsed. Dates must be unique and oldest first."""
-    if index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(
-            pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
-        )
-    elif (
-        index.inferred_type == "string"
-        and index.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all()
-    ):
-        index = pd.to_datetime(index, format="ISO8601", errors="coerce")
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return index
-    if index.hasnans:
-        raise DataError(f"{name} has no valid date in row {np.argmax(index.isna())}. Remove it.")
-    if not index.is_unique:
-        twice = label(index[index.duplicated()][0])
-        raise DataError(f"{name} has more than one row for {twice}. Keep one row for each date.")
-    if not index.is_monotonic_increasing:
-        late = label(index[1:][index[1:] < index[:-1]][0])
-        raise DataError(f"{name} is not oldest first (see {late}). Sort it with .sort_index().")
-    return index
-
-
-def label(entry: Any) -> str:
-    """An index entry as a message shows it."""
-    if isinstance(entry, pd.Timestamp):
-        return str(entry.date() if entry == entry.normalize() else entry)
-    return str(entry) if isinstance(entry, pd.Period) else f"row {entry}"
-
-
-def _is_labelled(data: Any) -> bool:
-    return isinstance(data, pd.Series | pd.DataFrame)
 
 
 def _called(name: object) -> str:
     return "y" if name is None else f"column {name!r}"
-
-
-def _one_column(y: Any) -> pd.Series:
-    if isinstance(y, pd.Series):
-        return y
-    if not isinstance(y, pd.DataFrame):
-        try:
-            values = np.ma.filled(y.astype(float), np.nan) if np.ma.isMA(y) else np.asarray(y)
-        except ValueError as error:
-            raise DataError(f"y is not one series of numbers ({error}).") from error
-        if values.ndim not in (1, 2):
-            raise DataError(
-                f"y must be one series of returns, not a {type(y).__name__} with "
-                f"{values.ndim} dimensions. For a file, use bayesvol.read_returns(path)."
-            )
-        y = pd.DataFrame(values.astype(float) if values.dtype == np.float16 else values)
-    if y.shape[1] != 1:
-        raise DataError(
-            f"y has {y.shape[1]} columns. Choose one, or use bayesvol.fit_many or bayesvol.DCC."
-        )
-    column = y.iloc[:, 0]
-    return column.rename(None) if isinstance(y.columns, pd.RangeIndex) else column
-
-
-def _floats(column: pd.Series, name: str, allow_flags: bool = False) -> np.ndarray:
-    kind = column.dtype.kind
-    if kind in "fiu" or (kind == "b" and allow_flags):
-        return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    if kind != "O":
-        raise DataError(f"{name} holds {column.dtype} values. It must hold real numbers.")
-    numbers = np.full(len(column), np.nan)
-    for row, (entry, value) in enumerate(column.items()):
-        if isinstance(value, str | bytes) or not (
-            hasattr(value, "__float__") or pd.isna([value]).all()
-        ):
-            raise DataError(
-                f"{name} holds {value!r} at {label(entry)}, which is not a number. Convert it, "
-                "or read the file with bayesvol.read_returns."
-            )
-        if not pd.isna(value):
-            numbers[row] = float(value)
-    return numbers
-
-
-def _require_finite(values: np.ndarray, index: pd.Index, name: str) -> None:
-    bad = np.flatnonzero(~np.isfinite(values))
-    if len(bad):
-        raise DataError(
-            f"{name} is {values[bad[0]]} at {label(index[bad[0]])}, the first of {len(bad)} "
-            "missing or infinite values. Drop or correct those rows."
-        )

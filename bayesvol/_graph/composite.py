@@ -26,6 +26,10 @@ class Composite(Specification):
         return max((part.unscored for part in self.parts.values()), default=0)
 
     @property
+    def has_memory(self) -> bool:
+        return any(part.has_memory for part in self.parts.values())
+
+    @property
     def has_jumps(self) -> bool:
         return any(part.has_jumps for part in self.parts.values())
 

@@ -15,7 +15,8 @@ from .._components.innovations.base import Draw, Elliptical, Law
 from .._components.space import Space
 from .._components.tape import Tape, placeholder, tensor
 from .._data.limits import MAX_JOINT_ASSETS
-from .._data.sample import Sample, dependence_error, dependent_columns
+from .._data.regressors import dependence_error, dependent_columns
+from .._data.sample import Sample
 from .._errors import DataError, SpecError
 from .composite import Composite
 from .specification import Branch, Priors, SlopeGroup, Step

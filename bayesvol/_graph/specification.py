@@ -12,7 +12,8 @@ from .._components.innovations.base import Law
 from .._components.priors import Prior
 from .._components.space import Space
 from .._components.tape import Tape
-from .._data.sample import Sample, dependence_error, dependent_columns
+from .._data.regressors import dependence_error, dependent_columns
+from .._data.sample import Sample
 
 Priors = Mapping[str, Prior] | Literal["flat"]
 # The prefix of their names, their role, and whether their equation has a constant.
@@ -90,6 +91,11 @@ class Specification(ABC):
     @abstractmethod
     def searches(self) -> int:
         """From how many starting points the optimiser sets out."""
+
+    @property
+    @abstractmethod
+    def has_memory(self) -> bool:
+        """Whether a mean follows past returns."""
 
     @abstractmethod
     def bound_to(self, sample: Sample) -> Self:

@@ -115,6 +115,10 @@ class Univariate(Specification):
             bool(self.x_mean) or self.mean._as_arma() != Zero()._as_arma()
         )
 
+    @property
+    def has_memory(self) -> bool:
+        return self.mean._as_arma().ar > 0
+
     def bound_to(self, sample: Sample) -> Self:
         x_mean, x_variance = (
             () if x is None else tuple(x.columns) for x in (sample.x_mean, sample.x_variance)

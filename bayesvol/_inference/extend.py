@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data.sample import Sample, label
+from .._data.labels import label
+from .._data.sample import Sample
 from .._errors import DataError
 from .estimate import Estimate
 from .reweight import Weights, importance_weights

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.sample import Sample, label
+from .._data.labels import label
+from .._data.sample import Sample
 from .._errors import SpecError, unknown
 from .._graph.evaluate import evaluate
 from .._graph.specification import Specification, look_up, unused_keys

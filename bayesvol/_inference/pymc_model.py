@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from .. import _compat
 from .._components.component import Expr
 from .._components.tape import tensor
+from .._data.coordinate import as_coordinate
 from .._data.sample import Sample
 from .._errors import SpecError
 from .._graph import transforms
@@ -37,7 +38,8 @@ def build_model(engine: Engine, sample: Sample) -> pm.Model:
     data = dict(zip(trace.tape.series, engine.series(sample), strict=True))
     time = "scored_time" if skip else "time"
     dimensions, labels = output_dimensions(engine.spec, trace)
-    coords = {"time": sample.index, time: sample.index[skip:], **labels}
+    dates = as_coordinate(sample.index)
+    coords = {"time": dates, time: dates[skip:], **labels}
     dims = (time, *dimensions["mean"])
 
     def unroll(returns: Expr, params: Sequence[Expr], output: str) -> Expr:

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._data.sample import Sample, label
+from .._data.labels import label
+from .._data.sample import Sample
 from .estimate import Estimate
 
 # Standardised residuals should have a spread of 1. Outliers raise their root mean square and

@@ -11,7 +11,7 @@ import pandas as pd
 from .._analysis.bands import summarise
 from .._analysis.criteria import information_criteria
 from .._analysis.sensitivity import prior_notes
-from .._data.sample import label
+from .._data.labels import label
 from .._inference.estimate import Estimate
 from .._inference.stages import curvature_of
 
@@ -79,7 +79,10 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str) -> Summary:
-    spec, notes = estimate.engine.spec, [*estimate.problems, *estimate.notes]
+    spec, notes = (
+        estimate.engine.spec,
+        [*estimate.problems, *estimate.sample.notes, *estimate.notes],
+    )
     facts = {
         "Model": spec.name,
         **spec.facts,
@@ -117,6 +120,11 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
                 f"{verdict}: R-hat, effective sample size, {estimate.stats['diverging'].sum()} "
                 "divergences, volatility"
             )
+    if estimate.method == "fixed":
+        notes.append(
+            "The filter starts afresh, by default from these returns' own variance. To carry an "
+            "earlier fit on over later returns, as for a test set, use fit.update."
+        )
     if fixed := [name for name in estimate.engine.names if spec.fixed_value(name) is not None]:
         notes.append(f"Fixed, not estimated: {', '.join(fixed)}.")
     notes += implied.attrs.get("notes", []) + prior_notes(estimate)
@@ -128,7 +136,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
 def _describe_data(estimate: Estimate) -> str:
     returns, index, skipped = (
         estimate.sample.returns,
-        estimate.sample.index,
+        estimate.sample.dates,
         estimate.engine.spec.unscored,
     )
     name = f"{returns.shape[1]} assets" if returns.ndim > 1 else returns.name

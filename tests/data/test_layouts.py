@@ -3,8 +3,8 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._data.files import clean
-from bayesvol._data.tables.options import ReadOptions
 from bayesvol._data.reader import read_file
+from bayesvol._data.tables.options import ReadOptions
 from tests.data.samples import DAYS, PRICES, RETURNS, check, read, rows
 
 HEAD = "Date,Close\n"
@@ -167,8 +167,11 @@ def test_regressors_stay_on_their_rows(tmp_path):
     np.testing.assert_allclose(reading.returns, RETURNS)
     assert reading.regressors["x_mean"]["vix"].tolist() == [12, 13]
     assert reading.regressors["x_mean"].index.equals(reading.returns.index)
-    with pytest.raises(bv.DataError, match=r"'vix' lacks 1 value.*2024-01-15"):
-        read_file(path, ReadOptions(kind="returns"), x_mean=["vix"])
+    late = read_file(path, ReadOptions(kind="returns"), x_mean=["vix"]).regressors["x_mean"]
+    np.testing.assert_array_equal(late["vix"], [np.nan, 12, 13])
+    path.write_text(path.read_text().replace(",13\n", ",\n"))
+    with pytest.raises(bv.DataError, match=r"'vix' lacks 1 value.*2024-01-17"):
+        read_file(path, ReadOptions(), x_mean=["vix"])
     with pytest.raises(bv.DataError, match=r"no column 'vxx'.*--x-variance"):
         read_file(path, ReadOptions(), x_variance=["vxx"])
 

@@ -1,6 +1,11 @@
 """Downloads as people saved them. The expected figures come with the reference data."""
 
+import json
+import re
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesvol as bv
@@ -14,6 +19,14 @@ nasdaq_com_dollar_AAPL.csv       Close/Last  2515   2010-03-02  2020-02-28  1.62
 fred_dot_missing_DEXUSEU.csv     DEXUSEU     1250   2015-06-01  2020-05-29  0.499919
 german_semicolon_dax.csv         Schlusskurs 6696   1990-01-03  2016-03-21  1.443754
 """
+SAID = {
+    "crsp_prc_over_ret.csv": "'PRC' is not adjusted.*'RET' is read instead.*simple.* in decimals",
+    "crsp_negative_prc_scattered.csv": "minus signs.*'RET' is read instead.*simple.* in decimals",
+    "stacked_gvkey_comnam.csv": "stacked.*column='ACME CORP'",
+    "stacked_no_overlap.csv": "asset changes.*column='ACME'",
+    "log_close.csv": "logarithms.*kind='difference'",
+    "cumulative_return.csv": "cumulative returns",
+}
 
 
 def read(name, **options):
@@ -33,11 +46,35 @@ def test_download(line):
     check(y, n, first, last, sd)
 
 
+@pytest.mark.parametrize("number", range(19))
+def test_layouts_of_real_downloads(number):
+    case = read_table("small/expected").iloc[number]
+    options = json.loads(case.options) if isinstance(case.options, str) else {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            y, said = bv.read_returns(data_path(f"small/{case.file}"), **options), ""
+        except bv.DataError as error:
+            y, said = None, str(error)
+    said += "".join(str(warning.message) for warning in caught)
+    assert re.search(SAID.get(case.file, "^$"), said)
+    assert "duplicates" not in said
+    if case.file == "log_close.csv":
+        y = 100 * bv.read_returns(data_path(f"small/{case.file}"), kind="difference")
+    if not np.isnan(case.returns):
+        assert len(y) == case.returns
+        assert y.index[[0, -1]].tolist() == [pd.Timestamp(case[x]) for x in ("first", "last")]
+        assert y.std() == pytest.approx(case.sd, rel=2e-5)
+
+
 def test_suspended_days():
     name = "chinese_gbk_600519.csv"
     with pytest.raises(bv.DataError, match=r"74 zero prices.*2002-02-25.*--drop-nonpositive"):
         read(name)
-    with pytest.warns(bv.DataWarning, match="gap"):
+    with (
+        pytest.warns(bv.DataWarning, match="gap of"),
+        pytest.warns(bv.DataWarning, match="not adjusted for splits.*2002-07-25.*column='涨跌幅'"),
+    ):
         y = read(name, drop_nonpositive=True)
     check(y, 4506, "2001-08-28", "2020-07-15", 2.478169)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol._data.returns import looks_like_prices
+from bayesvol._data.shapes import looks_like_prices
 
 DAYS = pd.date_range("2024-01-01", periods=4)
 
@@ -39,7 +39,7 @@ def test_returns_in_a_row_cover_the_same_period():
         (pd.Series([1, 0, 2, 3], DAYS, name="a"), "column 'a'.* 0 at 2024-01-02"),
         ([1, np.inf], "inf at 1"),
         (pd.Series([1, 2], DAYS[[0, 0]]), "2024-01-01 has more than one"),
-        (pd.DataFrame({"day": DAYS, "a": 1.0}), "dates belong in the index"),
+        (pd.DataFrame({"day": DAYS, "a": 1.0}, DAYS), "dates belong in the index"),
         ("prices.csv", "read_returns"),
         (["a", "b"], "not columns of numbers"),
         ([1], "two prices"),
@@ -55,9 +55,10 @@ def test_unknown_kind():
         bv.to_returns([1, 2], kind="simpel")
 
 
-def test_text_labels_that_run_backwards():
-    with pytest.warns(bv.DataWarning, match="newest first"):
-        bv.to_returns(pd.Series([1, 2, 3, 4], DAYS.astype(str))[::-1])
+def test_text_labels_are_sorted_as_dates_and_kept():
+    labels = ["12/28/2023", "12/29/2023", "01/02/2024"]
+    y = bv.to_returns(pd.Series([1, 2, 3], labels)[::-1], kind="simple", percent=False)
+    assert list(y.items()) == [("12/29/2023", 1), ("01/02/2024", 0.5)]
 
 
 @pytest.mark.parametrize("n", [10, 100, 2500])

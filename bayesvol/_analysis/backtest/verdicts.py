@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..._data.labels import comparable
 from ..._errors import DataError
 from .. import calibration, coverage
 from ..statistic import Statistic
@@ -65,6 +66,7 @@ def comparison_table(first: pd.DataFrame, second: pd.DataFrame, horizon: int) ->
 
 def _shared_dates(first: pd.DataFrame, second: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     if not first.index.equals(second.index):
+        first, second = (x.set_axis(comparable(x.index)) for x in (first, second))
         if not (first.index.is_unique and second.index.is_unique):
             raise DataError("The backtests have repeated labels. Give the returns unique dates.")
         first = first[first.index.isin(second.index)]

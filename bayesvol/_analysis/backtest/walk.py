@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.sample import Sample, label
+from ..._data.labels import label
+from ..._data.sample import Sample
 from ..._errors import DataError
 from ..._inference.estimate import Estimate
 from ..._inference.windows import HELD

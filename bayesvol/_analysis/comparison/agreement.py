@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.sample import label
+from ..._data.labels import comparable, label
 from ..._errors import DataError, SpecError
 from ..._inference.estimate import Estimate
 
@@ -63,7 +63,7 @@ def is_cut(estimate: Estimate) -> bool:
 def _difference(a: Any, b: Any) -> str | None:
     if a.ndim != b.ndim or (a.ndim == 2 and set(a.columns) != set(b.columns)):
         return "different data: not the same assets"
-    if not a.index.equals(b.index):
+    if not (a.index.equals(b.index) or comparable(a.index).equals(comparable(b.index))):
         spans = [f"{len(x):,} from {label(x.index[0])} to {label(x.index[-1])}" for x in (a, b)]
         if spans[0] != spans[1]:
             return f"different dates: {spans[0]}, and {spans[1]}"

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._data.sample import Sample, label
+from ..._data.labels import label
+from ..._data.sample import Sample
 from ..._errors import DataError
 from ..._inference.estimate import Estimate
 from ..._inference.reweight import importance_weights

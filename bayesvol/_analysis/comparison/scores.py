@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._data.sample import label
+from ..._data.labels import label
 from ..._errors import DataError
 from ..._inference.estimate import Estimate
 from ..._inference.reweight import importance_weights

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.sample import label
+from ..._data.labels import label
 from ..._inference.estimate import Estimate
 from ..criteria import information_criteria
 from .agreement import choose_criterion, is_cut, require_same_returns, require_same_scored_dates

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..._data.cautions import WEEKDAYS
+from ..._data.labels import dated
 from ..._data.spacing import weekday
 from ..serial import standardised
 
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _FEWEST = 5
 
 
 def by_weekday(y: pd.Series) -> pd.DataFrame:
     days = _days(y.index)
-    groups = {} if days is None else {n: weekday(days) == i for i, n in enumerate(_WEEKDAYS)}
+    groups = {} if days is None else {n: weekday(days) == i for i, n in enumerate(WEEKDAYS)}
     return _variances(y.to_numpy(), groups).rename_axis("weekday")
 
 
@@ -28,6 +29,7 @@ def after_closure(y: pd.Series) -> pd.DataFrame:
 
 def _days(index: pd.Index) -> np.ndarray | None:
     """The dates of daily returns; None for any other kind."""
+    index = dated(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..._data.sample import check_returns
+from ..._data.sample import make_sample
 from ..._errors import DataError
 from .. import serial
 from ..display import Tables, title_of
@@ -96,7 +96,7 @@ def describe(y: Any, *, lags: int | None = None) -> Description:
     >>> bv.describe(calm_then_wild).tests.loc["Engle LM", "finding"]
     'ARCH effects'
     """
-    returns = check_returns(y)
+    returns = make_sample(y).returns
     lags = serial.checked_lags(lags, len(returns), "describe")
     values = returns.to_numpy(dtype=float)
     e = serial.standardised(values)

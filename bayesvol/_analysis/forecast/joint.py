@@ -9,6 +9,7 @@ from ..._data.assets import check_weights
 from ..._data.limits import check_count, check_probability
 from ..._errors import SpecError, unknown
 from ..bands import band_frame
+from ..pairs import PairTable
 from .assets import Assets, correlations, covariances
 from .moments import Moments
 from .outcome import Outputs
@@ -65,7 +66,7 @@ class JointForecast(Forecast):
         labels = pd.MultiIndex.from_arrays(
             [names[x] for x in pairs], names=["asset", "other_asset"]
         )
-        return band_frame(bands, self.index, labels)
+        return PairTable(band_frame(bands, self.index, labels))
 
 
 class PortfolioForecast(Forecast):

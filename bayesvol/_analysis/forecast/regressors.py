@@ -5,16 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.sample import (
-    Sample,
-    label,
-    ordered_index,
-    regressor_frame,
-    require_finite_columns,
-)
+from ..._data.frames import as_pandas, named_floats
+from ..._data.labels import DATED, dates_after, in_order, label
+from ..._data.regressors import require_finite_columns
+from ..._data.sample import Sample
 from ..._errors import DataError
-
-_DATED = pd.DatetimeIndex | pd.PeriodIndex
 
 
 def future_regressors(
@@ -25,9 +20,7 @@ def future_regressors(
     frames = {}
     for role, past in sample.regressors.items():
         if given[role] is not None:
-            frame = _on_dates(
-                role, with_columns(role, given[role], past), index, past.index[:count]
-            )
+            frame = _on_dates(role, with_columns(role, given[role], past), index, sample, count)
         elif count + len(index) <= len(past):
             frame = past.iloc[count : count + len(index)]
         else:
@@ -47,8 +40,10 @@ def refuse_unused(sample: Sample, given: dict[str, Any]) -> None:
 
 def with_columns(role: str, x: Any, past: pd.DataFrame) -> pd.DataFrame:
     """New rows under the fitted columns: by name, or by position if they have no names."""
-    frame, names = regressor_frame(role, x), list(past.columns)
-    if isinstance(pd.DataFrame(x).columns, pd.RangeIndex) and frame.shape[1] == len(names):
+    frame, names = named_floats(role, x), list(past.columns)
+    if isinstance(pd.DataFrame(as_pandas(x, role)).columns, pd.RangeIndex) and frame.shape[
+        1
+    ] == len(names):
         return frame.set_axis(names, axis=1)
     if missing := [name for name in names if name not in frame]:
         raise DataError(
@@ -58,9 +53,13 @@ def with_columns(role: str, x: Any, past: pd.DataFrame) -> pd.DataFrame:
     return frame[names]
 
 
-def _on_dates(role: str, frame: pd.DataFrame, index: pd.Index, seen: pd.Index) -> pd.DataFrame:
-    frame = frame.set_axis(ordered_index(frame.index, role)) if len(frame) else frame
-    if isinstance(frame.index, _DATED) and isinstance(index, _DATED):
+def _on_dates(
+    role: str, frame: pd.DataFrame, index: pd.Index, sample: Sample, count: int
+) -> pd.DataFrame:
+    seen = sample.dates[:count]
+    if len(frame):
+        frame = frame.set_axis(in_order(dates_after(sample.dates, frame.index), role)[0])
+    if isinstance(frame.index, DATED) and isinstance(index, DATED):
         if (absent := ~index.isin(frame.index)).any():
             raise DataError(
                 f"{role} has no row for {label(index[absent][0])}. {_needs(role, frame, index)} If "
@@ -69,13 +68,13 @@ def _on_dates(role: str, frame: pd.DataFrame, index: pd.Index, seen: pd.Index) -
         return frame.reindex(index)
     if len(frame) != len(index):
         raise DataError(f"{role} has {len(frame)} rows. {_needs(role, frame, index)}")
-    if isinstance(frame.index, _DATED) and frame.index.isin(seen).any():
+    if isinstance(frame.index, DATED) and frame.index.isin(seen).any():
         raise DataError(f"{role} has dates that are not after the origin. Give later ones.")
     return frame
 
 
 def _needs(role: str, frame: pd.DataFrame, index: pd.Index) -> str:
     rows = f"{len(index)} row{'s' * (len(index) > 1)}"
-    if isinstance(index, _DATED):
+    if isinstance(index, DATED):
         rows += f", {label(index[0])} to {label(index[-1])}"
     return f"Pass {role}= with the columns {', '.join(frame.columns)} and {rows}."

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._data import limits
 from ..._data.calendar import future_index
-from ..._data.sample import label
+from ..._data.labels import DATED, label
+from ..._data.sample import Sample
 from ..._errors import DataError, SpecError, unknown
 from ..._inference.estimate import Estimate
 from .assets import Assets
@@ -23,7 +24,6 @@ from .result import Forecast
 from .simulation import Simulation
 
 _USUAL_PATHS = 12_000
-_DATED = pd.DatetimeIndex | pd.PeriodIndex
 
 
 def make_forecast(
@@ -45,8 +45,8 @@ def make_forecast(
         raise unknown("kind of shocks", shocks, ("model", "residuals"))
     sample, seed = estimate.sample, limits.check_seed(seed)
     paths = _path_count(estimate, horizon, paths)
-    count = len(sample) if origin is None else _dates_up_to(origin, sample.index)
-    index = _labels(sample.index, count, horizon, calendar, dates)
+    count = len(sample) if origin is None else _count_up_to(origin, sample)
+    index = _labels(sample.dates, count, horizon, calendar, dates)
     future = future_regressors(sample, count, index, {"x_mean": x_mean, "x_variance": x_variance})
     engine = estimate.engine
     regressors = engine.spec.series(future) if future else {}
@@ -75,10 +75,18 @@ def _path_count(estimate: Estimate, horizon: int, paths: int | None) -> int:
     return paths
 
 
+def _count_up_to(origin: Any, sample: Sample) -> int:
+    is_label = isinstance(origin, str | tuple) and sample.dates is not sample.index
+    # Pandas would match part of an Arrow time or of a tuple, which only a date may do.
+    if is_label and (places := np.flatnonzero([x == origin for x in sample.index])).size:
+        return int(places[0]) + 1
+    return _dates_up_to(origin, sample.dates)
+
+
 def _dates_up_to(origin: Any, index: pd.Index) -> int:
     """How many returns are known at ``origin``. A day without a return means the one before."""
     span = f"The returns run from {label(index[0])} to {label(index[-1])}."
-    if not isinstance(index, _DATED):
+    if not isinstance(index, DATED):
         found = (
             pd.api.types.is_hashable(origin) and not isinstance(origin, bool) and origin in index
         )
@@ -113,9 +121,11 @@ def _labels(
 ) -> pd.Index:
     """The sample's own dates as far as they go, and then their continuation."""
     known = index[count : count + horizon]
-    if calendar is not None or dates is not None or not (len(known) and isinstance(index, _DATED)):
+    if calendar is not None or dates is not None or not (len(known) and isinstance(index, DATED)):
         return future_index(index[:count], horizon, calendar=calendar, dates=dates)
     if len(known) == horizon:
         return known
     later = future_index(index, horizon - len(known))
-    return known.append(later) if isinstance(later, _DATED) else future_index(index[:0], horizon)
+    if isinstance(later, pd.DatetimeIndex):
+        known = known.as_unit(later.unit)
+    return known.append(later) if isinstance(later, DATED) else future_index(index[:0], horizon)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._data.calendar import annualising_factor
+from ..._data.labels import label
 from ..._data.limits import check_probability
-from ..._data.sample import label
 from ..._errors import SpecError, unknown
 from ..bands import COLUMNS
 from .moments import Moments

@@ -62,7 +62,7 @@ def backtest(
 
 
 def _result(found: Any) -> Result:
-    from ..._data.sample import label
+    from ..._data.labels import label
 
     dates = found.forecasts.index
     sections = {

@@ -41,7 +41,7 @@ def update(
     check_target(target, file)
     import_files(imports)
     fit = bayesvol.load(saved)
-    from ..._data.rows import count
+    from ..._data.tables.options import count
     from ..estimates import estimates
     from ..later import later_returns
 

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from bayesvol._data.tables.dates import ISO_DATE
 from bayesvol._data.files.delimited import split_text
 from bayesvol._data.files.layout import find_tables
+from bayesvol._data.files.sizes import check_size
+from bayesvol._data.tables.dates import ISO_DATE
 from bayesvol._data.tables.numbers import decimal_evidence, holds_numbers
 from bayesvol._data.tables.options import ReadOptions
-from bayesvol._data.files.sizes import check_size
 from bayesvol._data.tables.table import Column, Table
 
 SMALLEST_FILE = 1_000_000

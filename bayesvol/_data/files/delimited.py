@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.tables.dates import is_date
 from bayesvol._data.files.grid import Grid
+from bayesvol._data.files.sizes import check_size
+from bayesvol._data.tables.dates import is_date
 from bayesvol._data.tables.numbers import is_missing, is_number
 from bayesvol._data.tables.options import ReadOptions, option, quoted
-from bayesvol._data.files.sizes import check_size
 from bayesvol._data.tables.table import spread
 from bayesvol._errors import DataError, SpecError
 
@@ -41,6 +41,8 @@ def split_text(text: str, options: ReadOptions) -> Grid:
     delimiter = separator
     if separator == " ":
         lines, delimiter = _delimit_spaced(lines), UNIT
+    elif separator == "\t":
+        lines = _retabbed(lines)
     check_size("The file", text.count(separator) if separator != " " else 0, "cells")
     rows = pc.split_pattern(lines, delimiter)
     cells = pc.utf8_trim_whitespace(rows.flatten())
@@ -67,6 +69,20 @@ def _delimit_spaced(lines: pa.Array) -> pa.Array:
     cell = f"((?:{'|'.join(_JOINED)}|[^ \t]+){'' if own_column else _CLOCK})[ \t]*"
     marked = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), cell, rf"\1{UNIT}")
     return pc.utf8_rtrim(marked, UNIT)
+
+
+def _retabbed(lines: pa.Array) -> pa.Array:
+    """With one tab between the numbers of each row that was lined up by eye."""
+    tabs = pc.count_substring(lines, "\t").to_numpy()
+    usual = np.bincount(tabs).argmax()
+    is_odd = (tabs != usual) | pc.match_substring_regex(lines, r"\S  +\S").to_numpy(False)
+    odd = lines.filter(is_odd).to_pylist()
+    for i, line in enumerate(odd):
+        cells = line.split()
+        # A single space may stand between thousands, or before a time.
+        is_plain = not re.search(r"\d (\d{3}\b|\d+:)", line) and all(map(_is_value, cells))
+        odd[i] = "\t".join(cells) if is_plain and len(cells) == usual + 1 else line
+    return pc.replace_with_mask(lines, pa.array(is_odd), pa.array(odd, pa.string()))
 
 
 def _split_quoted(lines: pa.Array, delimiter: str, skipped: int) -> pa.Array:
@@ -129,7 +145,8 @@ def _is_value(cell: str) -> bool:
 def _is_one_column(top: list[str], sample: list[str], separator: str) -> bool:
     """Whether the commas or spaces are inside numbers, as in 12,5 and 1 250."""
     numbers = [line.strip() for line in sample if is_number(line.strip())]
-    if len(numbers) < 0.9 * len(sample) or any(re.search(r"\..*,.*\.", n) for n in numbers):
+    several = r"\..*,.*\.|(^|,)[0-9]{4,},.*[,.]|,[0-9],"
+    if len(numbers) < 0.9 * len(sample) or any(re.search(several, n) for n in numbers):
         return False
     if top[0].startswith(","):
         return False

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesvol._data.tables.dates import is_date
 from bayesvol._data.files.grid import Grid
+from bayesvol._data.tables.dates import is_date
 from bayesvol._data.tables.numbers import is_missing
 from bayesvol._data.tables.options import option
 from bayesvol._data.tables.table import Column, Table, spread

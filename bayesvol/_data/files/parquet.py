@@ -27,7 +27,8 @@ def read_parquet(content: bytes) -> Table:
         flat = [
             field.name
             for field in file.schema_arrow
-            if not pa.types.is_nested(field.type) and "binary" not in str(field.type)
+            if not pa.types.is_nested(kind := getattr(field.type, "storage_type", field.type))
+            and "binary" not in str(kind)
         ]
         data = file.read(columns=flat)
     except (pa.ArrowException, OSError) as error:
@@ -54,8 +55,13 @@ def _cells(field: pa.Field, values: pa.ChunkedArray) -> pa.Array:
     if frequency := _period_frequency(field):
         counts = getattr(cells, "storage", cells).fill_null(pd.NaT.value).to_numpy()
         return pa.array(pd.PeriodIndex.from_ordinals(counts, freq=frequency).to_timestamp())
+    cells = getattr(cells, "storage", cells)
     if pa.types.is_floating(cells.type) or pa.types.is_timestamp(cells.type):
         return cells
     if pa.types.is_decimal(cells.type) or pa.types.is_boolean(cells.type):
         return pc.cast(cells, pa.float64())
-    return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")
+    try:
+        return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")
+    except pa.ArrowException:
+        # What has no text is neither a date nor a number, and must not stop the other columns.
+        return pa.repeat("", len(cells))

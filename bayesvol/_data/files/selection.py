@@ -1,12 +1,21 @@
 """From a source to the one table that is to be read."""
 
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
 from bayesvol._data.files.clean import read_clean
 from bayesvol._data.files.decoding import decode
 from bayesvol._data.files.delimited import split_text
+from bayesvol._data.files.grid import Grid
 from bayesvol._data.files.layout import find_tables
+from bayesvol._data.files.sizes import check_size
+from bayesvol._data.files.source import Source, is_workbook, load
+from bayesvol._data.frames import converted, is_frame
+from bayesvol._data.labels import moments_of
 from bayesvol._data.tables.numbers import holds_numbers
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
-from bayesvol._data.files.source import Source, is_workbook, load
 from bayesvol._data.tables.table import Table
 from bayesvol._errors import DataError
 
@@ -15,6 +24,8 @@ FEW_ROWS = 10
 
 
 def select_table(source: Source, options: ReadOptions, notes: list[str]) -> Table:
+    if is_frame(source):
+        return _checked(find_tables(_grid_of(source)), options, notes)
     content = load(source)
     if not content:
         raise DataError("The file is empty. Check the export or download that made it.")
@@ -31,6 +42,24 @@ def select_table(source: Source, options: ReadOptions, notes: list[str]) -> Tabl
     else:
         content = decode(content, options.encoding, notes)
         tables = find_tables(split_text(content, options))
+    return _checked(tables, options, notes)
+
+
+def _grid_of(source: Any) -> Grid:
+    """A table in memory as the cells of the file that it would write, with rows counted from 0."""
+    frame = source if isinstance(source, pd.DataFrame) else converted(source, "The table")
+    check_size("The table", frame.size, "cells")
+    index = frame.index
+    is_labelled = index.dtype.kind not in "iu" or index.name or moments_of(index) is not None
+    if not is_labelled and not all(isinstance(name, str | tuple) for name in frame.columns):
+        # Over rows without dates, names that are numbers would pass for values.
+        frame = frame.add_prefix("column ")
+    text = frame.to_csv(index=bool(is_labelled), lineterminator="\n")
+    grid = split_text(text.removesuffix("\n"), ReadOptions(separator=","))
+    return replace(grid, separator=None, first_line=len(frame) - len(grid))
+
+
+def _checked(tables: list[Table], options: ReadOptions, notes: list[str]) -> Table:
     table = _one_table(tables, options, notes)
     if table.fault:
         raise DataError(table.fault)

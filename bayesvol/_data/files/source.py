@@ -12,8 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from bayesvol._data.tables.options import listing, option
 from bayesvol._data.files.sizes import LIMITS, check_size
+from bayesvol._data.tables.options import listing, option
 from bayesvol._errors import DataError
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -51,8 +51,8 @@ def _read(source: Source) -> bytes | str:
         return _read_path(os.fspath(source))
     if not hasattr(source, "read"):
         raise DataError(
-            f"The source must be a path, '-' or an open file, not {type(source).__name__}. "
-            "For prices that are already in memory, use to_returns."
+            f"The source must be a path, '-', an open file or a table, not "
+            f"{type(source).__name__}. For one series of prices in memory, use to_returns."
         )
     try:
         return _read_stream(source, "The file")

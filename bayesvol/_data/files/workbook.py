@@ -1,18 +1,19 @@
 """A workbook to a grid for each sheet."""
 
-import datetime as dt
 import io
 import re
 import zipfile
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
 from bayesvol._data.files.grid import Grid
-from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.files.sizes import check_size
-from bayesvol._data.files.source import DAMAGE, ZIP
+from bayesvol._data.files.source import DAMAGE, OLD_EXCEL, ZIP
+from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.table import as_text
 from bayesvol._errors import DataError
 
 
@@ -34,10 +35,33 @@ def read_sheets(content: bytes, options: ReadOptions) -> dict[str, Grid]:
             for name in names
         }
     except (CalamineError, *DAMAGE) as error:
+        if content.startswith(OLD_EXCEL) and (sheets := _read_leniently(content, options)):
+            return sheets
         raise DataError(
             f"The workbook cannot be opened ({error}). If it has a password or is damaged, save a "
             "plain copy."
         ) from None
+
+
+def _read_leniently(content: bytes, options: ReadOptions) -> dict[str, Grid] | None:
+    """Some vendors' programs write xls files that bend the format, which xlrd forgives."""
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    try:
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+        rows = {x.name: [list(map(value, row)) for row in x.get_rows()] for x in book.sheets()}
+    except Exception:  # A damaged file fails wherever xlrd happens to be.
+        return None
+    names = [sheet.name for sheet in book.sheets() if not sheet.visibility]
+    if options.sheet is not None:
+        names = [_named_sheet(list(rows), str(options.sheet))]
+    return {name: _grid(rows[name], options) for name in names}
 
 
 def _check_extents(content: bytes) -> None:
@@ -71,17 +95,5 @@ def _named_sheet(names: list[str], wanted: str) -> str:
 
 def _grid(rows: list[list], options: ReadOptions) -> Grid:
     rows = rows[options.skip_rows :]
-    cells = pa.array([_as_text(cell) for row in rows for cell in row], pa.string())
+    cells = pa.array([as_text(cell) for row in rows for cell in row], pa.string())
     return Grid(cells, np.cumsum([0, *map(len, rows)]), first_line=options.skip_rows + 1)
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        if cell.is_integer():
-            return str(int(cell))
-        # With an exponent, 1.234 cannot be taken for a thousand.
-        text = repr(cell)
-        return text if "e" in text or "n" in text else text + "e0"
-    if isinstance(cell, dt.date | dt.time):
-        return cell.isoformat()
-    return str(cell).strip()

@@ -1,18 +1,24 @@
 """Which columns hold the series."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from bayesvol._data.tables.dating import CALENDAR_ROLES
 from bayesvol._data.tables.numbers import holds_numbers, is_missing
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role, fold
+from bayesvol._data.tables.vocabulary import Role, fold, is_cumulative, is_exact, is_logarithm
 from bayesvol._errors import DataError, SpecError
 
 PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
 
 
-def choose_series(table: Table, taken: list[Column], options: ReadOptions) -> list[Column]:
+def choose_series(
+    table: Table,
+    taken: list[Column],
+    options: ReadOptions,
+    find_close: Callable[[list[Column]], Column | None],
+) -> list[Column]:
     """The columns asked for, or else the one best candidate that is not already taken."""
     if options.column is not None:
         chosen = [named_column(table, name, "column", options) for name in options.requested]
@@ -30,11 +36,14 @@ def choose_series(table: Table, taken: list[Column], options: ReadOptions) -> li
     if options.all_columns:
         closes = best and best[0].role in (Role.ADJUSTED, Role.CLOSE)
         return best if closes or len(best) > 1 else _plausible(numeric, table)
-    candidates = best or _plausible(numeric, table)
+    candidates = _plainest(best) or _plausible(numeric, table)
+    if len(candidates) > 1 and (close := find_close(candidates)):
+        return [close]
     if len(candidates) > 1:
         raise DataError(
             f"Several columns could be the series: {listing([c.name for c in candidates])}. "
-            f"Choose with {option('column')}, or take them all with {option('all_columns', True)}."
+            f"Choose with {option('column')}. If each is an asset, {option('all_columns', True)} "
+            "takes them all."
         )
     _check_no_better(candidates[0], free, options)
     return candidates
@@ -52,10 +61,22 @@ def named_column(table: Table, name: str, keyword: str, options: ReadOptions) ->
     return best[0]
 
 
+def return_columns(table: Table) -> list[Column]:
+    """Those named as returns, of which CRSP's RET, with dividends, comes before its RETX."""
+    found = [c for c in table.columns if c.role is Role.RETURN and not is_cumulative(c.name)]
+    return sorted(filter(holds_numbers, found[:10]), key=lambda c: fold(c.name).endswith("retx"))
+
+
+def _plainest(columns: list[Column]) -> list[Column]:
+    """An exact "close" beats a name that contains it, and any name beats a sum or a logarithm."""
+    plain = [c for c in columns if not is_cumulative(c.name) and not is_logarithm(c.name)]
+    return [column for column in columns if is_exact(column.name)] or plain or columns
+
+
 def _preferred(columns: list[Column], options: ReadOptions) -> list[Column]:
     """The columns whose header makes the best claim, if any header makes one."""
     roles = (Role.RETURN,) if options.kind == "returns" else (*PRICE_ROLES, Role.RETURN)
-    for role in roles[:-1] if options.kind == "prices" else roles:
+    for role in roles[:-1] if options.kind in ("prices", "difference") else roles:
         if found := [column for column in columns if column.role is role]:
             return found
     return []
@@ -74,6 +95,8 @@ def _plausible(numeric: list[Column], table: Table) -> list[Column]:
 
 def _is_bookkeeping(column: Column, table: Table) -> bool:
     cells = {cell for cell in column.sample if not is_missing(cell)}
+    if column.role is Role.ASSET and all(cell.isdecimal() for cell in cells):
+        return is_exact(column.name)
     if cells <= {"0", "1", "0.0", "1.0"} or (len(cells) == 1 and len(column.sample) > 2):
         return True
     if column.role in CALENDAR_ROLES and " " not in fold(column.name):

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesvol._data.tables.clock import CLOCK, read_clock
-from bayesvol._data.tables.dates import calendar_days, is_date, is_ordered, read_text_dates
+from bayesvol._data.tables.dates import is_date, is_ordered, read_text_dates
 from bayesvol._data.tables.numbers import holds_numbers
 from bayesvol._data.tables.numeric_dates import (
     SERIAL,
@@ -18,22 +18,27 @@ from bayesvol._data.tables.numeric_dates import (
     read_numeric_dates,
 )
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
+from bayesvol._data.tables.split_dates import joined_dates, split_date, time_of_day
 from bayesvol._data.tables.table import Column, Table
 from bayesvol._data.tables.vocabulary import Role, fold
 from bayesvol._errors import DataError, SpecError
 
-CALENDAR_ROLES = (Role.DATE, Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)
+CALENDAR_ROLES = (Role.DATE, Role.TIME, Role.PART)
 
 
 def date_columns(table: Table, options: ReadOptions) -> list[Column]:
     """Every column that could date the rows."""
+    parts = list(split_date(table).values())
     if options.date_column not in (None, "none"):
-        return table.named(str(options.date_column), "date_column")[:1]
-    return [
+        named = table.named(str(options.date_column), "date_column")[0]
+        return parts if named in parts else [named]
+    whole = [
         column
         for column in table.columns
-        if _holds_text_dates(column) or _holds_numeric_dates(column, table)
+        if column not in parts
+        and (_holds_text_dates(column) or _holds_numeric_dates(column, table))
     ]
+    return whole + parts
 
 
 def read_dates(
@@ -42,13 +47,30 @@ def read_dates(
     """The dates of the series' rows and their column, with NaT for a cell that is not a date."""
     if options.date_column == "none":
         return None
-    column = _choose(table, found, series) if found else _misread_dates(table, series, options)
-    if column is None:
-        return None
+    parts = split_date(table)
+    whole = [column for column in found if column not in parts.values()]
     details: list[str] = []
-    dates = _read(column, table, options, details)
-    notes.append(f"dates from {quoted(column.name)}" + "".join(f" ({d})" for d in details))
+    if "year" in parts and parts["year"] in found and not any(map(_is_full_date, whole)):
+        column = joined_dates(parts)
+        dates = read_text_dates(column.text, options.date_order, details)
+        source = column.name
+    elif (
+        chosen := _choose(table, whole, series) if whole else _misread_dates(table, series, options)
+    ):
+        column, source = chosen, quoted(chosen.name)
+        dates = _read(column, table, options, details)
+    else:
+        return None
+    # Hours tell rows apart only where the dates do not.
+    if "hour" in parts and dates.has_duplicates and (dates == dates.normalize()).any():
+        dates = dates + time_of_day(parts)
+        details.append(f"hours from {quoted(parts['hour'].name)}")
+    notes.append(f"dates from {source}" + "".join(f" ({d})" for d in details))
     return dates.as_unit("us").rename("date"), column
+
+
+def _is_full_date(column: Column) -> bool:
+    return _holds_text_dates(column) or column.role is Role.DATE
 
 
 def _holds_text_dates(column: Column) -> bool:
@@ -105,6 +127,10 @@ def _choose(table: Table, found: list[Column], series: list[Column]) -> Column:
     plain = [c for c in (chosen, *neighbours) if fold(c.name) in ("date", "trade date")]
     if neighbours and len(plain) == 1:
         return plain[0]
+    if len(neighbours) == 1 and set(rivals) == {chosen}:
+        start, end = sorted([chosen, *neighbours], key=position)
+        if _bound_periods(start, end):
+            return start
     if differing := [c for c in {*rivals, *neighbours} if not c.cells.equals(chosen.cells)]:
         names = [c.name for c in sorted([chosen, *differing], key=position)]
         raise DataError(
@@ -112,6 +138,16 @@ def _choose(table: Table, found: list[Column], series: list[Column]) -> Column:
             f"{option('date_column')}, or if each asset has its own, read one asset at a time."
         )
     return chosen
+
+
+def _bound_periods(start: Column, end: Column) -> bool:
+    """Whether each row's period ends before the next one starts, as a bar's does."""
+    try:
+        starts, ends = (read_text_dates(c.text, None, []).asi8 for c in (start, end))
+    except DataError:
+        return False
+    order = np.argsort(starts)
+    return bool((starts <= ends).all() and (ends[order][:-1] < starts[order][1:]).all())
 
 
 def _misread_dates(table: Table, series: list[Column], options: ReadOptions) -> Column | None:
@@ -142,12 +178,9 @@ def _read(column: Column, table: Table, options: ReadOptions, notes: list[str]) 
             notes.append(f"times from {quoted(clock.name)}")
             text = pc.utf8_rtrim(pc.binary_join_element_wise(text, clock.text, " "), " ")
             clock = None
-        # In 20240131 09:30, the date needs its dashes.
-        if re.match(r"\d{8}[ T]", column.sample[0] if column.sample else ""):
-            text = pc.replace_substring_regex(text, r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3")
         dates = read_text_dates(text, options.date_order, notes)
     else:
-        dates = _read_numbers(column, table, notes)
+        dates = _read_numbers(column, notes)
     return _with_times(dates, clock, notes)
 
 
@@ -169,21 +202,11 @@ def _read_formatted(text: pa.Array, pattern: str) -> pd.DatetimeIndex:
         raise SpecError(f"{option('date_format', pattern)} is not valid: {error}.") from None
 
 
-def _read_numbers(column: Column, table: Table, notes: list[str]) -> pd.DatetimeIndex:
+def _read_numbers(column: Column, notes: list[str]) -> pd.DatetimeIndex:
     reading = read_numeric_dates(plain_numbers(column.text))
     if reading is None:
         return pd.DatetimeIndex(np.full(len(column.text), np.datetime64("NaT", "us")))
     dates, form = reading
-    month, day = (
-        next((c for c in table.columns if c.role is role and holds_numbers(c)), None)
-        for role in (Role.MONTH, Role.DAY)
-    )
-    if form == YEARS and month is not None:
-        parts = [plain_numbers(c.text) if c else np.ones(len(dates)) for c in (column, month, day)]
-        dates = pd.DatetimeIndex(
-            calendar_days(*np.nan_to_num(parts).clip(0, 9999).astype(np.int64))
-        )
-        form = "with " + listing([c.name for c in (month, day) if c])
     notes.append(form)
     return dates
 

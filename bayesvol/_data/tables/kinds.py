@@ -1,51 +1,91 @@
-"""Telling prices from returns."""
+"""Telling prices from returns, and both from other levels."""
 
 import numpy as np
 import pandas as pd
 
+from bayesvol._data.shapes import SHORT_SERIES, has_marking_signs, looks_like_prices, wanders
 from bayesvol._data.tables.columns import PRICE_ROLES
 from bayesvol._data.tables.options import listing, option, quoted
 from bayesvol._data.tables.table import Column
-from bayesvol._data.tables.vocabulary import Role
-from bayesvol._data.returns import SHORT_SERIES, looks_like_prices
+from bayesvol._data.tables.vocabulary import Role, is_cumulative, is_logarithm
 from bayesvol._errors import DataError
+
+_DIFFERENCES = option("kind", "difference")
 
 
 def decide_kind(columns: list[Column], values: pd.DataFrame) -> str:
-    """Whether the columns, which are oldest first, hold "prices" or "returns"."""
-    kinds = {c.name: _kind(c, values[c.name].dropna().to_numpy()) for c in columns}
+    """Whether the values, which are oldest first, are "prices" or "returns"."""
+    series = {c.name: values[j].dropna().to_numpy()[:50_000] for j, c in enumerate(columns)}
+    for name, x in series.items():
+        if doubt := derived_level(name, x):
+            raise DataError(
+                f"{doubt} If it does hold plain prices, give {option('kind', 'prices')}."
+                if is_logarithm(name)
+                else doubt
+            )
+    kinds = {c.name: _kind(c, series[c.name]) for c in columns}
     prices, returns = ([n for n in kinds if kinds[n] == kind] for kind in ("prices", "returns"))
     remedy = f"Give {option('kind', 'prices')} or {option('kind', 'returns')}"
     # Beside returns, a slow series that touches zero is an interest rate.
     if returns:
-        prices = [name for name in prices if values[name].min() > 0]
+        prices = [name for name in prices if series[name].min() > 0]
     if prices and returns:
         raise DataError(
             f"Some columns look like prices ({listing(prices, 4)}) and others like returns "
-            f"({listing(returns, 4)}). {remedy}, or choose columns with {option('column')}."
+            f"({listing(returns, 4)}). Choose columns of one kind with {option('column')}. If they "
+            f"are all alike after all, say which with {option('kind')}."
         )
-    if not prices and not returns:
-        name = columns[0].name
+    if prices or returns:
+        return "prices" if prices else "returns"
+    name, x = next(iter(series.items()))
+    subject = f"Column {quoted(name)}, with values from {x.min():g} to {x.max():g},"
+    if kinds[name] == "levels":
+        priced = f"for an index or a price give {option('kind', 'prices')}, and " * bool(
+            x.min() > 0
+        )
         raise DataError(
-            f"Column {quoted(name)}, with values from {values[name].min():g} to "
-            f"{values[name].max():g}, could hold prices or returns. {remedy}."
+            f"{subject} wanders as returns never do. So {priced}for a rate, a spread or summed "
+            f"log returns give {_DIFFERENCES}."
         )
-    return "prices" if prices else "returns"
+    raise DataError(f"{subject} could hold prices or returns. {remedy}.")
+
+
+def derived_level(name: str, values: np.ndarray) -> str | None:
+    """Why a column is neither prices nor returns, if its name says so and its values agree."""
+    if is_cumulative(name) and np.nanmin(values) <= 0.5:
+        return (
+            f"Column {quoted(name)} holds cumulative returns. If they are sums of log returns, "
+            f"give {_DIFFERENCES}. If they are compounded, add 1 (or 100 to percentages) to make "
+            "them prices."
+        )
+    if (
+        is_logarithm(name)
+        and np.nanmax(np.abs(values)) < 25
+        and _wanders(values[~np.isnan(values)])
+    ):
+        return (
+            f"Column {quoted(name)} seems to hold the logarithms of prices. Their log returns, in "
+            f"decimals, come from {_DIFFERENCES}."
+        )
+    return None
 
 
 def _kind(column: Column, values: np.ndarray) -> str | None:
     """What the header and the values say, or nothing if they disagree or say too little."""
-    values = values[:50_000]
-    signed = (values < 0).mean() > 0.1
+    if is_cumulative(column.name):
+        return "levels"
+    if column.role is Role.RETURN or any("%" in cell for cell in column.sample):
+        return "levels" if _wanders(values) else "returns"
+    if has_marking_signs(values) and len(values) > 10:
+        return "prices"
+    falling = np.mean(values[values != 0] < 0) if values.any() else 0
     if column.role in PRICE_ROLES:
         # A table of returns often keeps the header of the prices that it was made from.
-        return _kind_of_signed(values) if signed and len(values) >= SHORT_SERIES else "prices"
+        is_noise = falling > 0.25 and len(values) >= SHORT_SERIES and not wanders(values, 0.35)
+        return "returns" if is_noise else "prices"
+    if falling > 0.1:
+        return "levels" if wanders(values) else "returns"
     positive = values[values > 0]
-    if column.role is Role.RETURN or any("%" in cell for cell in column.sample):
-        levels = not signed and len(positive) > 2 and _wanders(positive)
-        return None if levels else "returns"
-    if signed:
-        return _kind_of_signed(values)
     if len(positive) < 2:
         return None
     if _wanders(positive):
@@ -54,16 +94,8 @@ def _kind(column: Column, values: np.ndarray) -> str | None:
     if len(values) < SHORT_SERIES:
         return "prices" if calm else None
     # Calm noise around a level could be a pegged price, or returns with one added.
-    return None if calm or len(values) < 100 else "returns"
-
-
-def _kind_of_signed(values: np.ndarray) -> str | None:
-    # What wanders on both sides of zero is a spread or a rate.
-    return None if len(values) >= SHORT_SERIES and _wanders(values) else "returns"
+    return None if calm or len(values) < 100 or not falling else "returns"
 
 
 def _wanders(values: np.ndarray) -> bool:
-    if len(values) < SHORT_SERIES:
-        return looks_like_prices(values)
-    # Ranks, so that one mistyped price does not hide the walk.
-    return looks_like_prices(pd.Series(values).rank().to_numpy())
+    return wanders(values) or (len(values) < SHORT_SERIES and looks_like_prices(values))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from string import ascii_lowercase
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 
 from bayesvol._data.tables.options import ReadOptions, as_names, option, quoted
 from bayesvol._data.tables.table import Column, Table, cast
+from bayesvol._data.tables.vocabulary import Role
 from bayesvol._errors import DataError
 
 MISSING = frozenset(
@@ -77,6 +79,9 @@ def _plain(cell: str) -> str:
 
 def _parse(column: Column, table: Table, options: ReadOptions, notes: list[str]) -> np.ndarray:
     spellings = [*MISSING, *(code.lower() for code in as_names(options.missing))]
+    if column.role is Role.RETURN:
+        # CRSP and SAS write a letter for each reason that a return can be missing.
+        spellings += [*ascii_lowercase, *(f".{letter}" for letter in ascii_lowercase)]
     absent = pc.is_in(pc.utf8_lower(column.text), pa.array(spellings))
     text = pc.if_else(absent, pa.scalar(None, pa.string()), column.text)
     try:

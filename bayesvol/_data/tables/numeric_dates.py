@@ -35,6 +35,12 @@ def read_numeric_dates(values: np.ndarray) -> tuple[pd.DatetimeIndex, str] | Non
         dates = _compact(integers, digits)
         if np.isnat(dates[present]).mean() < 0.1 and 1600 < typical / 10 ** (digits - 4) < 2200:
             return pd.DatetimeIndex(dates), COMPACT[digits]
+    hundredths = np.where(np.abs(values) < 1e4, values * 100, 0).round(6)
+    if not whole and 1600 < typical < 2200 and (hundredths % 1 == 0).all():
+        # As a number, October 2020 is 2020.1.
+        dates = _compact(hundredths.astype(np.int64), 6)
+        if not np.isnat(dates[present]).any():
+            return pd.DatetimeIndex(dates), "year.month"
     if 10_000 < typical < 80_000 and np.nanmin(values) > 366:
         # Serials hold times as fractions of a day, which are not exact.
         seconds = np.where(values < 200_000, values * 86_400, np.nan).round()

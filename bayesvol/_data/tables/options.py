@@ -1,12 +1,13 @@
 """The choices that a caller can take away from the reader."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesvol._errors import SpecError, unknown
 
 CHOICES = {
-    "kind": ("prices", "returns"),
+    "kind": ("prices", "returns", "difference"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
     "duplicates": ("first", "last"),
@@ -37,8 +38,6 @@ class ReadOptions:
         for name, valid in CHOICES.items():
             if getattr(self, name) not in (None, *valid):
                 raise unknown(option(name), getattr(self, name), valid)
-        if self.all_columns and self.column is not None:
-            raise SpecError(f"Give {option('column')} or {option('all_columns', True)}, not both.")
         if self.several and self.column is not None and not self.requested:
             raise SpecError(f"{option('column')} is an empty list. Name at least one column.")
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
@@ -67,13 +66,18 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None:
         return f"{name}= ({flag})"
-    return f"{name}={value!r} ({flag if value is True else f'{flag} {value}'})"
+    word = shlex.quote(str(value)) if str(value).isprintable() else repr(value)
+    return f"{name}={value!r} ({flag if value is True else f'{flag} {word}'})"
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
     """Names from a file, quoted so that they cannot act on a terminal."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(quoted(name) for name in names[:most]) + rest
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def quoted(text: str) -> str:

@@ -1,8 +1,9 @@
 """A table as found in a file: named columns of cells, not yet interpreted."""
 
+import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,19 @@ from bayesvol._errors import DataError
 def spread(n: int, most: int = 200) -> np.ndarray:
     """Positions of a sample that covers n items evenly."""
     return np.linspace(0, n - 1, min(n, most)).round().astype(int)
+
+
+def as_text(cell: object) -> str:
+    """A typed cell as text that can be read in only one way."""
+    if isinstance(cell, float):
+        if cell.is_integer():
+            return str(int(cell))
+        # With an exponent, 1.234 cannot be taken for a thousand.
+        text = repr(float(cell))
+        return text if "e" in text or "n" in text else text + "e0"
+    if isinstance(cell, dt.date | dt.time):
+        return cell.isoformat()
+    return str(cell).strip()
 
 
 def cast(cells: pa.Array, kind: pa.DataType) -> np.ndarray:
@@ -62,6 +76,11 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{'Line' if self.separator else 'Row'} {self.lines[row]}"
+
+    def only(self, rows: np.ndarray) -> "Table":
+        columns = [replace(c, fetch=partial(lambda c: c.cells.take(rows), c)) for c in self.columns]
+        short = None if self.short_rows is None else self.short_rows[rows]
+        return replace(self, columns=columns, lines=self.lines[rows], short_rows=short)
 
     def matching(self, name: str) -> list[Column]:
         """The columns that a name could mean, by the strictest rule that finds any."""

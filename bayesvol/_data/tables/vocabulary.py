@@ -17,9 +17,7 @@ class Role(Enum):
     TIME = "time"
     CLOSE = "close"
     PRICE = "price"
-    YEAR = "year"
-    MONTH = "month"
-    DAY = "day"
+    PART = "year, month or day"
     ASSET = "name of the asset"
 
 
@@ -30,36 +28,53 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", bare)))
 
 
+PARTS = {
+    "year": "year yr jahr annee ano anno год 年",
+    "month": "month monat mois mes mese месяц 月",
+    "day": "day tag jour dia giorno день 日",
+    "hour": "hour stunde 時",
+    "minute": "minute",
+}
+# These could as well be tickers, so they count only beside each other, and with the right values.
+SHORT_PARTS = {
+    "year": "y yy yyyy",
+    "month": "m mm mo mon mth mnth",
+    "day": "d dd dy dom",
+    "hour": "h hh hr he",
+    "minute": "mi min",
+}
+
 # A header takes the first role that has one of its words. An underscore joins a phrase.
 _WORDS = {
     Role.OTHER: """volume vol volumen volumi volumes umsatz stucke turnover hacim wolumen объем
         成交量 成交额 成交金额 出来高 거래량 dividend dividends split splits capital_gains
-        prev previous preclose vortag 前收盘 昨收 涨跌额 openint open_interest market_cap
+        prev previous preclose pre_close vortag 前收盘 昨收 涨跌额 openint open_interest market_cap
         adj_factor adjustment_factor""",
     Role.INTRADAY: """open high low opening erster eroffnung hoch tief ouverture ouv haut bas
         apertura abertura maximo minimo maxima minima massimo minimo otwarcie открытие откр макс
         мин 开盘 开盘价 最高 最高价 最低 最低价 開盤價 始値 高値 安値 시가 고가 저가""",
     Role.ADJUSTED: """adj adjusted adjclose adjustedclose closeadj ajustado ajuste ajustee
-        aggiustata rettificata bereinigt bereinigter angepasster return_index 复权收盘价 后复权
-        前复权 调整后收盘价 調整後終値 終値調整値 수정종가 수정_종가""",
+        aggiustata rettificata bereinigt bereinigter angepasster return_index return_ind
+        return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値 수정종가 수정_종가""",
     Role.RETURN: """return returns ret rets retx rtn logret logreturn logreturns pct_change
         change_pct chg_pct pct_chg rendite renditen rendement rendements rendimiento rentabilidad
         retorno retornos rendimento rendimenti getiri stopa_zwrotu доходность 收益率 对数收益率
-        涨跌幅 報酬率 収益率 リターン 수익률""",
+        涨跌幅 報酬率 収益率 リターン 수익률 dlyret dlyretx
+        mthret mthretx""",
     Role.DATE: """date dates datetime timestamp tradedate datum fecha data dato datahora tarih
         tanggal ngay paivamaara дата 日期 交易日期 交易日 日付 年月日 日時 날짜 일자 تاريخ التاريخ
-        caldt dt period yyyymmdd yyyymm epoch unix""",
+        caldt dlycaldt mthcaldt datadate dt period yyyymmdd yyyymm epoch unix""",
     Role.TIME: "time zeit uhrzeit heure hora ora tijd czas saat время 时间 時間 時刻 시간",
     Role.CLOSE: """close closing closeprice schluss schlusskurs cloture fermeture cierre fechamento
         fecho chiusura slot slotkoers zamknięcie kapanis stangning slutkurs sluttkurs lukkekurs
         penutupan dong_cua закрытие закрытия 收盘 收盘价 收盤 收盤價 終値 종가 إغلاق الإغلاق""",
     Role.PRICE: """price prices last px prc settle settlement nav kurs preis letzter zuletzt prix
         cours dernier precio ultimo preco cotacao prezzo koers prijs cena fiyat simdi harga
-        terakhir цена курс 价格 價格 最新价 单位净值 価格 株価 基準価額 가격 현재가""",
-    Role.YEAR: "year yr jahr annee ano anno год 年",
-    Role.MONTH: "month monat mois mes mese месяц 月",
-    Role.DAY: "day tag jour dia giorno день 日",
-    Role.ASSET: "symbol ticker name asset security isin permno code 股票代码 名称",
+        terakhir цена курс 价格 價格 最新价 单位净值 価格 株価 基準価額 가격 현재가
+        dlyprc mthprc prccd prccm""",
+    Role.PART: " ".join(PARTS[part] for part in ("year", "month", "day")),
+    Role.ASSET: """symbol ticker tic name comnam conm company stock asset security isin cusip sedol
+        ric permno gvkey secid code 股票代码 名称""",
 }
 _PHRASES = {role: [f" {fold(word)} " for word in words.split()] for role, words in _WORDS.items()}
 
@@ -70,11 +85,33 @@ def familiarity(header: str) -> int:
     return 0 if role is None else 1 + (header.casefold() in _WORDS[role].split())
 
 
+def is_exact(header: str) -> bool:
+    """Whether a header is a known word, and does not only contain one."""
+    role = role_of(header)
+    return role is not None and f" {fold(header)} " in _PHRASES[role]
+
+
+def is_cumulative(header: str) -> bool:
+    return bool(re.search(r"\b(cum|cumul\w*|cumret\w*|kumul\w*|ytd)\b|累计|累積", _words(header)))
+
+
+def is_logarithm(header: str) -> bool:
+    """Whether it names the logarithm of a level. A final LN is the London exchange."""
+    found = re.search(
+        r"^(log|ln)(10|2)? ?(p|px|prc|price|close)$|^(log|ln)(10|2)? \w|\w log$", _words(header)
+    )
+    return bool(found) and role_of(header) is not Role.RETURN
+
+
+def _words(header: str) -> str:
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200]).replace("%", " pct "))
+
+
 @lru_cache(maxsize=4096)
 def role_of(header: str) -> Role | None:
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200]).replace("%", " pct "))
+    words = _words(header)
     found = [role for role, known in _PHRASES.items() if any(p in f" {words} " for p in known)]
-    if Role.ADJUSTED in found and Role.RETURN in found and "index" not in words:
+    if Role.ADJUSTED in found and Role.RETURN in found and not re.search(r"return i[nd]", words):
         return Role.RETURN
     return found[0] if found else None
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from ..._analysis.forecast import Forecast
 from ..._data.calendar import annualising_factor
+from ..._data.labels import dated
 from ..._data.limits import MAX_RETURNS, check_count
 from ..._errors import SpecError, unknown
 from . import timeline
@@ -62,7 +63,8 @@ class OutlookPlots(Subject):
             fan = {p: (quantile(0.5 - p / 2), quantile(0.5 + p / 2)) for p in _FAN}
             median, y = quantile(0.5), f"Return ({self._unit})"
 
-        past = past.iloc[: past.index.get_loc(forecast.origin) + 1].iloc[-history:]
+        known = past.index.get_loc(forecast.origin) + 1
+        past = past.set_axis(dated(past.index)).iloc[:known].iloc[-history:]
         if not (is_dated := timeline.is_dated(past.index) and timeline.is_dated(median.index)):
             past = past.set_axis(pd.RangeIndex(1 - len(past), 1))
 

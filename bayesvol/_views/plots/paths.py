@@ -63,8 +63,8 @@ class PathPlots(Subject):
             found = self._residuals[self._place(asset)]
             y, mean, s = found.returns, found.returns - found.e, found.volatility
             key["mean ± 2 sd"] = timeline.band(ax, mean - 2 * s, mean + 2 * s, alpha=0.25)
-            outside = y[(y - mean).abs() > 2 * s]
-            key[f"outside: {len(outside) / len(y):.1%}"] = timeline.dots(ax, outside, RED)
+            outside = ((y - mean).abs() > 2 * s).to_numpy()
+            key[f"outside: {outside.mean():.1%}"] = timeline.dots(ax, y, outside, RED)
         elif band == "var":
             quantiles = past_quantiles(self._estimate, level)[:, self._place(asset)]
             key = breaches(ax, y.iloc[-len(quantiles) :], quantiles, level)
@@ -137,8 +137,8 @@ class PathPlots(Subject):
 
 def breaches(ax: Axes, y: pd.Series, quantiles: np.ndarray, level: float) -> dict[str, Any]:
     """Draw the value at risk and the returns below it, and return the legend's entries."""
-    below, expected = y[y < quantiles], level * np.isfinite(quantiles).sum()
+    below, expected = y.to_numpy() < quantiles, level * np.isfinite(quantiles).sum()
     return {
         f"{percent(level)} value at risk": timeline.line(ax, pd.Series(quantiles, y.index)),
-        f"breaches: {len(below):,} ({expected:,.1f} expected)": timeline.dots(ax, below, RED),
+        f"breaches: {below.sum():,} ({expected:,.1f} expected)": timeline.dots(ax, y, below, RED),
     }

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..._analysis.diagnostics.residuals import Residuals, residuals_of
+from ..._data.assets import asset_named
 from ..._errors import SpecError, unknown
 from ..._inference.estimate import Estimate
 from .canvas import unit_of
@@ -29,7 +30,7 @@ class Subject:
             return 0
         if not self._assets:
             raise SpecError(f"asset={asset!r} is for a fit of several assets. Leave it out.")
-        if asset not in self._assets:
+        if (asset := asset_named(asset, self._assets)) not in self._assets:
             raise unknown("asset", asset, map(str, self._assets))
         return self._assets.index(asset)
 

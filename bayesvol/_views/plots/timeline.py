@@ -7,17 +7,19 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
 
+from ..._data.labels import DATED, dated
 from .canvas import BLUE, colours
 
 _MOST_POINTS = 20_000
 
 
 def is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    return isinstance(dated(index), DATED)
 
 
 def places(index: pd.Index) -> np.ndarray:
     """Where each row goes on the x axis: its local time, its number, or else its position."""
+    index = dated(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
@@ -69,8 +71,9 @@ def several(ax: Axes, bands: dict[str, pd.DataFrame], width: float = 0.9) -> dic
     }
 
 
-def dots(ax: Axes, values: pd.Series, colour: str) -> Any:
-    return ax.plot(places(values.index), values.to_numpy(), "o", color=colour, markersize=2.8)[0]
+def dots(ax: Axes, values: pd.Series, marked: Any, colour: str) -> Any:
+    x, y = places(values.index)[marked], values.to_numpy()[marked]
+    return ax.plot(x, y, "o", color=colour, markersize=2.8)[0]
 
 
 def _envelope(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..._data.sample import label
+from ..._data.labels import label
 from .study import ES_LEVEL, PROB, VAR_LEVEL, Study
 
 

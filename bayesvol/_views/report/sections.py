@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..._analysis.describe.shape import moments
 from ..._analysis.display import as_text
-from ..._data.sample import label
+from ..._data.labels import label
 from ..plots import plot_comparison, plot_news_impact
 from ..plots.timeline import is_dated
 from ..summary import formatted

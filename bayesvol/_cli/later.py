@@ -23,6 +23,7 @@ _MOST_REVISION = 0.1
 def later_returns(fit: Any, file: str, reader: Reader) -> tuple[Any, dict[str, Any]]:
     """The new returns, and the regressors on their rows."""
     seen, content = fit.returns.set_axis(fit._estimate.sample.dates), load(file)
+    reader = replace(reader, kind=reader.kind or seen.attrs.get("kind"))
     reading = _read(content, reader, seen, regressor_names(fit))
     note(reading.note)
     y, x = reading.returns, reading.regressors

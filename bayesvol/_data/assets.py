@@ -13,7 +13,7 @@ from .cautions import lost_returns, lost_weekday, warn_of_dates
 from .frames import named_floats, require_finite
 from .labels import in_order, label
 from .limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
-from .sample import Sample, check_values, with_regressors
+from .sample import Sample, check_values, units_of, with_regressors
 from .spacing import weekday
 
 
@@ -62,10 +62,10 @@ def several_series(y: Any) -> tuple[pd.DataFrame, np.ndarray, pd.DatetimeIndex |
     for name, column in zip(frame.columns, values[rows].T, strict=True):
         require_finite(column, index[rows], f"column {name!r}")
     frame = pd.DataFrame(values, index, frame.columns)
-    attrs = getattr(y, "attrs", {})
-    frame.attrs = {"unit": "%"} if attrs.get("unit") == "%" else {}
+    frame.attrs = units_of(y)
     if known.any(axis=1).sum() > len(rows):
-        _warn_of_alignment(frame, known, rows, moments, attrs.get("missing") == "spanned")
+        is_spanned = getattr(y, "attrs", {}).get("missing") == "spanned"
+        _warn_of_alignment(frame, known, rows, moments, is_spanned)
     return frame, rows, moments
 
 

@@ -87,12 +87,13 @@ def lost_weekday(dates: pd.DatetimeIndex | None) -> str | None:
     """The day that a working week lacks, as when returns were taken over a seven-day calendar."""
     if dates is None or len(dates) < 40:
         return None
-    days = dates[-500:].tz_localize(None).values.astype("M8[D]")
+    local = dates if dates.tz is None else dates[-500:].tz_localize(None)
+    days = instants(local)[-500:].astype("M8[D]")
     trades = np.bincount(weekday(days), minlength=7) > 0
+    if trades.sum() != 4 or np.median(np.diff(days).astype(np.int64)) != 1:
+        return None
     before_a_run = np.flatnonzero(~trades & np.roll(trades, -1))
-    is_daily = np.median(np.diff(days).astype(np.int64)) == 1
-    is_short = is_daily and trades.sum() == 4 and len(before_a_run) == 1
-    return WEEKDAYS[before_a_run[0]] if is_short else None
+    return WEEKDAYS[before_a_run[0]] if len(before_a_run) == 1 else None
 
 
 def warn_of_dates(dates: pd.DatetimeIndex | None, name: str | None, known: object) -> None:

@@ -95,6 +95,11 @@ def named_floats(name: str, data: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, index=frame.index)
 
 
+def as_slice(rows: np.ndarray) -> Any:
+    """A slice if the rows are consecutive, since that keeps the frequency of dates."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+
+
 def require_finite(values: np.ndarray, index: pd.Index, name: str) -> None:
     bad = np.flatnonzero(~np.isfinite(values))
     if len(bad):

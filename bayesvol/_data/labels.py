@@ -101,6 +101,8 @@ def comparable(index: pd.Index) -> pd.Index:
 
 def moments_of(index: pd.Index) -> pd.DatetimeIndex | None:
     """A time for each row, from any labels that settle their order."""
+    if isinstance(index, pd.RangeIndex):
+        return None
     dates, index = dates_of(index), _time_level(index)
     if isinstance(dates, pd.PeriodIndex):
         with suppress(pd.errors.OutOfBoundsDatetime):

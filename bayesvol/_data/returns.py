@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayesvol._data.cautions import called
-from bayesvol._data.frames import as_pandas
+from bayesvol._data.frames import as_pandas, as_slice
 from bayesvol._data.labels import moments_of, refuse_panel, settles_repeats
 from bayesvol._data.rows import Rows
 from bayesvol._data.tables.kinds import derived_level
@@ -74,19 +74,14 @@ def to_returns(
         rows.require_positive()
     is_percent = percent and kind != "difference"
     found = rows.returns(kind, align) * (100 if is_percent else 1)
-    index = table.index[found.index]
+    index = table.index[as_slice(found.index.to_numpy())]
     if index.dtype == object and index.inferred_type == "date":
         index = pd.to_datetime(index)
-    elif isinstance(table.index, pd.RangeIndex | pd.DatetimeIndex) and index.equals(
-        table.index[1:]
-    ):
-        # A slice keeps the frequency.
-        index = table.index[1:]
     if table.ndim == 1:
         returns = pd.Series(found[0].to_numpy(), index, name=table.name)
     else:
         returns = pd.DataFrame(found.to_numpy(), index, table.columns)
-    returns.attrs = rows.attrs(is_percent, align)
+    returns.attrs = rows.attrs(is_percent, align) | ({"kind": kind} if kind == "difference" else {})
     return returns
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
 from .cautions import MOST_LOST, warn_of_dates
-from .frames import as_pandas, floats, require_finite
+from .frames import as_pandas, as_slice, floats, require_finite
 from .labels import dated, in_order, label
 from .limits import MAX_RETURNS
 from .regressors import complete_rows, on_rows_of
@@ -95,7 +95,8 @@ def make_sample(
     sample = with_regressors(column, rows, y, {"x_mean": x_mean, "x_variance": x_variance})
     check_values(sample.returns, has_memory or x_mean is not None)
     if moments is not None:
-        warn_of_dates(moments[rows][-len(sample) :], _called(column.name), column.attrs.get("gap"))
+        kept = moments if len(sample) == len(moments) else moments[rows[-len(sample) :]]
+        warn_of_dates(kept, _called(column.name), column.attrs.get("gap"))
     return sample
 
 
@@ -127,7 +128,7 @@ def one_series(y: Any) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
     if not np.isfinite(values[rows]).all():
         require_finite(values[rows], index[rows], name)
     column = pd.Series(values, index, name=table.name, copy=False)
-    column.attrs = {key: x for key in ("unit", "gap") if isinstance(x := table.attrs.get(key), str)}
+    column.attrs = units_of(table) | {"gap": table.attrs.get("gap")}
     return column, rows, moments
 
 
@@ -136,7 +137,7 @@ def with_regressors(
 ) -> Sample:
     """Some rows of the checked ``table`` of ``y``, from the first that has every regressor."""
     frames = {k: on_rows_of(k, x, y, table.index) for k, x in regressors.items() if x is not None}
-    attrs = {"unit": "%"} if table.attrs.get("unit") == "%" else {}
+    attrs = units_of(table)
     starts = {
         k: int((~np.isnan(x.to_numpy()[rows]).any(axis=1)).argmax()) for k, x in frames.items()
     }
@@ -147,12 +148,11 @@ def with_regressors(
             f"{starts[role]:,} of the {len(rows):,} returns were left out."
         )
         is_many, rows = starts[role] > MOST_LOST * len(rows), rows[starts[role] :]
-    # A slice keeps the frequency of the dates.
-    kept = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    kept = as_slice(rows)
     frames = {role: complete_rows(role, x, kept) for role, x in frames.items()}
     if "dropped" in attrs and is_many:
         warn(attrs["dropped"], DataWarning)
-    returns = table.iloc[kept]
+    returns = table.iloc[kept] if len(rows) < len(table) else table.copy(deep=False)
     returns.attrs = attrs
     return Sample(returns, **frames)
 
@@ -195,6 +195,12 @@ def check_values(returns: pd.Series, has_memory: bool) -> None:
             "a lower frequency.",
             DataWarning,
         )
+
+
+def units_of(data: Any) -> dict[str, str]:
+    """What a fit keeps of the ``attrs`` that `to_returns` and the reader set."""
+    attrs = getattr(data, "attrs", {})
+    return {key: x for key, x in {"unit": "%", "kind": "difference"}.items() if attrs.get(key) == x}
 
 
 def _called(name: object) -> str:

@@ -33,6 +33,10 @@ def wanders(values: np.ndarray, correlation: float = 0.75) -> bool:
     """Whether each value follows the last this closely, beyond doubt, whatever their signs."""
     if len(values) < 3:
         return False
+    # Returns cross their median every other step, which is far quicker to see than ranks.
+    is_high = values > np.partition(values, len(values) // 2)[len(values) // 2]
+    if np.count_nonzero(is_high[1:] != is_high[:-1]) > 0.42 * len(values) and correlation > 0.5:
+        return False
     # Ranks, so that a spike or one mistyped price does not hide the walk.
     ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
     steps, least = np.diff(ranks), max(correlation, 4 / len(values) ** 0.5)

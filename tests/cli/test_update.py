@@ -1,6 +1,7 @@
 """update takes the rows that are new, and refuses a file that does not continue the fit."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesvol as bv
@@ -49,6 +50,22 @@ def test_regressors_come_from_their_columns(run, prices, y):
     fit = bv.load("new.nc")
     mean = fit.params["mu"] + fit.params["x_mean[news]"] * prices["news"][1:]
     np.testing.assert_allclose(fit.path("mean")["mean"], mean)
+
+
+def test_a_fit_of_differences_goes_on_with_differences(run, prices):
+    prices[:-10].to_csv("old.csv")
+    prices[-11:].to_csv("new.csv")
+    assert run("fit old.csv --kind difference --model garch --method mle -o fit.nc").code == 0
+    assert run("update fit.nc new.csv -o fit.nc").code == 0
+    np.testing.assert_allclose(bv.load("fit.nc").returns, np.diff(prices["Close"]))
+
+
+def test_an_asset_of_a_long_file(run, prices, y):
+    long = pd.concat({"A": prices[["Close"]] + 50, "B": prices[["Close"]]}, names=["ticker"])
+    long.to_csv("long.csv")
+    bv.Model().mle(y[:-10].rename("B").set_axis(y.index[:-10].strftime("%m/%d/%Y"))).save("fit.nc")
+    assert run("update fit.nc long.csv -o fit.nc").code == 0
+    np.testing.assert_allclose(bv.load("fit.nc").returns, y)
 
 
 def test_a_return_is_never_skipped(run, prices, y):

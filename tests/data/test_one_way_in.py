@@ -113,4 +113,4 @@ def test_other_labels_that_settle_the_order(labels):
 
 def test_differences_are_in_the_units_of_the_levels():
     y = bv.to_returns([0.5, -0.25, 0, 2], kind="difference", percent=True)
-    assert (y.tolist(), y.attrs) == ([-0.75, 0.25, 2], {})
+    assert (y.tolist(), y.attrs.get("unit")) == ([-0.75, 0.25, 2], None)

@@ -16,13 +16,16 @@ from bayesvol._errors import DataError, DataWarning, warn
 _LEAST_REPEATS = 0.1
 _MOST_COLUMNS = 200
 
+# The rows of each asset, by its name.
+Groups = dict[str, np.ndarray]
+
 
 def label_columns(table: Table, dating: list[Column]) -> list[Column]:
     """The columns of names or codes that repeat, those with an asset's header first."""
 
     def holds_labels(column: Column) -> bool:
-        is_coded = all(cell.isdecimal() for cell in column.sample) and column.role is None
-        if not (column.role is Role.ASSET or is_coded or not holds_numbers(column)):
+        is_coded = column.role in (None, Role.ASSET) and all(map(str.isdecimal, column.sample))
+        if holds_numbers(column) and not is_coded:
             return False
         return 2 * pc.count_distinct(column.cells).as_py() <= len(table.lines)
 
@@ -40,7 +43,7 @@ def rows_of(name: str, columns: list[Column]) -> tuple[str, np.ndarray] | None:
     return None
 
 
-def groups_of(key: Column) -> dict[str, np.ndarray]:
+def groups_of(key: Column) -> Groups:
     """Each asset's rows, in the order in which the assets appear."""
     names = key.text.to_pandas()
     return {

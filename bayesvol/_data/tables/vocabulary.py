@@ -55,12 +55,12 @@ _WORDS = {
         мин 开盘 开盘价 最高 最高价 最低 最低价 開盤價 始値 高値 安値 시가 고가 저가""",
     Role.ADJUSTED: """adj adjusted adjclose adjustedclose closeadj ajustado ajuste ajustee
         aggiustata rettificata bereinigt bereinigter angepasster return_index return_ind
-        return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値 수정종가 수정_종가""",
+        return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値
+        수정종가 수정_종가""",
     Role.RETURN: """return returns ret rets retx rtn logret logreturn logreturns pct_change
         change_pct chg_pct pct_chg rendite renditen rendement rendements rendimiento rentabilidad
         retorno retornos rendimento rendimenti getiri stopa_zwrotu доходность 收益率 对数收益率
-        涨跌幅 報酬率 収益率 リターン 수익률 dlyret dlyretx
-        mthret mthretx""",
+        涨跌幅 報酬率 収益率 リターン 수익률 dlyret dlyretx mthret mthretx""",
     Role.DATE: """date dates datetime timestamp tradedate datum fecha data dato datahora tarih
         tanggal ngay paivamaara дата 日期 交易日期 交易日 日付 年月日 日時 날짜 일자 تاريخ التاريخ
         caldt dlycaldt mthcaldt datadate dt period yyyymmdd yyyymm epoch unix""",
@@ -73,7 +73,7 @@ _WORDS = {
         terakhir цена курс 价格 價格 最新价 单位净值 価格 株価 基準価額 가격 현재가
         dlyprc mthprc prccd prccm""",
     Role.PART: " ".join(PARTS[part] for part in ("year", "month", "day")),
-    Role.ASSET: """symbol ticker tic name comnam conm company stock asset security isin cusip sedol
+    Role.ASSET: """symbol ticker tic name comnam conm asset security isin cusip sedol
         ric permno gvkey secid code 股票代码 名称""",
 }
 _PHRASES = {role: [f" {fold(word)} " for word in words.split()] for role, words in _WORDS.items()}

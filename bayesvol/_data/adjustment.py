@@ -49,7 +49,10 @@ def find_fault(rows: Rows, returns: np.ndarray, name: str) -> Fault | None:
             f"{subject} has minus signs that only mark prices, the first {first}", units, True
         )
     jumps = (errors[units] > _LEAST_JUMP) & (np.abs(moves) > np.abs(readings[units]))
-    jumps &= _is_consecutive(prices.index, rows.dates)
+    # A return that was clipped or left at zero proves nothing, nor does one that spans less time.
+    is_gap, is_skipped = _long_steps(prices.index, rows.dates, errors[units] <= 0.2 * np.abs(moves))
+    is_doubtful = is_gap | np.isin(given, [0, np.nanmin(given), np.nanmax(given)])
+    jumps &= ~is_skipped & (~is_doubtful | _is_ratio_of_shares(errors[units]))
     if not jumps.any():
         return None
     t = int(jumps.argmax())
@@ -62,9 +65,16 @@ def find_fault(rows: Rows, returns: np.ndarray, name: str) -> Fault | None:
     )
 
 
-def _is_consecutive(kept: pd.Index, dates: pd.DatetimeIndex | None) -> np.ndarray:
-    """Where no row is missing, over which a price would rightly move more than one return."""
-    if dates is None:
-        return np.diff(kept) == 1
-    steps = np.diff(dates.asi8[kept])
-    return steps <= 1.5 * np.quantile(steps, 0.9)
+def _long_steps(
+    kept: pd.Index, dates: pd.DatetimeIndex | None, agree: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rare gaps, in which rows may be missing, and the weekends, if the returns skip those."""
+    steps = np.abs(np.diff(kept)) if dates is None else np.diff(dates.asi8[kept])
+    is_gap = steps > 1.5 * np.quantile(steps, 0.9)
+    is_weekend = ~is_gap & (steps > 1.5 * np.median(steps))
+    return is_gap, is_weekend & (2 * agree[is_weekend].sum() < is_weekend.sum())
+
+
+def _is_ratio_of_shares(log_ratios: np.ndarray) -> np.ndarray:
+    shares = np.exp(log_ratios.clip(max=10))[:, None] * [3, 4, 10]
+    return (np.abs(shares / shares.round() - 1) < 0.001).any(axis=1)

@@ -7,27 +7,28 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.labels import dates_of, label, moments_of
-from bayesvol._data.tables.vocabulary import Role, role_of
+from bayesvol._data.tables.vocabulary import Role, identifies, role_of
 from bayesvol._errors import DataError
 
 PANDAS = pd.Series | pd.DataFrame
 
 
 def as_pandas(data: Any, name: str) -> Any:
-    """A Series or a DataFrame. A date column becomes the index, with the asset's if it repeats."""
+    """A Series or a DataFrame, with a column of dates and any that names assets in its index."""
     table = data if isinstance(data, PANDAS) else converted(data, name)
     if table.ndim == 1 or table.shape[1] < 2 or not len(table):
         return table
-    found = [j for j, (_, column) in enumerate(table.items()) if _holds_dates(column)]
-    named = [j for j in found if role_of(str(table.columns[j])) is Role.DATE] or found
-    if len(named) != 1 or moments_of(table.index) is not None:
+    places = range(table.shape[1])
+    found = [j for j in places if _holds_dates(table.iloc[:, j])]
+    found = [j for j in found if role_of(str(table.columns[j])) is Role.DATE] or found
+    is_moved = len(found) == 1 and moments_of(table.index) is None
+    index = pd.Index(table.iloc[:, found[0]]) if is_moved else table.index
+    naming = [j for j in places if j not in found and _names_assets(table.iloc[:, j], index)]
+    if not is_moved and not (naming and index.nlevels == 1 and moments_of(index) is not None):
         return table
-    keys = named
-    if table.iloc[:, named[0]].duplicated().any():
-        keys = named + [j for j in range(table.shape[1]) if j not in found and _names(table, j)]
-    levels = [pd.Index(table.iloc[:, j]) for j in keys]
-    rest = table.iloc[:, [j for j in range(table.shape[1]) if j not in keys]]
-    return rest.set_axis(pd.MultiIndex.from_arrays(levels) if len(keys) > 1 else levels[0])
+    if levels := [table.iloc[:, j] for j in naming if table.iloc[:, j].nunique() > 1]:
+        index = pd.MultiIndex.from_arrays([index, *levels])
+    return table.iloc[:, [j for j in places if j not in naming + found * is_moved]].set_axis(index)
 
 
 def is_frame(data: Any) -> bool:
@@ -125,9 +126,11 @@ def _holds_dates(column: pd.Series) -> bool:
     return moments_of(labels) is not None
 
 
-def _names(table: pd.DataFrame, j: int) -> bool:
-    column = table.iloc[:, j]
-    if role_of(str(column.name)) is Role.ASSET and column.dtype.kind != "f":
+def _names_assets(column: pd.Series, dates: pd.Index) -> bool:
+    if column.dtype.kind == "f":
+        return False
+    if identifies(str(column.name)) > 1:
         return True
-    cells = column.dropna().iloc[:20]
-    return len(cells) > 0 and all(isinstance(x, str) and x[:1].isalpha() for x in cells)
+    cells = column.iloc[:100].dropna()
+    is_words = len(cells) > 0 and all(isinstance(x, str) and x[:1].isalpha() for x in cells)
+    return is_words and dates.has_duplicates

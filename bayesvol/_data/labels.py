@@ -19,14 +19,10 @@ from bayesvol._data.tables.clock import CLOCK
 from bayesvol._data.tables.dates import AmbiguousDates, is_date, read_text_dates
 from bayesvol._data.tables.numeric_dates import SERIAL, YEARS, read_numeric_dates
 from bayesvol._data.tables.table import spread
-from bayesvol._data.tables.vocabulary import MONTH_NUMBERS, PARTS, SHORT_PARTS, Role, fold, role_of
+from bayesvol._data.tables.vocabulary import MONTH_NUMBERS, Role, counts_time, fold, role_of
 from bayesvol._errors import DataError, DataWarning, warn
 
 DATED = pd.DatetimeIndex | pd.PeriodIndex
-_TIME_WORDS = {
-    *" ".join([*PARTS.values(), *SHORT_PARTS.values()]).split(),
-    *("time", "period", "quarter", "week", "second", "bar", "step", "session"),
-}
 
 
 def label(entry: Any) -> str:
@@ -103,6 +99,8 @@ def moments_of(index: pd.Index) -> pd.DatetimeIndex | None:
     """A time for each row, from any labels that settle their order."""
     if isinstance(index, pd.RangeIndex):
         return None
+    if isinstance(index, pd.MultiIndex) and (nested := _read_nested(index)) is not None:
+        return nested
     dates, index = dates_of(index), _time_level(index)
     if isinstance(dates, pd.PeriodIndex):
         with suppress(pd.errors.OutOfBoundsDatetime):
@@ -172,7 +170,8 @@ def refuse_panel(index: pd.Index, name: str) -> None:
     if not (levels := asset_levels(index)):
         return
     found = index.get_level_values(levels[0]).unique()
-    if not index.droplevel(levels).has_duplicates:
+    changes = np.count_nonzero(np.diff(index.codes[levels[0]]))
+    if not index.droplevel(levels).has_duplicates and changes < 2 * len(found):
         warn(
             f"{name} changes from {found[0]!r} to {found[1]!r}, and is taken as one series. If "
             "these are different assets, take one at a time.",
@@ -180,9 +179,10 @@ def refuse_panel(index: pd.Index, name: str) -> None:
         )
         return
     raise DataError(
-        f"{name} stacks {len(found):,} assets, such as {found[0]!r} and {found[1]!r}. Give each a "
-        f"column of its own with .unstack({levels[0] if len(levels) == 1 else levels}), or fit "
-        "stacked returns one by one with bayesvol.fit_many."
+        f"{name} stacks {len(found):,} assets, such as {found[0]!r} and {found[1]!r}. With the "
+        f"dates and the names in the index, .unstack({levels[0] if len(levels) == 1 else levels}) "
+        "gives each a column. bayesvol.read_returns(table, all_columns=True) does the same for a "
+        "whole table, and bayesvol.fit_many takes stacked returns as they are."
     )
 
 
@@ -208,7 +208,7 @@ def _time_level(index: pd.Index) -> pd.Index:
 
 def _counts_time(level: pd.Index) -> bool:
     """Whether a level holds hours, months or the like, which divide one series."""
-    if set(fold(str(level.name)).split()) & _TIME_WORDS:
+    if counts_time(str(level.name)):
         return True
     if level.inferred_type != "string":
         is_hours = level.dtype.kind in "iu" and 23 <= len(level) <= 25 and level.max() <= 25
@@ -223,6 +223,27 @@ def _read_text(index: pd.Index, order: str | None) -> pd.DatetimeIndex | None:
         return None
     text = pa.array(index.to_numpy(dtype=object, na_value=""), pa.string())
     return read_text_dates(pc.utf8_trim_whitespace(text), order, []).rename(index.name)
+
+
+def _read_nested(index: pd.MultiIndex) -> pd.DatetimeIndex | None:
+    """Months within years, or hours within days, spread evenly over them."""
+    if index.nlevels != 2 or not len(index) or min(map(np.min, index.codes)) < 0:
+        return None
+    index = index.remove_unused_levels()
+    outer, inner = index.levels
+    is_count = inner.dtype.kind in "ium" or inner.inferred_type == "time"
+    is_years = outer.dtype.kind in "iu" and 1600 < outer.min() <= outer.max() < 2200
+    starts = moments_of(outer.rename("year") if is_years else outer)
+    if (
+        starts is None
+        or not is_count
+        or not (_counts_time(inner) or (is_years and len(inner) <= 12))
+    ):
+        return None
+    shares = inner.argsort().argsort()[index.codes[1]] / len(inner)
+    return starts[index.codes[0]] + pd.to_timedelta(
+        shares * (365 if is_years else 0.95), "D"
+    ).round("s")
 
 
 def _read_numbers(index: pd.Index) -> pd.DatetimeIndex | None:
@@ -250,7 +271,7 @@ def _is_plain_date(index: pd.Index) -> bool:
 
 
 def _disorder(index: pd.Index, name: str, moments: pd.DatetimeIndex) -> DataError:
-    late = label(moments[1:][moments[1:] < moments[:-1]][0])
+    late = label(index[1:][moments[1:] < moments[:-1]][0])
     if moments.is_monotonic_decreasing:
         remedy = "Reverse it with .iloc[::-1]"
     elif _time_level(index).inferred_type == "string":

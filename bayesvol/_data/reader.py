@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.files.selection import select_table
-from bayesvol._data.labels import label
+from bayesvol._data.labels import DATED, label
 from bayesvol._data.series import Series, read_series
 from bayesvol._data.tables.options import ReadOptions, count, listing, quoted
 from bayesvol._errors import DataError
@@ -143,7 +143,19 @@ def read_returns(
     reading = read_file(source, options, align)
     if not quiet:
         print(reading.note, file=sys.stderr)
-    return reading.returns
+    return _relabelled(reading.returns, source)
+
+
+def _relabelled(returns: Any, source: Any) -> Any:
+    """Under a pandas table's own periods or zone, which the file that it would write loses."""
+    own = source.index if isinstance(source, pd.DataFrame) else None
+    if not isinstance(own, DATED) or not isinstance(returns.index, pd.DatetimeIndex):
+        return returns
+    own = own.dropna().unique()
+    dates = own.to_timestamp() if isinstance(own, pd.PeriodIndex) else own
+    dates = dates.tz_localize(None) if returns.index.tz is None else dates
+    rows = dates.get_indexer(returns.index) if dates.is_unique else np.array([-1])
+    return returns if (rows < 0).any() else returns.set_axis(own[rows].rename("date"))
 
 
 def read_file(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .frames import PANDAS, as_pandas, named_floats, require_finite
-from .labels import DATED, dated, in_order, label
+from .labels import in_order, label, moments_of
 
 
 def on_rows_of(role: str, x: Any, y: Any, index: pd.Index) -> pd.DataFrame:
@@ -17,9 +17,9 @@ def on_rows_of(role: str, x: Any, y: Any, index: pd.Index) -> pd.DataFrame:
     position.
     """
     frame = named_floats(role, x)
-    labels = in_order(frame.index, role)[0]
-    own, wanted = dated(labels), dated(index)
-    if not (isinstance(own, DATED) and isinstance(wanted, DATED)):
+    labels, own = in_order(frame.index, role)
+    wanted = moments_of(index)
+    if own is None or wanted is None or not (own.is_unique and wanted.is_unique):
         own, wanted = labels, index
         if not (_has_own_index(x) and _has_own_index(y)):
             if len(frame) != len(index):

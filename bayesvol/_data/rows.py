@@ -161,6 +161,10 @@ class Rows:
             remedy = (
                 f"The signs only mark some prices, as CRSP's do. Take absolute values, or {drop}"
             )
+        elif (values < 0).all():
+            remedy = (
+                f"If the signs only mark prices, take absolute values. For a rate, {differences}"
+            )
         elif (bad == 0).all() and _falls_to_zero(values):
             remedy = f"Such zeros stand for days without trading, so {drop}"
         elif len(bad) <= max(1, len(values) // 1000) and looks_like_prices(values[values > 0]):
@@ -206,6 +210,8 @@ class Rows:
                 f"If the rows are of one asset, keep one with {option('duplicates', 'first')} or "
                 f"{option('duplicates', 'last')}."
             )
+            if dates.is_monotonic_increasing and 2 * len(positions) >= len(values):
+                remedy += f" If they follow in time, keep all with {option('date_column', 'none')}."
         raise DataError(
             f"The date {label(dates[rows[0]])} has {what} in {self._called(j)}: "
             f"{earlier[i, j]:.10g} ({first}) and {later[i, j]:.10g} ({second}). {remedy}"

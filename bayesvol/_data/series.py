@@ -18,7 +18,7 @@ from bayesvol._data.tables.kinds import decide_kind
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.tables.stacked import Groups
 from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role
+from bayesvol._data.tables.vocabulary import Role, identifies
 from bayesvol._errors import DataWarning, SpecError, warn
 
 
@@ -47,7 +47,7 @@ def read_series(
     rows = sheet.joined(parts)
     kind = options.kind or decide_kind(columns * len(parts), rows.values)
     is_percent = kind == "prices"
-    if kind == "prices" and len(columns) == 1 and (found := sheet.fault_of(parts)):
+    if kind == "prices" and len(columns) == 1 and (found := sheet.fault_of(parts, columns[0])):
         fault, better = found
         is_free = not (fields or options.kind or options.drop_nonpositive)
         if _replaces(fault, better, rows, is_free, sheet):
@@ -114,8 +114,11 @@ def _lay_out(
 
     labels = [c for c in stacked.label_columns(table, dating) if c not in taken]
     dated = dates_beside(table.columns[-1:])[0] if labels and dating else None
-    key = stacked.stacking_key(labels, dated[0] if dated else None)
-    changing = None if key or picked else stacked.changing_key(labels, bool(dated))
+    key = stacked.stacking_key(table, labels, dated[0]) if dated else None
+    changing = None if key or picked else stacked.changing_key(labels)
+    if key and options.duplicates and identifies(key.name) < 2 and not options.all_columns:
+        # The caller may know that the column only says where a row came from.
+        key, changing = None, key
     groups = _every_asset(picked, key, changing if dated else None, options)
     if changing and not groups:
         stacked.warn_of_change(changing)
@@ -131,10 +134,11 @@ def _lay_out(
 
 def _pick_assets(table: Table, options: ReadOptions) -> tuple[Table, Groups, list[str]]:
     """Only the rows of the assets that were asked for, and the names that mean columns."""
+    labels = stacked.label_columns(table, date_columns(table, options)) if options.requested else []
     positions = [str(j + 1) for j in range(len(table.columns))]
     fields = [x for x in options.requested if x in positions or table.matching(x)]
+    fields = [x for x in fields if options.all_columns or not stacked.is_asset(x, labels)]
     others = [name for name in options.requested if name not in fields]
-    labels = stacked.label_columns(table, date_columns(table, options)) if others else []
     groups: Groups = {}
     for name in others:
         if (found := stacked.rows_of(name, labels)) is None:

@@ -15,6 +15,7 @@ from bayesvol._data.tables.numbers import read_numbers
 from bayesvol._data.tables.options import ReadOptions, count, listing, option, quoted
 from bayesvol._data.tables.stacked import Groups
 from bayesvol._data.tables.table import Column, Table
+from bayesvol._data.tables.vocabulary import Role
 from bayesvol._errors import DataError, DataWarning, warn
 
 
@@ -63,13 +64,14 @@ class Sheet:
         names = [part.names[0] for part in parts]
         return Rows(pd.DataFrame(values), names, every, lambda _: "Its own line", parts[0].notes)
 
-    def fault_of(self, parts: list[Rows]) -> tuple[Fault, Column] | None:
+    def fault_of(self, parts: list[Rows], prices: Column) -> tuple[Fault, Column] | None:
         """What the first column of returns that matches the prices shows to be wrong with them."""
         for column in return_columns(self.table):
             with suppress(DataError):
                 returns = read_numbers(column, self.table, self.options, [])
                 for part in parts:
-                    if fault := find_fault(part, returns, column.name):
+                    fault = find_fault(part, returns, column.name)
+                    if fault and (fault.is_signed or prices.role is not Role.ADJUSTED):
                         return fault, column
         return None
 

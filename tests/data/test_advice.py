@@ -53,6 +53,22 @@ CASES = {
         {},
         {"kind='difference'": logs(PRICES) / 100},
     ),
+    "cumulative percentages": (
+        (PRICES.sort_values() - PRICES.min() + 2).set_axis(DAYS).rename("Cumulative Return (%)"),
+        {},
+        {"kind='difference'": np.diff(PRICES.sort_values())},
+    ),
+    "weeks of a year": (
+        pd.DataFrame({"Week": np.arange(200) % 50, "x": PRICES}).set_index(
+            pd.Index(2000 + np.arange(200) // 50, name="Year")
+        ),
+        {"column": "x"},
+        {
+            "date_column='none'": logs(PRICES),
+            "duplicates='first'": logs(PRICES[::50]),
+            "duplicates='last'": logs(PRICES[49::50]),
+        },
+    ),
     "an index called a return": (
         PRICES.rename("Total Return"),
         {},

@@ -83,6 +83,44 @@ def test_a_new_ticker_is_no_new_asset():
     assert list(panel) == ["14593", "10107", "20001"]
 
 
+@pytest.mark.parametrize("names", [["AAPL", "OPEN", "CLOSE"], ["700", "2", "1"]])
+def test_a_ticker_may_be_spelled_like_a_header_or_a_position(names):
+    text = csv(LONG.assign(ticker=np.repeat(names, 60)))
+    np.testing.assert_allclose(read(text, column=names), STEPS[1:])
+
+
+def test_assets_that_take_turns_and_never_share_a_time():
+    table = LONG.assign(date=LONG["date"] + pd.to_timedelta(LONG.index // 60, "h")).sort_values(
+        "date"
+    )
+    with pytest.raises(bv.DataError, match="stacked"):
+        read(csv(table))
+    with pytest.raises(bv.DataError, match="stacks 3 assets"):
+        bv.to_returns(table[["date", "ticker", "close"]])
+    np.testing.assert_allclose(read(csv(table), column="MSFT"), STEPS[1:, 1])
+
+
+def test_a_new_company_under_an_old_ticker():
+    with pytest.warns(bv.DataWarning, match="asset changes.*'permno'"):
+        read(csv(LONG[:60].assign(permno=np.repeat([1001, 1002], 30))))
+
+
+def test_labels_that_are_no_assets():
+    one = LONG[:60][["date", "close"]]
+    joined = pd.concat([one[:40].assign(file_name="a"), one[20:].assign(file_name="b")])
+    np.testing.assert_allclose(read(csv(joined)), STEPS[1:, 0])
+    cents = (WIDE / 100).round(2).set_axis(["Asset 1", "Security B", "Stock"], axis=1)
+    assert list(read(cents.to_csv(), all_columns=True)) == list(cents)
+    np.testing.assert_allclose(bv.to_returns(one.assign(permno=1001)), STEPS[1:, :1])
+
+
+def test_a_century_of_two_digit_years_for_each_asset():
+    years = [f"12/31/{year % 100:02}" for year in range(1925, 2025)]
+    table = pd.DataFrame({"ticker": np.repeat(["A", "B"], 100), "date": years * 2})
+    y = read(csv(table.assign(ret=np.resize(STEPS, 200))), all_columns=True)
+    assert (y.shape, y.index[0].year) == ((100, 2), 1925)
+
+
 def test_a_late_listing():
     text = csv(LONG.drop(range(60, 100)))
     with pytest.warns(bv.DataWarning, match="20 of 60.*'MSFT'"):

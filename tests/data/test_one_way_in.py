@@ -74,6 +74,7 @@ def test_a_file_and_its_table_agree(seed, form, dtype, order, flaws, align):
     assert warned == also_warned == read_warned
     assert len(warned) == len(flaws - {"holes"} - (set() if align else {"late"}))
     if form in LABELS and form != "python dates":
+        assert form not in ("zoned", "periods") or read.index.equals(memory.index)
         assert memory.index.tolist() == LABELS[form](expected.index).tolist()
 
 
@@ -102,6 +103,8 @@ def test_row_numbers_are_never_dates():
         pd.period_range("1990-01", periods=30, freq="M").strftime("%Y%m").astype(int),
         pd.period_range("1990-01", periods=30, freq="Q"),
         pd.period_range("1990-01", periods=30, freq="M").strftime("%b-%y"),
+        pd.period_range("1990-01", periods=30, freq="W").astype(str),
+        pd.MultiIndex.from_product([[2020, 2021, 2022], range(1, 13)]),
         pd.Index([f"01/{day:02}/2024" for day in range(2, 9)]),
     ],
 )

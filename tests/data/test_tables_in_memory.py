@@ -124,11 +124,21 @@ def test_other_libraries_are_read_by_name_and_date(y, pair, library):
     assert fits["B"].returns.to_dict() == pair["B"].to_dict()
 
 
+def test_a_regressor_dated_by_numbers_is_matched_by_date(y):
+    x = pd.DataFrame({"date": LABELS["yyyymmdd"](y.index), "lag": y.to_numpy()[::-1]})
+    assert (
+        fixed(y[1:], x_mean=x).loglik == fixed(y[1:], x_mean=x[["lag"]][1:].to_dict("list")).loglik
+    )
+    with pytest.raises(bv.DataError, match="no row for 2018-12-31"):
+        fixed(y[1:], x_mean=x[:-1])
+
+
 def test_a_panel_is_refused_except_by_fit_many(pair):
     holed = pair.mask((pair.index == pair.index[9])[:, None] & (pair.columns == "B"))
     stacked = holed.rename_axis(columns="ticker").stack(future_stack=True).dropna().rename("ret")
     coded = stacked.rename({"A": 10107, "B": 14593}, level=1).rename_axis(["date", "permno"])
     forms = [stacked, stacked.swaplevel().sort_index(), coded, stacked.reset_index()]
+    forms.append(stacked.reset_index("ticker"))
     for panel in [*forms, pl.from_pandas(coded.reset_index())]:
         for verb in fixed, portfolio, bv.to_returns, fixed(pair["A"][:5]).update:
             with pytest.raises(bv.DataError, match=r"stacks 2 assets.*unstack"):

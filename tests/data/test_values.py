@@ -56,6 +56,33 @@ def test_the_returns_of_something_else_prove_nothing():
     assert read(table.to_csv()).name == "Close"
 
 
+def test_returns_that_were_clipped_or_skip_weekends_prove_nothing():
+    crashed = CLOSE * np.where(np.arange(80) < 60, 1, 0.83)
+    clipped = crashed.to_frame().assign(ret=crashed.pct_change().clip(-0.03, 0.03))
+    assert read(clipped.to_csv()).name == "Close"
+    coin = pd.Series(np.exp(RNG.normal(0, 0.07, 300).cumsum()), pd.date_range("2024", periods=300))
+    table = pd.DataFrame({"Close": coin, "Return": coin.pct_change()})
+    assert read(table[table.index.day_of_week < 5].to_csv()).name == "Close"
+
+
+def test_a_split_after_a_long_holiday():
+    dates = DATES + pd.to_timedelta(7 * (np.arange(80) >= 40), "D")
+    table = pd.DataFrame({"close": CLOSE / np.where(dates > DATES[39], 1.25, 1), "ret": STEPS})
+    with pytest.warns(bv.DataWarning, match="'ret' is read instead"):
+        np.testing.assert_allclose(read(table.set_axis(dates).to_csv()), STEPS)
+
+
+@pytest.mark.parametrize("name", ["NAV Cum Fair", "累计净值", "LOG SM Equity", "VOD LN"])
+def test_prices_with_misleading_names(name):
+    check_close(read((CLOSE / 10).rename(name).to_csv()))
+
+
+@pytest.mark.parametrize("name", ["lnSP500", "lprice", "log(Close)", "close_log"])
+def test_logarithms(name):
+    with pytest.raises(bv.DataError, match="logarithms"):
+        read(np.log(CLOSE).rename(name).to_csv())
+
+
 @pytest.mark.parametrize("order", ["".join(x) for x in permutations("ohlc")])
 def test_a_bar_without_a_header(order):
     for direction in 1, -1:
@@ -90,10 +117,25 @@ def test_dates_split_over_columns(header, form):
     check_close(read("\n".join([header + "x"] * bool(header) + lines)))
 
 
-def test_hours_in_a_column():
-    hours = pd.date_range("2024-01-01", periods=80, freq="h")
-    y = read(pd.DataFrame({"Date": hours.date, "Hour": hours.hour, "x": CLOSE}).to_csv(index=False))
-    assert y.index.tolist() == hours[1:].tolist()
+@pytest.mark.parametrize(
+    ("freq", "header", "form"),
+    [
+        ("h", "Date,Hour", "{0:%F},{0.hour}"),
+        ("h", "Date,Hours", "{0:%F},{0:%H} - {1:%H}"),
+        ("h", "MTU", "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M}"),
+        ("QS", "year,qtr", "{0.year},Q{0.quarter}"),
+    ],
+)
+def test_parts_of_a_day_or_a_year(freq, header, form):
+    times = pd.date_range("2004-01-13", periods=81, freq=freq)
+    lines = [f"{form.format(*times[i : i + 2])},{x}" for i, x in enumerate(CLOSE)]
+    y = read("\n".join([f"{header},x", *lines]))
+    assert y.index.tolist() == times[1:80].tolist()
+    np.testing.assert_allclose(y, STEPS[1:])
+
+
+def test_a_factor_is_no_adjusted_close():
+    check_close(read(CLOSE.to_frame().assign(adj=np.repeat([0.97, 1], 40)).to_csv()))
 
 
 @pytest.mark.parametrize(

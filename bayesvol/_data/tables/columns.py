@@ -7,7 +7,14 @@ from bayesvol._data.tables.dating import CALENDAR_ROLES
 from bayesvol._data.tables.numbers import holds_numbers, is_missing
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role, fold, is_cumulative, is_exact, is_logarithm
+from bayesvol._data.tables.vocabulary import (
+    Role,
+    fold,
+    identifies,
+    is_cumulative,
+    is_exact,
+    is_logarithm,
+)
 from bayesvol._errors import DataError, SpecError
 
 PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
@@ -77,9 +84,14 @@ def _preferred(columns: list[Column], options: ReadOptions) -> list[Column]:
     """The columns whose header makes the best claim, if any header makes one."""
     roles = (Role.RETURN,) if options.kind == "returns" else (*PRICE_ROLES, Role.RETURN)
     for role in roles[:-1] if options.kind in ("prices", "difference") else roles:
-        if found := [column for column in columns if column.role is role]:
+        if found := [c for c in columns if c.role is role and not _is_factor(c)]:
             return found
     return []
+
+
+def _is_factor(column: Column) -> bool:
+    """Whether a bare "adj" is the factor of adjustment, which seldom changes."""
+    return fold(column.name) == "adj" and 5 * len(set(column.sample)) < len(column.sample)
 
 
 def _plausible(numeric: list[Column], table: Table) -> list[Column]:
@@ -95,8 +107,8 @@ def _plausible(numeric: list[Column], table: Table) -> list[Column]:
 
 def _is_bookkeeping(column: Column, table: Table) -> bool:
     cells = {cell for cell in column.sample if not is_missing(cell)}
-    if column.role is Role.ASSET and all(cell.isdecimal() for cell in cells):
-        return is_exact(column.name)
+    if identifies(column.name) > 1 and all(cell.isdecimal() for cell in cells):
+        return True
     if cells <= {"0", "1", "0.0", "1.0"} or (len(cells) == 1 and len(column.sample) > 2):
         return True
     if column.role in CALENDAR_ROLES and " " not in fold(column.name):

@@ -27,6 +27,8 @@ _RUN_TOGETHER = (
     (r"\.?#$", ""),
     (r"^([0-9]{4})([0-9]{2})([0-9]{2})( |T|$)", r"\1-\2-\3\4"),
 )
+# A period, which is dated by its start.
+_INTERVAL = r"^(.{8,}?)(?: - |/)[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{2,4}.*$"
 _HOUR = np.timedelta64(1, "h")
 
 # Year, month and day; or three numbers in an order that only the whole column can tell.
@@ -39,6 +41,7 @@ class AmbiguousDates(DataError):
 
 def is_date(cell: str) -> bool:
     """Whether a cell has the form of a date, even an impossible one. No bare number has."""
+    cell = re.sub(_INTERVAL, r"\1", cell) if len(cell) > 20 else cell
     if re.match(r"[12][0-9]{3}[01][0-9][0-3][0-9][ T][0-9]", cell):
         for pattern, spelled in _RUN_TOGETHER:
             cell = re.sub(pattern, spelled, cell)
@@ -91,7 +94,9 @@ def _in_sequence(days: np.ndarray) -> np.ndarray:
     run += _full_year(run.max() % 100) - run.max()
     moved = days.copy()
     moved[known] = months + (12 * (run - years)).astype("m8[M]") + (days[known] - months)
-    return moved if is_ordered(moved) and np.abs(np.diff(run)).max() <= 10 else days
+    # Rows that start again, for another asset, have not run on into the next century.
+    is_one_run = np.abs(np.diff(run)).max() <= 10 and np.ptp(run) < 170
+    return moved if is_one_run and is_ordered(moved) else days
 
 
 def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -105,7 +110,10 @@ def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nd
 
 def read_text_dates(text: pa.Array, order: str | None, notes: list[str]) -> pd.DatetimeIndex:
     """The dates, with NaT for cells that are not dates."""
-    if any(re.match(r"\d{8}([ T]|$)", cell) for cell in text[:20].to_pylist()):
+    top = text[:20].to_pylist()
+    if any(re.match(_INTERVAL, cell) for cell in top):
+        text = pc.replace_substring_regex(text, _INTERVAL, r"\1")
+    if any(re.match(r"\d{8}([ T]|$)", cell) for cell in top):
         for pattern, spelled in _RUN_TOGETHER:
             text = pc.replace_substring_regex(text, pattern, spelled)
     with suppress(pa.ArrowInvalid):

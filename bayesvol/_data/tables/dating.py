@@ -83,7 +83,8 @@ def _holds_text_dates(column: Column) -> bool:
 def _holds_numeric_dates(column: Column, table: Table) -> bool:
     named = column.role in CALENDAR_ROLES and not _is_called_data(column)
     priced = column.role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.RETURN)
-    if not named and (priced or column is not _first_filled(table)):
+    is_stamp = fold(column.name) in ("t", "ts") and all(len(c) >= 10 for c in column.sample)
+    if not named and (priced or not (is_stamp or column is _first_filled(table))):
         return False
     values = plain_numbers(pa.array(column.sample, pa.string()))
     if np.isnan(values).mean() > 0.5 if len(values) else True:

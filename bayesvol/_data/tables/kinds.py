@@ -43,31 +43,42 @@ def decide_kind(columns: list[Column], values: pd.DataFrame) -> str:
         priced = f"for an index or a price give {option('kind', 'prices')}, and " * bool(
             x.min() > 0
         )
+        is_named = columns[0].role is Role.RETURN and x.min() < 0 and not is_cumulative(name)
+        overlapping = (
+            f" Returns that overlap can be kept as they are with {option('kind', 'returns')}."
+        )
         raise DataError(
-            f"{subject} wanders as returns never do. So {priced}for a rate, a spread or summed "
-            f"log returns give {_DIFFERENCES}."
+            f"{subject} wanders as returns do not. So {priced}for a rate, a spread or summed log "
+            f"returns give {_DIFFERENCES}." + overlapping * bool(is_named)
         )
     raise DataError(f"{subject} could hold prices or returns. {remedy}.")
 
 
 def derived_level(name: str, values: np.ndarray) -> str | None:
     """Why a column is neither prices nor returns, if its name says so and its values agree."""
-    if is_cumulative(name) and np.nanmin(values) <= 0.5:
+    values = values[~np.isnan(values)]
+    if is_cumulative(name) and not _is_growth_of_a_stake(values):
         return (
             f"Column {quoted(name)} holds cumulative returns. If they are sums of log returns, "
             f"give {_DIFFERENCES}. If they are compounded, add 1 (or 100 to percentages) to make "
             "them prices."
         )
-    if (
-        is_logarithm(name)
-        and np.nanmax(np.abs(values)) < 25
-        and _wanders(values[~np.isnan(values)])
-    ):
+    if is_logarithm(name) and np.nanmax(np.abs(values)) < 25 and _wanders(values):
         return (
             f"Column {quoted(name)} seems to hold the logarithms of prices. Their log returns, in "
             f"decimals, come from {_DIFFERENCES}."
         )
     return None
+
+
+def _is_growth_of_a_stake(values: np.ndarray) -> bool:
+    """Whether a series starts at 1, 100 or the like, and moves as a price does."""
+    if values.min() <= 0:
+        return False
+    powers = np.log10(values)
+    return bool(
+        abs(powers[0] - powers[0].round()) < 0.05 and np.abs(np.diff(powers[:20])).sum() < 1
+    )
 
 
 def _kind(column: Column, values: np.ndarray) -> str | None:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from bayesvol._data.tables.columns import PRICE_ROLES
 from bayesvol._data.tables.numbers import holds_numbers
 from bayesvol._data.tables.options import listing, option, quoted
 from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role, is_exact
+from bayesvol._data.tables.vocabulary import Role, counts_time, identifies, is_exact
 from bayesvol._errors import DataError, DataWarning, warn
 
 # Repeats on fewer rows than this are corrections, unless a header speaks of assets.
@@ -21,16 +22,22 @@ Groups = dict[str, np.ndarray]
 
 
 def label_columns(table: Table, dating: list[Column]) -> list[Column]:
-    """The columns of names or codes that repeat, those with an asset's header first."""
+    """The columns of names or codes that repeat, those that surely name assets first."""
 
     def holds_labels(column: Column) -> bool:
         is_coded = column.role in (None, Role.ASSET) and all(map(str.isdecimal, column.sample))
-        if holds_numbers(column) and not is_coded:
+        if (holds_numbers(column) and not is_coded) or counts_time(column.name):
             return False
         return 2 * pc.count_distinct(column.cells).as_py() <= len(table.lines)
 
     found = [c for c in table.columns[:_MOST_COLUMNS] if c not in dating and c.sample]
-    return sorted(filter(holds_labels, found), key=lambda column: column.role is not Role.ASSET)
+    return sorted(filter(holds_labels, found), key=lambda column: -identifies(column.name))
+
+
+def is_asset(name: str, labels: list[Column]) -> bool:
+    """Whether this is just how one of several tickers is spelled, as LOW and 5 may be."""
+    spellings = [_names(column) for column in labels if identifies(column.name) > 1]
+    return any(name in names and len(names) > 1 for names in spellings)
 
 
 def rows_of(name: str, columns: list[Column]) -> tuple[str, np.ndarray] | None:
@@ -51,49 +58,62 @@ def groups_of(key: Column) -> Groups:
     }
 
 
-def stacking_key(columns: list[Column], dates: pd.DatetimeIndex | None) -> Column | None:
+def stacking_key(table: Table, labels: list[Column], dates: pd.DatetimeIndex) -> Column | None:
     """The column that tells apart the rows of a repeated date, with the fewest names."""
-    repeats = 0 if dates is None else int(dates[dates.notna()].duplicated().sum())
-    if dates is None or not repeats:
-        return None
-    ranked = []
-    for column in columns:
-        codes = column.text.dictionary_encode()
-        pairs = pd.DataFrame({"date": dates, "code": codes.indices.to_numpy()})
-        parted = repeats - int(pairs.dropna().duplicated().sum())
-        is_named = column.role is Role.ASSET
-        is_thorough = parted > 0.9 * repeats and parted >= max(3, _LEAST_REPEATS * len(dates))
-        # A volume also differs between two ticks of the same second, but has no runs of its own.
-        is_thorough = (
-            is_thorough and len(codes.dictionary) <= 2 * pairs["date"].value_counts().max()
+    if not dates[dates.notna()].has_duplicates:
+        key = changing_key(labels)
+        # Assets may take turns without ever sharing a time, as ticks do.
+        return (
+            key
+            if key and _runs(key) > max(_LEAST_REPEATS * len(dates), 2 * len(_names(key)))
+            else None
         )
-        if parted and (is_named or is_thorough):
-            length = np.mean([len(cell) for cell in column.sample])
-            rank = (
-                not is_named,
-                -round(parted / repeats, 2),
-                len(codes.dictionary),
-                holds_numbers(column),
-                length,
-            )
-            ranked.append((rank, column))
-    return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
+    # A row that repeats both a date and its values is only a copy.
+    fields = [c for c in table.columns if c.role in (*PRICE_ROLES, Role.RETURN)]
+    fields = fields or [c for c in table.columns if c not in labels and holds_numbers(c)]
+    rows = pd.DataFrame({j: _codes(c) for j, c in enumerate(fields[:3])} | {"date": dates})
+    kept = (~rows.duplicated() & dates.notna()).to_numpy()
+    repeats, ranked = int(dates[kept].duplicated().sum()), {}
+    for column in labels if repeats else []:
+        pairs = pd.DataFrame({"date": dates[kept], "code": _codes(column)[kept]})
+        parted, names = repeats - int(pairs.duplicated().sum()), _names(column)
+        is_thorough = parted > 0.9 * repeats and parted >= max(3, _LEAST_REPEATS * len(dates))
+        # The size of a trade also differs within one second, but takes far more values.
+        is_thorough = is_thorough and len(names) <= 2 * pairs["date"].value_counts().max()
+        is_named = identifies(column.name) > 1
+        if parted and (is_named or is_thorough or (column.role and parted == repeats)):
+            share = round(parted / repeats, 2)
+            ranked[column] = column.role is None, -share, len(names), *_legibility(column)
+    return min(ranked, key=ranked.__getitem__, default=None)
 
 
-def changing_key(columns: list[Column], is_dated: bool) -> Column | None:
-    """A column in which assets follow one another, unless another shows a mere new name."""
-    named = {
-        c: pc.unique(c.text.filter(pc.not_equal(c.text, "")))
-        for c in columns
-        if c.role is Role.ASSET
-    }
-    if any(len(names) == 1 and is_exact(column.name) for column, names in named.items()):
+def changing_key(labels: list[Column]) -> Column | None:
+    """A column whose asset changes, unless a surer one stays and so shows a mere new name."""
+    surest = max((identifies(column.name) for column in labels), default=0)
+    if any(identifies(c.name) == surest and len(_names(c)) < 2 for c in labels) or not surest:
         return None
-    for column, names in sorted(named.items(), key=lambda pair: holds_numbers(pair[0])):
-        runs = len(pc.run_end_encode(column.text.filter(pc.not_equal(column.text, ""))).values)
-        if len(names) > 1 and (runs == len(names) or not is_dated):
-            return column
-    return None
+    changing = [c for c in labels if identifies(c.name) >= min(surest, 2) and len(_names(c)) > 1]
+    # Any code is likely to change, but only an asset's stays away once it has gone.
+    if surest < 2:
+        changing = [c for c in changing if is_exact(c.name) and _runs(c) == len(_names(c))]
+    return min(changing, key=_legibility, default=None)
+
+
+def _codes(column: Column) -> np.ndarray:
+    return column.cells.dictionary_encode(null_encoding="encode").indices.to_numpy()
+
+
+def _names(column: Column) -> list[str]:
+    return [name for name in pc.unique(column.text).to_pylist() if name]
+
+
+def _runs(column: Column) -> int:
+    return len(pc.run_end_encode(column.text.filter(pc.not_equal(column.text, ""))).values)
+
+
+def _legibility(column: Column) -> tuple[bool, float]:
+    """Tickers come before companies' names, and those before numbers."""
+    return holds_numbers(column), float(np.mean([len(cell) for cell in column.sample]))
 
 
 def stacked_error(key: Column) -> DataError:
@@ -101,7 +121,7 @@ def stacked_error(key: Column) -> DataError:
 
 
 def unknown_asset(name: str, labels: list[Column], table: Table) -> DataError:
-    key = min(labels, key=lambda column: (column.role is not Role.ASSET, holds_numbers(column)))
+    key = min(labels, key=lambda column: (column.role is not Role.ASSET, _legibility(column)))
     return DataError(
         f"There is no column or asset {quoted(name)}. The columns are "
         f"{listing([c.name for c in table.columns], 40)}. {_choices(key, False)}"
@@ -116,7 +136,7 @@ def warn_of_change(key: Column) -> None:
 
 
 def _choices(key: Column, overlap: bool = True) -> str:
-    names = [name for name in pc.unique(key.text).to_pylist() if name]
+    names = _names(key)
     panel = f", or take them all with {option('all_columns', True)}" * overlap
     return (
         f"Column {quoted(key.name)} names {listing(names, 5)}. Pick one, as with "

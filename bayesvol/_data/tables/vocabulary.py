@@ -32,7 +32,8 @@ PARTS = {
     "year": "year yr jahr annee ano anno год 年",
     "month": "month monat mois mes mese месяц 月",
     "day": "day tag jour dia giorno день 日",
-    "hour": "hour stunde 時",
+    "quarter": "quarter qtr quartal trimestre",
+    "hour": "hour hours stunde 時",
     "minute": "minute",
 }
 # These could as well be tickers, so they count only beside each other, and with the right values.
@@ -40,9 +41,17 @@ SHORT_PARTS = {
     "year": "y yy yyyy",
     "month": "m mm mo mon mth mnth",
     "day": "d dd dy dom",
+    "quarter": "q",
     "hour": "h hh hr he",
     "minute": "mi min",
 }
+
+# From words that could head anything, through tickers, to codes that outlast a change of ticker.
+_IDENTIFIERS = (
+    "name comnam conm asset security code 名称",
+    "symbol ticker tic ric instrument cusip ts_code",
+    "permno gvkey isin sedol secid 股票代码",
+)
 
 # A header takes the first role that has one of its words. An underscore joins a phrase.
 _WORDS = {
@@ -55,7 +64,7 @@ _WORDS = {
         мин 开盘 开盘价 最高 最高价 最低 最低价 開盤價 始値 高値 安値 시가 고가 저가""",
     Role.ADJUSTED: """adj adjusted adjclose adjustedclose closeadj ajustado ajuste ajustee
         aggiustata rettificata bereinigt bereinigter angepasster return_index return_ind
-        return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値
+        adjustment_close return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値
         수정종가 수정_종가""",
     Role.RETURN: """return returns ret rets retx rtn logret logreturn logreturns pct_change
         change_pct chg_pct pct_chg rendite renditen rendement rendements rendimiento rentabilidad
@@ -65,16 +74,16 @@ _WORDS = {
         tanggal ngay paivamaara дата 日期 交易日期 交易日 日付 年月日 日時 날짜 일자 تاريخ التاريخ
         caldt dlycaldt mthcaldt datadate dt period yyyymmdd yyyymm epoch unix""",
     Role.TIME: "time zeit uhrzeit heure hora ora tijd czas saat время 时间 時間 時刻 시간",
-    Role.CLOSE: """close closing closeprice schluss schlusskurs cloture fermeture cierre fechamento
-        fecho chiusura slot slotkoers zamknięcie kapanis stangning slutkurs sluttkurs lukkekurs
-        penutupan dong_cua закрытие закрытия 收盘 收盘价 收盤 收盤價 終値 종가 إغلاق الإغلاق""",
-    Role.PRICE: """price prices last px prc settle settlement nav kurs preis letzter zuletzt prix
-        cours dernier precio ultimo preco cotacao prezzo koers prijs cena fiyat simdi harga
-        terakhir цена курс 价格 價格 最新价 单位净值 価格 株価 基準価額 가격 현재가
-        dlyprc mthprc prccd prccm""",
+    Role.CLOSE: """close closing cls closeprice schluss schlusskurs cloture fermeture cierre
+        fechamento fecho chiusura slot slotkoers zamknięcie kapanis stangning slutkurs sluttkurs
+        lukkekurs penutupan dong_cua закрытие закрытия 收盘 收盘价 收盤 收盤價 終値 종가 إغلاق
+        الإغلاق""",
+    Role.PRICE: """price prices last px prc settle settlement nav kurs preis letzter zuletzt
+        prix cours dernier precio ultimo preco cotacao prezzo koers prijs cena fiyat simdi harga
+        terakhir цена курс 价格 價格 最新价 单位净值 価格 株価 基準価額 가격 현재가 dlyprc
+        mthprc net_asset_value""",
     Role.PART: " ".join(PARTS[part] for part in ("year", "month", "day")),
-    Role.ASSET: """symbol ticker tic name comnam conm asset security isin cusip sedol
-        ric permno gvkey secid code 股票代码 名称""",
+    Role.ASSET: " ".join(_IDENTIFIERS),
 }
 _PHRASES = {role: [f" {fold(word)} " for word in words.split()] for role, words in _WORDS.items()}
 
@@ -88,19 +97,41 @@ def familiarity(header: str) -> int:
 def is_exact(header: str) -> bool:
     """Whether a header is a known word, and does not only contain one."""
     role = role_of(header)
-    return role is not None and f" {fold(header)} " in _PHRASES[role]
+    return role is not None and role is not Role.ADJUSTED and f" {fold(header)} " in _PHRASES[role]
+
+
+def identifies(header: str) -> int:
+    """How surely a column names an asset: 0 if not, 1 perhaps, 2 by a ticker, 3 for good."""
+    words = f" {_words(header)} " if role_of(header) is Role.ASSET else ""
+    ranks = [
+        i
+        for i, known in enumerate(_IDENTIFIERS, 1)
+        for x in known.split()
+        if f" {fold(x)} " in words
+    ]
+    return max(ranks, default=0)
+
+
+def counts_time(header: str) -> bool:
+    """Whether it names hours, weeks or the like, which divide one series."""
+    known = " ".join([*PARTS.values(), "time period week second bar step session"]).split()
+    is_short = fold(header) in " ".join(SHORT_PARTS.values()).split()
+    return is_short or bool(set(fold(header).split()) & set(known))
 
 
 def is_cumulative(header: str) -> bool:
-    return bool(re.search(r"\b(cum|cumul\w*|cumret\w*|kumul\w*|ytd)\b|累计|累積", _words(header)))
+    """Whether it names a running total of returns. A fund's cumulative value is a price."""
+    words = _words(header)
+    found = re.search(r"\b(cum|cumul\w*|cumret\w*|kumul\w*|ytd)\b|累计收益|累積", words)
+    return bool(found) and role_of(header) in (None, Role.RETURN)
 
 
 def is_logarithm(header: str) -> bool:
-    """Whether it names the logarithm of a level. A final LN is the London exchange."""
-    found = re.search(
-        r"^(log|ln)(10|2)? ?(p|px|prc|price|close)$|^(log|ln)(10|2)? \w|\w log$", _words(header)
-    )
-    return bool(found) and role_of(header) is not Role.RETURN
+    """Whether it names the logarithm of a level. LOG SM and VOD LN are tickers."""
+    if role_of(header) is Role.RETURN or re.match(r"LOG[ .][A-Z]{2}\b", header):
+        return False
+    forms = r"^(log|ln?)(10|2)? ?(px|prc|price|close)$|^(log|ln)(10|2)?( \w|p$)|\w log$"
+    return bool(re.search(forms, _words(header)) or re.match(r"(ln|log)[A-Z]", header))
 
 
 def _words(header: str) -> str:

@@ -25,7 +25,7 @@ def fixture(request):
 def test_posterior(fixture):
     fit = bv.load(fixture("posterior"))
     assert (fit.model, fit.method, fit.nobs) == (bv.Model.from_spec("garch-t"), "mcmc", 400)
-    assert fit.returns.index.equals(DATES)
+    assert fit.returns.index.equals(DATES.as_unit("us"))
     shown = xr.load_dataset(fixture("posterior"), group="posterior", engine="h5netcdf")
     np.testing.assert_array_equal(fit.draws["omega"], shown["omega"].values.ravel())
 

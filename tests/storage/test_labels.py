@@ -1,6 +1,7 @@
 """Indexes and names survive exactly."""
 
 import datetime as dt
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,10 @@ def test_name(name, returns, filtered, reloaded):
     assert (found, type(found)) == (name, type(name))
 
 
+@pytest.mark.skipif(
+    pd.__version__.startswith("2.") and int(version("python-dateutil").split(".")[0]) >= 4,
+    reason="pandas 2 cannot use the zones of dateutil 4",
+)
 def test_a_zone_from_dateutil_keeps_its_rules(returns, filtered, reloaded):
     y = returns.set_axis(HOURS.tz_convert(tz.gettz("America/New_York")))
     assert reloaded(filtered(y)).returns.index.equals(HOURS)

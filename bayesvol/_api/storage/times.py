@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,9 @@ def _zone(key: str | None = None, seconds: float = 0) -> dt.tzinfo:
     if key is None:
         return dt.timezone(dt.timedelta(seconds=seconds))
     try:
-        return ZoneInfo(key)
-    except ZoneInfoNotFoundError:
+        # The zone that pandas gives this name. Version 2 takes pytz's, and finds others unequal.
+        return pd.DatetimeTZDtype(tz=ZoneInfo(key).key).tz
+    except KeyError:
         raise DataError(
             f"This machine does not know the time zone {key!r}. Run: pip install -U tzdata"
         ) from None

@@ -1,6 +1,5 @@
 """A fit in the form that ArviZ works on."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from .._data.limits import check_count
 from .._graph.labels import labelled_groups, output_dimensions
 from .._graph.program import size_of
 from .._inference.estimate import Estimate
+from .._memory import physical_memory, spare_address_space
 
 _DRAWS = ("chain", "draw")
 
@@ -67,25 +67,18 @@ def inference_data(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> 
 
 
 def memory_allowance() -> int:
-    """Half of the machine's memory, or of the container's if that is less."""
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        total = 8 * 2**30
-    try:
-        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
-            total = min(total, int(limit.read()))
-    except (OSError, ValueError):
-        pass
-    return total // 2
+    """Half of the memory that this process may use."""
+    return min(physical_memory(), spare_address_space()) // 2
 
 
 def _require_memory(needed: int, thin: int) -> None:
     allowed = memory_allowance()
     if needed > allowed:
+        # With a margin, as the spare address space shrinks while the process works.
+        thin *= int(1.1 * needed / max(allowed, 1)) + 1
         raise MemoryError(
             f"Every draw on every date needs {needed / 1e9:.1f} GB, more than half of the memory. "
-            f"Use fit.to_idata(thin={thin * (needed // allowed + 1)}), or "
+            f"Use fit.to_idata(thin={thin}), or "
             "fit.to_idata(paths=False) for the parameters alone. fit.volatility() and "
             "bayesvol.compare work in blocks, and need neither."
         )

@@ -25,7 +25,7 @@ from .fit import Fit
 from .preparation import check_equations, engine_for
 
 if TYPE_CHECKING:
-    import pymc as pm
+    import pymc as pm  # noqa: TID251
     import xarray as xr
 
 FitType = TypeVar("FitType", bound=Fit)
@@ -124,6 +124,7 @@ class Estimator(ABC, Generic[FitType]):
             target_accept=limits.check_probability("target_accept", target_accept),
             progress=wants_progress(progress),
         )
+        limits.check_chain_memory(chains, settings.tune + settings.draws)
         engine, sample = self._prepare(y, x_mean, x_variance)
         if is_fast:
             return self._finish(self._sample(engine, sample, settings, retry))
@@ -153,9 +154,6 @@ class Estimator(ABC, Generic[FitType]):
         The free variable ``coordinates`` holds the unconstrained parameters. Each named parameter
         and ``volatility`` is a Deterministic, and the observed ``y`` has a term for each date.
         """
-        from .. import _compat
-
-        _compat.arviz()
         from .._inference.pymc_model import build_model
 
         return build_model(*self._prepare(y, x_mean, x_variance))

@@ -5,6 +5,7 @@ from collections.abc import Sized
 from numbers import Real
 
 from .._errors import SpecError
+from .._memory import physical_memory, spare_address_space
 
 MAX_RETURNS = 5_000_000
 MAX_ORDER = 30
@@ -26,6 +27,22 @@ def check_count(name: str, value: object, lowest: int, highest: int) -> int:
     if not lowest <= count <= highest:
         raise SpecError(f"{name} must be between {lowest:,} and {highest:,}, not {count:,}.")
     return count
+
+
+def check_chain_memory(chains: int, steps: int, parameters: int = 1) -> None:
+    """Refuse chains that cannot be held: nutpie would abort the interpreter.
+
+    A sampler keeps the statistics and the point of every step, those of the warm-up included.
+    """
+    needed = chains * steps * (250 + 24 * parameters)
+    # nutpie reserves about twice what it fills.
+    allowed = min(physical_memory(), spare_address_space() // 2)
+    if needed > allowed:
+        raise SpecError(
+            f"{chains:,} chains of {steps:,} steps (tune and draws) need at least "
+            f"{needed / 1e9:,.2f} GB, and there is memory for {allowed / 1e9:,.2f} GB. "
+            "Lower chains, tune or draws."
+        )
 
 
 def check_probability(name: str, value: float) -> float:

@@ -4,6 +4,8 @@ Python 3.11 resolves PyMC 5, PyTensor 2 and ArviZ 0; later versions PyMC 6, PyTe
 """
 
 import importlib
+import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,18 +16,47 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import platformdirs
 from scipy.special import ndtri
 
 ARVIZ_1 = not version("arviz").startswith("0.")
-_ARVIZ_FLAG = threading.Lock()
+_ARVIZ_FLAG, _ARVIZ_IMPORT = threading.Lock(), threading.Lock()
 
 
 @cache
 def arviz() -> ModuleType:
     """ArviZ, without the daily notice of its next version that 0.23 prints."""
-    with warnings.catch_warnings():
+    if ARVIZ_1 or "arviz" in sys.modules:
+        return importlib.import_module("arviz")
+    with _ARVIZ_IMPORT, _own_arviz_stamp(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         return importlib.import_module("arviz")
+
+
+@contextmanager
+def _own_arviz_stamp() -> Iterator[None]:
+    """Have the notice's date written to a temporary folder, in place of the user's cache.
+
+    The import fails if that cannot be written, or if another process writes it at the same time.
+    """
+    usual = platformdirs.user_cache_dir
+    with tempfile.TemporaryDirectory() as folder:
+
+        def redirected(appname: str | None = None, *rest: Any, **options: Any) -> str:
+            return folder if appname == "arviz" else usual(appname, *rest, **options)
+
+        platformdirs.user_cache_dir = redirected
+        try:
+            yield
+        finally:
+            platformdirs.user_cache_dir = usual
+
+
+def pymc() -> ModuleType:
+    """PyMC. Version 5 imports ArviZ, so it must be imported through here."""
+    if not ARVIZ_1:
+        arviz()
+    return importlib.import_module("pymc")
 
 
 def chain_diagnostics(draws: np.ndarray) -> dict[str, float]:
@@ -123,6 +154,53 @@ def native_nutpie_model(
             return start(settings, cores, model, *rest)
 
     return Native(dims={})
+
+
+def cache_beside_source(module_prefix: str) -> bool:
+    """Have Numba cache these modules' functions beside their source, and never anywhere else.
+
+    Its own first choice is ``NUMBA_CACHE_DIR``, and its last a folder of the user's. False if the
+    user has replaced its ways of choosing, so that this one would not be asked.
+    """
+    _register_locator(module_prefix)
+    return not importlib.import_module("numba").config.CACHE_LOCATOR_CLASSES
+
+
+@cache
+def _register_locator(module_prefix: str) -> None:
+    caching = importlib.import_module("numba.core.caching")
+
+    class BesideSource(caching.InTreeCacheLocator):  # type: ignore[name-defined]
+        @classmethod
+        def from_function(cls, function: Any, file: str) -> Any:
+            if not str(function.__module__).startswith(module_prefix):
+                return None
+            locator = cls(function, file)
+            locator.ensure_cache_path()
+            return locator
+
+    caching.CacheImpl._locator_classes.insert(0, BesideSource)
+
+
+@contextmanager
+def numba_jit_enabled() -> Iterator[None]:
+    """Set ``NUMBA_DISABLE_JIT`` aside, for code that works on addresses and has no Python form."""
+    config = importlib.import_module("numba").config
+    before, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = before
+
+
+def is_jit_disabled() -> bool:
+    return bool(importlib.import_module("numba").config.DISABLE_JIT)
+
+
+def pytensor_mode() -> str | None:
+    """The default, unless that is PyTensor 3's Numba back end and Numba is switched off."""
+    is_broken = is_jit_disabled() and not version("pytensor").startswith("2.")
+    return "FAST_COMPILE" if is_broken else None
 
 
 def arrow_to_numpy(column: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from .. import _compat
 from .._errors import SpecError, unknown
 from .component import Expr
 
@@ -147,8 +148,7 @@ class Prior:
             return 0.0
         if direct := _DIRECT.get((self._family, *self._shape)):
             return direct[0](x, **shape)
-        import pymc as pm
-
+        pm = _compat.pymc()
         return pm.logp(getattr(pm, self._family).dist(**shape), x)
 
     def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
@@ -157,9 +157,9 @@ class Prior:
             return rng.uniform(*self._support, size)
         if direct := _DIRECT.get((self._family, *self._shape)):
             return direct[1](rng, size, **self._shape)
-        import pymc as pm
-
-        return pm.draw(getattr(pm, self._family).dist(**self._shape, size=size), random_seed=rng)
+        pm = _compat.pymc()
+        variable = getattr(pm, self._family).dist(**self._shape, size=size)
+        return pm.draw(variable, random_seed=rng, mode=_compat.pytensor_mode())
 
     def _check(self) -> None:
         forms, shape = _FAMILIES[self._distribution][1], self._shape

@@ -2,10 +2,9 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from .. import _compat
@@ -23,6 +22,11 @@ from .geometry import find_modes
 from .mcmc import checked_estimate, require_free_parameters
 from .nuts import Run, Settings
 from .prior_draws import draw_prior
+
+if TYPE_CHECKING:
+    import pymc as pm  # noqa: TID251
+else:
+    pm = _compat.pymc()
 
 
 def build_model(engine: Engine, sample: Sample) -> pm.Model:
@@ -93,6 +97,11 @@ def build_model(engine: Engine, sample: Sample) -> pm.Model:
 
 
 def sample_with_pymc(engine: Engine, sample: Sample, settings: Settings) -> Estimate:
+    if _compat.is_jit_disabled():
+        raise SpecError(
+            "sampler='pymc' runs on PyTensor's Numba back end, which cannot work while "
+            "NUMBA_DISABLE_JIT is set. Unset it, or use the default sampler."
+        )
     model = build_model(engine, sample)
     with warnings.catch_warnings():
         # PyTensor 2 says this of its own code when a model is compiled twice in one process.

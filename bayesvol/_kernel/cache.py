@@ -15,6 +15,7 @@ import llvmlite.binding
 import numba
 import numpy as np
 
+from .. import _compat
 from .._cache_folder import private_cache_folder
 
 # Read now, so that they match the imported code even if the package is upgraded meanwhile.
@@ -22,6 +23,7 @@ _DRIVERS, *_INLINED = (
     (Path(__file__).parent / f"{name}.py").read_text(encoding="utf-8")
     for name in ("drivers", "intrinsics", "runtime")
 )
+_PREFIX = "_bayesvol_"
 _LOCK = threading.RLock()
 _LOADED: dict[str, ModuleType] = {}
 
@@ -62,7 +64,7 @@ def _environment() -> str:
 
 def _load_from_disk(name: str, source: str) -> ModuleType | None:
     folder = private_cache_folder()
-    if folder is None:
+    if folder is None or not _compat.cache_beside_source(_PREFIX):
         return None
     path = folder / name / "kernel.py"
     for _ in range(2):
@@ -88,7 +90,8 @@ def _publish(path: Path, source: str) -> None:
 
 
 def _execute(name: str, source: str, path: Path | None) -> ModuleType:
-    module = sys.modules[f"_bayesvol_{name}"] = ModuleType(f"_bayesvol_{name}")
+    module = sys.modules[_PREFIX + name] = ModuleType(_PREFIX + name)
     vars(module)["CACHE"] = path is not None
-    exec(compile(source, str(path or f"<{name}>"), "exec"), vars(module))
+    with _compat.numba_jit_enabled():
+        exec(compile(source, str(path or f"<{name}>"), "exec"), vars(module))
     return module

@@ -1,6 +1,7 @@
 """The kernel cache on disk. A small source stands in for a model's, which takes seconds."""
 
 import os
+import runpy
 import stat
 import subprocess
 import sys
@@ -109,6 +110,33 @@ def test_another_library_or_processor_has_its_own_entry(owner, name, value, monk
     monkeypatch.setattr(owner, name, value)
     assert not comes_from_disk()
     assert len(cache_entries()) == 2
+
+
+def test_numbas_own_folder_gets_the_users_code_and_none_of_ours(tmp_path, monkeypatch):
+    shared, script = tmp_path / "shared", tmp_path / "theirs.py"
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(shared))
+    assert [comes_from_disk(), comes_from_disk()] == [False, True]
+    assert not shared.exists()
+    (entry,) = cache_entries()
+    assert list(entry.rglob("*.nbc"))
+
+    script.write_text(SOURCE)
+    runpy.run_path(script, {"CACHE": True})
+    assert [x.name.split(".")[0] for x in shared.rglob("*.nbc")] == ["theirs"]
+
+
+def test_nothing_is_kept_if_the_user_has_replaced_numbas_locators(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "shared"))
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "UserProvidedCacheLocator")
+    assert not comes_from_disk()
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_kernels_compile_while_numba_is_switched_off(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    source = "from numba import njit\ntwice = njit(lambda x: 2 * x)"
+    assert cache.load(source + SOURCE.replace("2 * x", "twice(x)")).kernel.ctypes(21.0) == 42
+    assert numba.config.DISABLE_JIT
 
 
 def test_several_processes_start_at_once():

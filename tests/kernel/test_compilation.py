@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,8 +77,9 @@ def test_a_second_process_compiles_nothing(posterior):
     posterior.volatility()
     script = f"""
 from numba.core import event
-import arviz  # Version 0.23 compiles a function of its own on import.
 import bayesvol as bv
+from bayesvol import _compat
+_compat.arviz()  # Version 0.23 compiles a function of its own on import.
 with event.install_recorder({COMPILER_PASS!r}) as recorder:
     bv.Model(bv.GARCH(), bv.StudentT()).sample(bv.load_example("nasdaq")[:300], 20).volatility()
 print(len(recorder.buffer))
@@ -97,3 +99,13 @@ def test_no_text_or_number_of_the_user_reaches_generated_source(sp500):
         return [generate(x).text for x in (*programs, engine.coordinates("mcmc").program())]
 
     assert sources('"""\nprint("hello") # {0} é', 0.4321) == sources("plain", 0.75)
+
+
+def test_pymc_draws_or_says_why_not_while_numba_is_switched_off(sp500, monkeypatch):
+    prior = bv.Prior("Laplace", mu=7, b=1e-9)
+    # PyTensor's Numba back end must not be imported first while the switch is off.
+    bv.Model().to_pymc(sp500[:200])
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert prior._draw(np.random.default_rng(1), 3) == pytest.approx([7] * 3)
+    with pytest.raises(bv.SpecError, match="NUMBA_DISABLE_JIT"):
+        bv.Model().sample(sp500[:200], sampler="pymc")

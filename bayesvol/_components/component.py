@@ -6,12 +6,15 @@ from abc import ABC
 from collections.abc import Hashable
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
+from weakref import WeakValueDictionary
 
 from .._data.limits import MAX_ORDER, check_count
 from .._errors import SpecError
 
 # A PyTensor expression, or a plain number where one will do.
 Expr = Any
+
+_COPIES: WeakValueDictionary[int, type["Component"]] = WeakValueDictionary()
 
 
 class Parameters(SimpleNamespace):
@@ -21,17 +24,22 @@ class Parameters(SimpleNamespace):
     """
 
 
-class Component(ABC):  # noqa: B024
+class Component(ABC):
     """An immutable part of a model. A subclass is known to ``Model.from_spec`` once it exists."""
 
     _known: ClassVar[dict[str, type["Component"]]] = {}
+    _spec_name: ClassVar[str]
+    _is_listed: ClassVar[bool]
 
     def __init_subclass__(cls, *, name: str | None = None, listed: bool = True) -> None:
-        cls._spec_name = name or cls.__name__.lower()  # type: ignore[attr-defined]
-        taken = Component._known.get(cls._spec_name)  # type: ignore[attr-defined]
+        if _is_being_unpickled():
+            _COPIES[id(cls)] = cls
+            return
+        cls._spec_name, cls._is_listed = name or cls.__name__.lower(), listed
+        taken = Component._known.get(cls._spec_name)
         # A user's class may be redefined, as in a notebook, but never hides one of ours.
         if listed and not (taken and taken.__module__.startswith("bayesvol.")):
-            Component._known[cls._spec_name] = cls  # type: ignore[attr-defined]
+            Component._known[cls._spec_name] = cls
 
     def __post_init__(self) -> None:
         for field in ("p", "o", "q", "ar", "ma"):
@@ -55,11 +63,29 @@ class Component(ABC):  # noqa: B024
     @classmethod
     def _kinds(cls) -> dict[str, type[Self]]:
         """The concrete subclasses, by the name that they have in a spec."""
+        # A class that arrived in a pickle counts once it is filled, and hides none defined here.
+        known = Component._known.copy()
+        for reference in reversed(_COPIES.valuerefs()):
+            copy = reference()
+            if copy and "_spec_name" in vars(copy) and vars(copy).get("_is_listed", True):
+                known.setdefault(copy._spec_name, copy)
         return {
             name: kind
-            for name, kind in Component._known.items()
+            for name, kind in known.items()
             if issubclass(kind, cls) and not inspect.isabstract(kind)
         }
+
+
+def _is_being_unpickled() -> bool:
+    """Whether cloudpickle is making the class.
+
+    It makes an empty one, without the keywords of the definition. It then fills that, or drops it
+    if this process has the class already. Only the caller tells it from a class with no body.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "_make_skeleton_class":
+        frame = frame.f_back
+    return frame is not None
 
 
 def identity(component: Component) -> Hashable:
@@ -80,7 +106,7 @@ def spec_name(component: Component) -> str:
             arguments.append(str(value))
         elif value != defaults.get(name, dataclasses.MISSING):
             arguments.append(f"{name}={value}")
-    kind = component._spec_name  # type: ignore[attr-defined]
+    kind = component._spec_name
     return f"{kind}({','.join(arguments)})" if arguments else kind
 
 

@@ -4,7 +4,9 @@ import pickle
 import subprocess
 import sys
 from dataclasses import dataclass, fields
+from weakref import WeakValueDictionary
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ import bayesvol as bv
 from bayesvol import _compat
 from bayesvol._api.storage import models
 from bayesvol._api.storage.codec import Codec
+from bayesvol._components import component
 from bayesvol._components.component import Component
 
 
@@ -105,6 +108,7 @@ def test_arviz_opens_the_file(posterior, path):
 @pytest.fixture
 def registry(monkeypatch):
     monkeypatch.setattr(Component, "_known", Component._known.copy())
+    monkeypatch.setattr(component, "_COPIES", WeakValueDictionary())
     return Component._known
 
 
@@ -134,6 +138,32 @@ def test_a_users_own_component(registry, returns, path):
     own_variance(0.4)
     with pytest.warns(bv.DataWarning, match=r"equations of fading.* have changed"):
         bv.load(path)
+
+
+@pytest.mark.parametrize("name", [None, "myclass"])
+def test_a_class_that_has_been_through_cloudpickle(registry, returns, path, name):
+    kind = own_variance(0.2, name=name)
+    fit = bv.Model(kind(floor=0.3)).fix(returns, {"mu": 0, "omega": 0.5})
+    before, pickled = Component._kinds(), cloudpickle.dumps(fit)
+    cloudpickle.loads(pickled).save(path)
+    assert bv.load(path).model == fit.model
+    assert Component._kinds() == before
+
+    # As in a notebook, where a result of the old class may arrive after the new one is defined.
+    redefined = own_variance(0.4, name=name)
+    cloudpickle.loads(pickled)
+    assert type(bv.Model.from_spec(f"{name or 'fading'}-t").variance) is redefined
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_class_that_is_known_only_from_a_pickle(registry, listed, monkeypatch):
+    pickled = cloudpickle.dumps(own_variance(0.2, name="arrived", listed=listed))
+    registry.pop("arrived", None)
+    # Another process would not have the class under the number that it was pickled with.
+    monkeypatch.setattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_ID", {})
+    copy = cloudpickle.loads(pickled)
+    assert Component._kinds().get("arrived") is (copy if listed else None)
+    assert "fading" not in Component._kinds()
 
 
 def test_a_class_that_would_load_as_one_of_ours_is_refused(registry):

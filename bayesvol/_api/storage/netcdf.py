@@ -4,6 +4,10 @@ import hashlib
 import io
 import json
 import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import h5py
@@ -20,6 +24,7 @@ FORMAT = 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Nothing is written compressed, but other tools may have repacked the file.
 _MOST_COMPRESSION = 100
+_DASK_SETTING = threading.Lock()
 
 
 def pack(
@@ -34,10 +39,22 @@ def pack(
     root = xr.Dataset(attrs={"bayesvol_format": FORMAT, "bayesvol_sha256": _digest(arrays)})
     shown = {name: _storable(group) for name, group in groups.items()}
     buffer = io.BytesIO()
-    xr.DataTree.from_dict({"/": root, **shown, "bayesvol": own}).to_netcdf(
-        buffer, engine="h5netcdf"
-    )
+    tree = xr.DataTree.from_dict({"/": root, **shown, "bayesvol": own})
+    with _without_cluster():
+        tree.to_netcdf(buffer, engine="h5netcdf")
     return buffer.getbuffer()
+
+
+@contextmanager
+def _without_cluster() -> Iterator[None]:
+    """With a default Dask client, xarray would ask the scheduler to lock our buffer, and fail."""
+    if "distributed" not in sys.modules:
+        yield
+        return
+    import dask
+
+    with _DASK_SETTING, dask.config.set(scheduler=dask.get):
+        yield
 
 
 def unpack(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

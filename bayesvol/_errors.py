@@ -5,10 +5,15 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
+from typing import Literal
 
 _PACKAGE_FOLDER = Path(__file__).parent
+_STANDARD_FOLDER = Path(inspect.__file__).parent
+# These call us only with a function that they were given, as in frame.apply(model.mle).
+_RELAYS = ("numpy", "pandas", "polars", "xarray")
 
 
 class DataError(ValueError):
@@ -36,11 +41,30 @@ class PerformanceWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the first line of the call stack that is outside the package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE_FOLDER):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    """Warn at the user's line: the nearest caller that does not just pass the call on."""
+    owners, frame = [], inspect.currentframe()
+    while frame:
+        owners.append(_owner(frame.f_code.co_filename))
+        frame = frame.f_back
+    entry = len(owners) - owners[::-1].index("us")
+    # A library that we called is not the user, but one that calls us may be.
+    users = (
+        place
+        for place, owner in enumerate(owners)
+        if owner == "user" or (owner == "library" and place >= entry)
+    )
+    warnings.warn(message, category, stacklevel=next(users, entry) + 1)
+
+
+def _owner(filename: str) -> Literal["us", "relay", "library", "user"]:
+    path = Path(filename)
+    if path.is_relative_to(_PACKAGE_FOLDER):
+        return "us"
+    for folder, package in pairwise(path.parts):
+        if folder in ("site-packages", "dist-packages"):
+            return "relay" if package in _RELAYS else "library"
+    is_standard = path.is_relative_to(_STANDARD_FOLDER) or filename.startswith("<frozen ")
+    return "relay" if is_standard else "user"
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> SpecError:

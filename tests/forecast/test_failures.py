@@ -60,8 +60,9 @@ def test_explosive_draws_keep_finite_quantiles(sp500):
 def test_an_exploding_garch_has_an_infinite_variance(sp500):
     values = {"mu": 0, "omega": 0.1, "alpha[1]": 3.0, "beta[1]": 0.5}
     forecast = bv.Model(stationary=False).fix(sp500, values).forecast(700, seed=1, paths=200)
-    with pytest.warns(bv.ForecastWarning, match="explosive draws"):
+    with pytest.warns(bv.ForecastWarning, match="explosive draws") as caught:
         variance = forecast.variance
+    assert [x.filename for x in caught] == [__file__]
     assert variance.is_monotonic_increasing
     assert np.isposinf(variance.iloc[-1])
     assert (forecast.mean == 0).all()

@@ -17,13 +17,22 @@ def progress_bar(total: int, description: str, show: bool | None) -> Iterator[Ca
     if not wants_progress(show):
         yield lambda count=1: None
         return
+    from rich import progress
     from rich.console import Console
     from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.table import Column
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    # Rich would end a narrow column with an ellipsis, which not every terminal can show.
+    cropped = Column(no_wrap=True, overflow="crop")
+    columns = (
+        progress.TextColumn("{task.description}", table_column=cropped),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(table_column=cropped),
+        progress.TimeRemainingColumn(table_column=cropped),
+        progress.MofNCompleteColumn(table_column=cropped),
+    )
     console = Console(stderr=True)
-    with Progress(
+    with progress.Progress(
         *columns, console=console, redirect_stdout=False, transient=console.is_terminal
     ) as bar:
         yield partial(bar.advance, bar.add_task(escape(description), total=total))

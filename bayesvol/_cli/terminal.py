@@ -13,11 +13,17 @@ def width() -> int:
     return max(40, shutil.get_terminal_size((80, 24)).columns)
 
 
-def wrapped(text: str, first: str = "", rest: str = "") -> str:
+def as_shown(text: object) -> str:
+    """Text as it will appear, with what the output cannot encode spelt out, to be measured."""
     from .._analysis.display import printable
 
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def wrapped(text: str, first: str = "", rest: str = "") -> str:
     return textwrap.fill(
-        printable(text),
+        as_shown(text),
         min(width(), 100),
         initial_indent=first,
         subsequent_indent=rest,
@@ -47,5 +53,6 @@ def working(text: str) -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    with Console(stderr=True).status(text):
+    console = Console(stderr=True)
+    with console.status(text, spinner="line" if console.options.ascii_only else "dots"):
         yield

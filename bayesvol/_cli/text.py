@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
-from .._analysis.display import as_text, printable
+from .._analysis.display import as_text
 from .._views.summary import formatted
 from . import terminal
 from .exports import flat
@@ -67,7 +67,7 @@ def _cells(header: str | None, column: pd.Series) -> list[str]:
             values = as_text(column.to_frame()).iloc[:, 0]
         elif column.name in ("df", "level", "ar", "ma"):
             values = column.map("{:g}".format)
-    return [printable(header), *(printable(x) for x in values.where(column.notna(), ""))]
+    return [terminal.as_shown(x) for x in (header, *values.where(column.notna(), ""))]
 
 
 def _padded(cells: list[str], to_the_right: bool) -> list[str]:

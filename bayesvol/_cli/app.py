@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import wraps
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ import typer
 import bayesvol
 
 from .._errors import DataError, SpecError
+from .._interrupts import insisting
 from .commands.backtest import backtest
 from .commands.cache import cache
 from .commands.compare import compare
@@ -40,7 +42,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_overview)
     for command in _COMMANDS:
         app.command()(_with_exit_code(with_groups(command)))
-    app(arguments, prog_name="bayesvol")
+    try:
+        app(arguments, prog_name="bayesvol")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED and arguments is None:
+            # The process is ours, and Python would wait for a compiler that is still at work.
+            with suppress(OSError):
+                sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -62,12 +72,13 @@ def _with_exit_code(command: Callable[..., bool]) -> Callable[..., None]:
     @wraps(command)
     def run(**options: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with insisting(), warnings.catch_warnings():
                 _show_warnings_as_notes()
                 code = 0 if command(**options) else NOT_CONVERGED
             sys.stdout.flush()
         except KeyboardInterrupt:
-            note("Interrupted.")
+            # note() imports pandas, and that may be the very import that was cut short.
+            print("Interrupted.", file=sys.stderr)
             code = INTERRUPTED
         except BrokenPipeError:
             # Python flushes once more as it exits, and would complain again.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _compat
-from .._kernel import cache
+from .._interrupts import check_interrupt
+from .._kernel import compiling
 from .._kernel.log_density import LogDensity
 from .._progress import progress_bar
 
@@ -52,7 +53,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         rng = np.random.default_rng(seed)
         return rng.choice(centres) + rng.uniform(-2, 2, density.size) * rng.choice([1, 1, 1, 0.1])
 
-    drivers = cache.drivers()
+    drivers = compiling.drivers()
     model = _compat.native_nutpie_model(
         density.size,
         drivers.nutpie_log_density.address,
@@ -80,6 +81,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         draws, stats = _wait(sampler, settings).get_arrow_trace()
     except BaseException:
         # nutpie would return the draws so far on Ctrl-C, as if they were all.
+        density.give_up()
         sampler.cancel()
         raise
 
@@ -113,9 +115,12 @@ def _wait(sampler: Any, settings: Settings) -> Any:
     total, shown = settings.chains * (settings.tune + settings.draws * settings.thin), 0
     with progress_bar(total, "Sampling", settings.progress) as advance:
         while True:
+            check_interrupt()
             try:
-                result = sampler.wait(timeout=0.2 if settings.progress else None)
+                result = sampler.wait(timeout=0.2)
             except TimeoutError:
+                if not settings.progress:
+                    continue
                 done = sum(batch.num_rows for batch in sampler.inspect().get_arrow_trace()[0])
                 advance(done - shown)
                 shown = done

@@ -16,6 +16,7 @@ from .._errors import SpecError
 from .._graph import transforms
 from .._graph.labels import labelled_groups, output_dimensions
 from .._graph.scan import Unrolled
+from .._interrupts import insisting
 from .._kernel.engine import Engine
 from .._kernel.log_density import LogDensity
 from .estimate import Estimate
@@ -94,7 +95,8 @@ def build_model(engine: Engine, sample: Sample) -> pm.Model:
 
 def sample_with_pymc(engine: Engine, sample: Sample, settings: Settings) -> Estimate:
     model = build_model(engine, sample)
-    with warnings.catch_warnings():
+    # PyMC catches Ctrl-C, and returns the draws so far or complains that there are none.
+    with insisting(), warnings.catch_warnings():
         # PyTensor 2 says this of its own code when a model is compiled twice in one process.
         warnings.filterwarnings("ignore", "Cannot cache compiled function")
         result = pm.sample(

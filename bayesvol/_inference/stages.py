@@ -5,11 +5,8 @@ its own residuals, given which the few correlation parameters are drawn.
 """
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
-from threading import Event
 from typing import Any
 
 import numpy as np
@@ -20,6 +17,7 @@ from .._data.sample import Sample
 from .._errors import SpecError
 from .._graph.coordinates import Goal
 from .._graph.portfolio import Portfolio
+from .._interrupts import in_threads
 from .._kernel.engine import FIRST_FORMAT, Compiled, Engine
 from .._kernel.log_density import LogDensity
 from .._progress import progress_bar
@@ -203,23 +201,17 @@ def _correlations(
     tails: int,
 ) -> Estimate:
     """The second stage, checked."""
-    stop, rows = Event(), np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
+    rows = np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
     chain = partial(_chain, second, reference, margins, steps, tails)
-    with (
-        progress_bar(rows.size, "Correlations", settings.progress) as advance,
-        ThreadPoolExecutor(settings.cores) as pool,
-    ):
+    with progress_bar(rows.size, "Correlations", settings.progress) as advance:
 
         def watched(own: np.ndarray) -> Iterator[int]:
-            for row in takewhile(lambda _: not stop.is_set(), own):
+            for row in own:
                 yield row
                 advance()
 
-        try:
-            draws, accepted = zip(*pool.map(chain, map(watched, rows), seeds), strict=True)
-        finally:
-            # Ctrl-C reaches only this thread.
-            stop.set()
+        jobs = [partial(chain, watched(own), seed) for own, seed in zip(rows, seeds, strict=True)]
+        draws, accepted = zip(*in_threads(jobs, settings.cores), strict=True)
     problems: tuple[str, ...] = ()
     if np.mean(accepted) < _LEAST_ACCEPTANCE:
         problems = (

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from .._graph.program import Program, size_of
 from .._graph.scan import Unrolled
+from .._interrupts import check_interrupt
 
 _C_KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64)
 
@@ -23,13 +24,27 @@ def scan_callback(program: Program) -> Any:
             # An exception cannot cross the C call; it is printed, and these values remain.
             target[:] = np.nan
         data = _view(series, len(program.series) * n).reshape(len(program.series), n)
-        with lock, np.errstate(all="ignore"):
-            for target, result in zip(
-                targets, function(_view(inputs, program.input_size), data), strict=True
-            ):
-                target[:] = result
+        try:
+            with lock, np.errstate(all="ignore"):
+                check_interrupt()
+                results = function(_view(inputs, program.input_size), data)
+                for target, result in zip(targets, results, strict=True):
+                    target[:] = result
+        except KeyboardInterrupt:
+            # In the background this only skips the remaining calls, and the waiting thread raises.
+            if threading.current_thread() is threading.main_thread():
+                raise
 
     return _C_KERNEL(kernel)
+
+
+def constant_callback(output_size: int) -> Any:
+    """A kernel whose outputs are all 1. nutpie can panic at a NaN, or at a slope of 0."""
+    return _C_KERNEL(lambda inputs, series, outputs, *rest: _view(outputs, output_size).fill(1.0))
+
+
+def callback_address(callback: Any) -> int:
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0
 
 
 def _compile(program: Program) -> Any:

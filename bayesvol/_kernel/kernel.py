@@ -3,7 +3,7 @@
 import ctypes
 import functools
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from .._cores import spare_cores
 from .._errors import PerformanceWarning, warn
 from .._graph.program import Program, size_of
-from . import cache
-from .fallback import scan_callback
+from .._interrupts import check_interrupt, in_background, in_threads
+from . import compiling
+from .fallback import callback_address, scan_callback
 from .gradient import gradient
 from .layout import padded
 from .lower import Lowering
@@ -21,6 +22,8 @@ from .printer import Source, print_kernel
 
 # Less work than this is done before a thread has started.
 _DATES_PER_THREAD = 1_000_000
+# Ctrl-C waits for a call to end, so each fills only about this many numbers of its work area.
+_WORK_PER_CALL = 10_000_000
 
 
 def generate(program: Program) -> Source:
@@ -43,6 +46,7 @@ class Kernel:
         self.input_size, self.output_size = program.input_size, program.output_size
         self.series_count, self.path_count = len(program.series), program.path_count
         self.source: Source | None = None
+        check_interrupt()
         try:
             self.source = generate(program)
         except UntranslatableError as reason:
@@ -51,10 +55,15 @@ class Kernel:
                 "PyTensor scan instead, which gives the same results far more slowly.",
                 PerformanceWarning,
             )
-            self._callback = scan_callback(program)
-            self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+            self._callback = in_background(lambda: scan_callback(program))
+            self.address = callback_address(self._callback)
         else:
-            self.address = cache.load(self.source.text).kernel.address
+            self.address = compiling.load(self.source.text).kernel.address
+
+    @property
+    def is_scan(self) -> bool:
+        """A scan is a callback from C, which would lose a Ctrl-C outside ``in_background``."""
+        return self.source is None
 
     def work_size(self, n: int) -> int:
         return self.source.fixed_work + self.source.work_per_date * padded(n) if self.source else 0
@@ -86,6 +95,9 @@ class Kernel:
 
         outputs, kept = np.empty((runs, self.output_size)), np.empty((len(keep), runs, n))
 
+        run_many = driver("run_many", 1)
+        stride = 1 + _WORK_PER_CALL // (1 + n + self.work_size(n))
+
         def run_part(first: int, stop: int) -> None:
             paths, work = np.empty(self.path_count * n), aligned_empty(self.work_size(n))
             job = [
@@ -101,15 +113,19 @@ class Kernel:
             job += [address(series), series[0].size if series.ndim == 3 else 0]
             job += [address(outputs), self.output_size, address(paths), address(work)]
             packed = np.array([*job, address(kept), len(keep), *keep], dtype=np.int64)
-            driver("run_many", 1)(address(packed))
+            for start in range(first, stop, stride):
+                check_interrupt()
+                packed[1:3] = start, min(start + stride, stop)
+                run_many(address(packed))
 
         threads = min(spare_cores(), runs, 1 + runs * n // _DATES_PER_THREAD) if runs > 1 else 1
-        if threads == 1:
+        if self.is_scan:
+            in_background(lambda: run_part(0, runs))
+        elif threads == 1:
             run_part(0, runs)
         else:
             ends = [runs * part // threads for part in range(threads + 1)]
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(run_part, ends[:-1], ends[1:]))
+            in_threads([functools.partial(run_part, *part) for part in pairwise(ends)], threads)
         return outputs, kept
 
 
@@ -131,5 +147,5 @@ def address(array: np.ndarray) -> int:
 def driver(name: str, argument_count: int) -> Any:
     """One of the drivers, callable with addresses and counts."""
     return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * argument_count)(
-        getattr(cache.drivers(), name).address
+        getattr(compiling.drivers(), name).address
     )

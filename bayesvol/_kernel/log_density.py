@@ -4,7 +4,9 @@ import numpy as np
 
 from .._data.sample import Sample
 from .._graph.coordinates import Goal
+from .._interrupts import check_interrupt, in_background
 from .engine import Engine
+from .fallback import callback_address, constant_callback
 from .kernel import address, aligned_empty, driver
 from .layout import padded
 
@@ -59,18 +61,32 @@ class LogDensity:
         )  # fmt: skip
         self.job = address(self._job)
         self._evaluate_many = driver("evaluate_many", 4)
+        self._is_scan = self._map.is_scan or likelihood.is_scan
 
     def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and gradients at rows of points. Where either is not finite, the value is -inf."""
         points = np.ascontiguousarray(points, dtype=float)
         assert points.shape[1:] == (self.size,)
         results = np.empty((len(points), self.size + 1))
-        self._evaluate_many(self.job, len(points), address(points), address(results))
+
+        def evaluate() -> None:
+            check_interrupt()
+            self._evaluate_many(self.job, len(points), address(points), address(results))
+
+        if self._is_scan:
+            in_background(evaluate)
+        else:
+            evaluate()
         return results[:, 0], results[:, 1:]
 
     def replace_data(self, sample: Sample) -> None:
         """Use other data of the same shape, with the same constants and work areas."""
         self._series[:] = self.engine.series(sample)
+
+    def give_up(self) -> None:
+        """Make the likelihood instant and meaningless, for chains that must finish their draws."""
+        self._stand_in = constant_callback(1 + len(self.engine.names))
+        self._job[1] = callback_address(self._stand_in)
 
     def whiten(self, shift: np.ndarray, matrix: np.ndarray) -> None:
         self.shift[:], self.matrix[:] = shift, matrix

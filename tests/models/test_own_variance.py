@@ -1,5 +1,7 @@
 """A user's own variance class, with no change to the package."""
 
+import signal
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesvol as bv
+from bayesvol._kernel import fallback
 from models.nagarch import NAGARCH
 from tests.models.catalogue import returns
 
@@ -43,7 +46,8 @@ def test_nagarch_samples_and_forecasts_on_the_fast_path():
     np.testing.assert_allclose(fit.forecast(2, seed=1).variance, expected, rtol=0.02)
 
 
-def test_an_untranslatable_operation_falls_back_to_the_scan():
+@pytest.mark.usefixtures("ctrl_c")
+def test_an_untranslatable_operation_falls_back_to_a_scan_that_ctrl_c_stops(monkeypatch):
     y, slow, fast = returns(150), bv.Model(Roundabout(), start=0.25), bv.Model(start=0.25)
     with pytest.warns(bv.PerformanceWarning, match="(?i)tan.*scan"):
         fit = slow.mle(y)
@@ -51,6 +55,20 @@ def test_an_untranslatable_operation_falls_back_to_the_scan():
     with pytest.warns(bv.PerformanceWarning, match="(?i)tan.*scan"):
         path = slow.simulate(fit.params, 50, seed=1)
     np.testing.assert_allclose(path, fast.simulate(fit.params, 50, seed=1), rtol=1e-9)
+
+    def interrupting(*arguments):
+        if not pressed.is_set():
+            pressed.set()
+            signal.raise_signal(signal.SIGINT)
+        return view(*arguments)
+
+    pressed, view = threading.Event(), fallback._view
+    monkeypatch.setattr(fallback, "_view", interrupting)
+    for job in lambda: slow.simulate(fit.params, 50, seed=1), lambda: slow.mle(y):
+        pressed.clear()
+        with pytest.raises(KeyboardInterrupt):
+            job()
+    np.testing.assert_array_equal(slow.simulate(fit.params, 50, seed=1), path)
 
 
 def test_todays_residual_cannot_be_used():

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol._api import executors
+from bayesvol._api import executors, workers
 from bayesvol._api.executors import Failure, run_tasks, task_seed
+from tests.interrupting import assert_running_task_stops
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
 
@@ -42,9 +43,15 @@ def test_each_fit_is_the_one_that_its_seed_gives_alone(frame, fits):
     assert pickle.loads(pickle.dumps(fits)).summary().equals(fits.summary())
 
 
-def test_draws_depend_on_neither_the_executor_nor_the_other_columns(frame, fits):
+def test_draws_depend_on_neither_the_executor_nor_the_other_columns(frame, fits, tmp_path):
+    class Local(bv.GARCH, listed=False):
+        """No worker could import this, like a class in a notebook."""
+
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        spawned = bv.fit_many(MODEL, frame[["c", "a"]], seed=1, executor=pool)
+        assert_running_task_stops(pool, tmp_path)
+        model = bv.Model(Local(), bv.StudentT())
+        spawned = bv.fit_many(model, frame[["c", "a"]], seed=1, executor=pool)
+    assert type(spawned["a"]._estimate.engine.spec.variance) is Local
     for name in spawned:
         pd.testing.assert_frame_equal(spawned[name].draws, fits[name].draws, check_exact=True)
 
@@ -144,7 +151,7 @@ def test_results_keep_the_order_of_the_tasks(monkeypatch, capsys):
 def test_the_default_is_one_thread_for_each_core_and_one_for_blas(monkeypatch):
     from threadpoolctl import threadpool_info
 
-    monkeypatch.setattr(executors, "usable_cores", lambda: 3)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 3)
     together = threading.Barrier(3, timeout=60)
 
     def task(_):
@@ -166,6 +173,16 @@ def test_a_given_executor_is_left_open():
     with ThreadPoolExecutor(1) as pool:
         assert run_tasks(abs, [-1], executor=pool) == [1]
         assert pool.submit(abs, -2).result() == 2
+
+
+def test_a_model_that_cannot_reach_the_workers_is_explained(monkeypatch):
+    lock = threading.Lock()
+    with pytest.raises(bv.SpecError, match=r"cannot be sent.*lock"):
+        workers._packed(lambda: lock)
+    packed = workers._packed(assert_running_task_stops)
+    monkeypatch.setitem(sys.modules, assert_running_task_stops.__module__, None)
+    with pytest.raises(bv.SpecError, match=r"A worker lacks.*interrupting"):
+        workers._run_packed(packed, bool)
 
 
 def test_task_seeds_differ_and_are_valid():

@@ -142,6 +142,11 @@ def backtest(
         progress=progress,
         description="Backtesting",
         on_result=keep,
+        if_lost=f"The finished blocks are in {checkpoint}. Repeat the run with that checkpoint to "
+        "carry on from them."
+        if store
+        else "Nothing was kept. Give a checkpoint (checkpoint=FOLDER, or --checkpoint FOLDER in "
+        "the command), so that a repeated run can carry on.",
     )
     rows = pd.concat(tables.values(), ignore_index=True)
     if rows["pit"].isna().all():

@@ -3,18 +3,17 @@
 import hashlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from .._cores import usable_cores
-from .._data import limits
-from .._errors import DataError, SpecError, import_extra
+from .._errors import DataError, SpecError
+from .._interrupts import POLL, check_interrupt
 from .._progress import progress_bar
+from .workers import Job, Workers, opened
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -49,6 +48,7 @@ def run_tasks(
     progress: bool | None = None,
     description: str = "",
     on_result: Callable[[int, Result | Failure], None] | None = None,
+    if_lost: str = "Repeat the run when the workers are back.",
 ) -> list[Result | Failure]:
     """``function`` of each task, in the order of the tasks.
 
@@ -61,13 +61,15 @@ def run_tasks(
         Dask client, or the address of a Dask scheduler. What the caller made is left open.
     on_result
         Called in the caller's thread with each task's position and result, as they finish.
+    if_lost
+        What to tell the user if the scheduler or the pool stops.
     """
     results: dict[int, Result | Failure] = {}
     # Libraries change the warning filters for a moment, and in threads they can restore the wrong
     # ones. This puts back the user's.
     with (
         warnings.catch_warnings(),
-        _opened(executor) as pool,
+        opened(executor) as workers,
         progress_bar(len(tasks), description, progress) as advance,
     ):
 
@@ -77,7 +79,17 @@ def run_tasks(
                 on_result(position, result)
             advance()
 
-        _drain(pool, (partial(_attempt, function, task) for task in tasks), record)
+        try:
+            _drain(workers, (partial(_attempt, function, task) for task in tasks), record)
+        except Exception as error:
+            if workers.is_lost():
+                raise ConnectionError(
+                    f"The connection to the Dask scheduler was lost, with {len(results):,} of "
+                    f"{len(tasks):,} tasks done. {if_lost}"
+                ) from None
+            if isinstance(error, BrokenExecutor | CancelledError):
+                error.add_note(if_lost)
+            raise
     return [results[position] for position in range(len(tasks))]
 
 
@@ -88,69 +100,35 @@ def _attempt(function: Callable[[Task], Result], task: Task) -> Result | Failure
         return Failure.of(error)
 
 
-def _drain(
-    pool: Executor, jobs: Iterator[Callable[[], Any]], record: Callable[[int, Any], None]
-) -> None:
+def _drain(workers: Workers, jobs: Iterator[Job], record: Callable[[int, Any], None]) -> None:
     waiting = enumerate(jobs)
     pending: dict[Future[Any], int] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
         while True:
             for position, job in islice(waiting, _MOST_PENDING - len(pending)):
-                pending[future := pool.submit(job)] = position
+                pending[future := workers.submit(job)] = position
                 future.add_done_callback(finished.put)
             if not pending:
                 return
-            future = finished.get()
-            record(pending.pop(future), _outcome(future))
+            check_interrupt()
+            try:
+                future = finished.get(timeout=POLL)
+            except Empty:
+                if workers.is_lost():
+                    raise BrokenExecutor from None
+            else:
+                record(pending.pop(future), _outcome(workers, future))
     finally:
-        for future in pending:
-            future.cancel()
+        workers.stop(list(pending))
 
 
-def _outcome(future: Future[Any]) -> Any:
+def _outcome(workers: Workers, future: Future[Any]) -> Any:
     try:
-        return future.result()
+        return workers.result(future)
     except Exception as error:
         # Dask gives up on a task that has ended several workers, and carries on with the rest.
         # Any other error here is the executor's own, and would strike every task.
         if type(error).__name__ == "KilledWorker":
             return Failure.of(error)
         raise
-
-
-@contextmanager
-def _opened(executor: Any) -> Iterator[Executor]:
-    with ExitStack() as stack:
-        if isinstance(executor, str):
-            executor = stack.enter_context(_connect(executor))
-        if hasattr(executor, "get_executor"):
-            executor = executor.get_executor(pure=False)
-        if executor is None or hasattr(executor, "__index__"):
-            from threadpoolctl import threadpool_limits
-
-            wanted = usable_cores() if executor is None else executor
-            threads = limits.check_count("executor", wanted, 1, 10_000)
-            stack.enter_context(threadpool_limits(1))
-            executor = stack.enter_context(ThreadPoolExecutor(threads, "bayesvol"))
-        if not isinstance(executor, Executor):
-            raise SpecError(
-                "executor must be None, a number of local workers, a concurrent.futures.Executor, "
-                f"a Dask client or a Dask scheduler's address, not {executor!r}."
-            )
-        yield executor
-
-
-def _connect(address: str) -> Any:
-    if ":" not in address:
-        raise SpecError(
-            f"A Dask scheduler's address is like 'tcp://HOST:8786', not {address!r}. "
-            "Leave it out to use the local cores."
-        )
-    distributed = import_extra("distributed", "dask")
-    try:
-        return distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SpecError(
-            f"No Dask scheduler answers at {address!r} ({error}). Check that it is running."
-        ) from error

@@ -62,13 +62,16 @@ def named_numbers(flag: str, entries: list[str] | None) -> dict[str, float]:
 
 def import_files(paths: list[str] | None) -> None:
     """Run the user's own Python files, which makes the components in them known."""
+    import cloudpickle
+
     for path in map(Path, paths or []):
         spec = importlib.util.spec_from_file_location(path.stem, path)
         if spec is None or spec.loader is None or not path.is_file():
             raise SpecError(f"--import needs a Python file, and {str(path)!r} is not one.")
         module = importlib.util.module_from_spec(spec)
-        # Pickling for workers finds a class by its module's name. Another module keeps its own.
-        sys.modules.setdefault(path.stem, module)
+        # Another module keeps its name. Either way, workers are sent the classes themselves.
+        if sys.modules.setdefault(path.stem, module) is module:
+            cloudpickle.register_pickle_by_value(module)
         spec.loader.exec_module(module)
 
 

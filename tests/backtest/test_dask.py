@@ -1,18 +1,24 @@
-"""A real scheduler and two worker processes on loopback, one of which is killed mid-run."""
+"""A real scheduler and two worker processes on loopback, which are killed mid-run."""
 
 import json
+import logging
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import pandas as pd
 import pytest
 from distributed import Client
 
 import bayesvol as bv
+from bayesvol._cli import main
+from bayesvol._components.component import Component
+from tests.interrupting import assert_running_task_stops
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
+OWN = "import bayesvol as bv\nclass Plain(bv.GARCH, name='myclass'): pass\n"
 
 
 def wait_for(condition):
@@ -48,8 +54,20 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_results_survive_the_loss_of_a_worker(cluster, sp500, tmp_path):
+def test_a_cluster_from_its_start_to_its_loss(cluster, sp500, tmp_path, monkeypatch, capsys):
+    """One test, as a cluster takes seconds to start."""
     client, processes = cluster
+    monkeypatch.setattr(Component, "_known", Component._known.copy())
+    results_survive_the_loss_of_a_worker(client, processes, sp500, tmp_path)
+    assert_running_task_stops(client, tmp_path)
+    with Client(client.scheduler.address) as default:
+        own_class_comes_back_and_is_saved(default, sp500[-500:], tmp_path / "fit.nc")
+    the_command_sends_its_classes_and_outlives_the_scheduler(
+        client, processes["scheduler"], sp500, tmp_path, capsys
+    )
+
+
+def results_survive_the_loss_of_a_worker(client, processes, sp500, tmp_path):
     y, options = sp500[:620], {"initial": 500, "refit_every": 20, "seed": 1}
     workers = client.scheduler_info()["workers"]
     names = {address: worker["name"] for address, worker in workers.items()}
@@ -71,3 +89,45 @@ def test_results_survive_the_loss_of_a_worker(cluster, sp500, tmp_path):
         fits = bv.fit_many(MODEL, series, seed=1, executor=client.scheduler.address)
     alone = MODEL.sample(series["good"], seed=fits["good"].seed)
     pd.testing.assert_frame_equal(fits["good"].draws, alone.draws, check_exact=True)
+
+
+def own_class_comes_back_and_is_saved(client, y, path):
+    class Local(bv.GARCH):
+        """No worker could import this."""
+
+    model = bv.Model.from_spec("local-t")
+    bv.fit_many(model, {"a": y}, method="mle", executor=client)["a"].save(path)
+    assert bv.load(path).model.variance == Local()
+
+
+def the_command_sends_its_classes_and_outlives_the_scheduler(client, scheduler, y, folder, capsys):
+    # The workers can import only from their own folder.
+    (own := folder / "elsewhere").mkdir()
+    (own / "unshared.py").write_text(OWN)
+    y.rename("return").to_csv(own / "y.csv")
+    words = ["backtest", own / "y.csv", "--import", own / "unshared.py", "--model", "myclass-t"]
+    words += ["--scheduler", client.scheduler.address, "--checkpoint", own / "run"]
+    words += ["--initial", 500, "--refit-every", 20]
+    logged = []
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = logged.append
+    logging.getLogger("distributed").addHandler(handler)
+    try:
+        with ThreadPoolExecutor(2) as background:
+            command = background.submit(main, list(map(str, words)))
+            wait_for(lambda: command.done() or any(own.glob("run/block-*")))
+            assert not command.done()
+            busy = set(client.futures)
+            call = background.submit(bv.backtest, MODEL, y, executor=client)
+            wait_for(lambda: call.done() or set(client.futures) - busy)
+            scheduler.kill()
+            assert command.exception(300).code == 2
+            with pytest.raises(ConnectionError, match=r"scheduler was lost.*Give a checkpoint"):
+                call.result(300)
+    finally:
+        logging.getLogger("distributed").removeHandler(handler)
+        cloudpickle.unregister_pickle_by_value(sys.modules.pop("unshared"))
+    assert f"The finished blocks are in {own / 'run'}." in capsys.readouterr().err
+    assert not [record for record in logged if record.exc_info]
+    with pytest.raises(bv.SpecError, match="lost its scheduler"):
+        bv.fit_many(MODEL, {"a": y}, executor=client)

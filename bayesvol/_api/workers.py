@@ -163,7 +163,9 @@ def _without_connection_logs() -> Iterator[None]:
     """A client that loses its scheduler logs tracebacks, and we say the same in a sentence."""
 
     def is_wanted(record: logging.LogRecord) -> bool:
-        return not (record.exc_info and isinstance(record.exc_info[1], OSError | CancelledError))
+        if record.exc_info:
+            return not isinstance(record.exc_info[1], OSError | CancelledError)
+        return not str(record.msg).startswith("Failed to reconnect")
 
     with ExitStack() as stack:
         for name in ("distributed.batched", "distributed.client", "tornado.application"):

@@ -184,7 +184,9 @@ def _next_stamps(index: pd.DatetimeIndex, horizon: int, calendar: str | None) ->
             timetable = infer_timetable(index)
             return timetable.after(index[-1], horizon).as_unit(index.unit) if timetable else None
     if index.freq is not None and calendar is None:
-        ahead = pd.date_range(index[-1].tz_localize(None), periods=horizon + 1, freq=index.freq)
+        ahead = pd.date_range(
+            index[-1].tz_localize(None), periods=horizon + 1, freq=index.freq, unit=index.unit
+        )
         return _localised(ahead.values[1:], index.tz, index)
 
     tail = index[-_TAIL:]

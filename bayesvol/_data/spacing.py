@@ -34,7 +34,7 @@ class WorkingDays:
 
     def after(self, last: np.datetime64, count: int) -> np.ndarray:
         steps = self.stride * np.arange(1, count + 1)
-        return np.busday_offset(last, steps, roll="backward", weekmask=self.week)
+        return np.busday_offset(last, steps, roll="backward", weekmask=self.week.tolist())
 
     @property
     def per_year(self) -> float:
@@ -115,7 +115,7 @@ def _working_days(days: np.ndarray) -> WorkingDays | None:
         week = MONDAY_TO_FRIDAY
     elif span == len(days):
         week = np.ones(7, dtype=bool)
-    stride, share = commonest(np.busday_count(days[:-1], days[1:], weekmask=week))
+    stride, share = commonest(np.busday_count(days[:-1], days[1:], weekmask=week.tolist()))
     if stride >= 1 and share >= (0.5 if stride == 1 else 0.8):
         return WorkingDays(week, int(stride))
     return None
@@ -164,4 +164,4 @@ def _weekday_of_month(day: int, earlier: int) -> Callable[[np.ndarray], np.ndarr
     week = np.arange(7) == day
     start, steps = (_day_of_month(30), 0) if earlier == 4 else (_day_of_month(0), earlier)
     roll: Roll = "backward" if earlier == 4 else "forward"
-    return lambda months: np.busday_offset(start(months), steps, roll=roll, weekmask=week)
+    return lambda months: np.busday_offset(start(months), steps, roll=roll, weekmask=week.tolist())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _compat
+from .._data.limits import check_chain_memory
 from .._interrupts import check_interrupt
 from .._kernel import compiling
 from .._kernel.log_density import LogDensity
@@ -53,6 +54,8 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         rng = np.random.default_rng(seed)
         return rng.choice(centres) + rng.uniform(-2, 2, density.size) * rng.choice([1, 1, 1, 0.1])
 
+    steps = settings.tune + settings.draws * settings.thin
+    check_chain_memory(settings.chains, steps, density.size)
     drivers = compiling.drivers()
     model = _compat.native_nutpie_model(
         density.size,

@@ -1,5 +1,6 @@
 """A program run as a PyTensor scan, behind the same C interface as a generated kernel."""
 
+import _thread
 import ctypes
 import threading
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
+from .. import _compat
 from .._graph.program import Program, size_of
 from .._graph.scan import Unrolled
 from .._interrupts import check_interrupt
@@ -32,8 +34,9 @@ def scan_callback(program: Program) -> Any:
                     target[:] = result
         except KeyboardInterrupt:
             # In the background this only skips the remaining calls, and the waiting thread raises.
+            # A user's own PyMC model calls from the main thread, where C would drop the exception.
             if threading.current_thread() is threading.main_thread():
-                raise
+                threading.Timer(0.001, _thread.interrupt_main).start()
 
     return _C_KERNEL(kernel)
 
@@ -68,7 +71,9 @@ def _compile(program: Program) -> Any:
     results = [
         pt.concatenate([pt.zeros(0), *(x.ravel() for x in group)]) for group in (outputs, paths)
     ]
-    return pytensor.function([inputs, series], results, on_unused_input="ignore")
+    return pytensor.function(
+        [inputs, series], results, mode=_compat.pytensor_mode(), on_unused_input="ignore"
+    )
 
 
 def _view(pointer: int, size: int) -> np.ndarray:

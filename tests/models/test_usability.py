@@ -82,7 +82,8 @@ def test_a_volatility_that_later_regressors_make_absurd():
 def test_given_parameters_in_other_units_get_a_note():
     fit = bv.Model().mle(returns(1000))
     assert "absurd" in " ".join(bv.Model().fix(fit.returns / 100, fit.params).summary().notes)
-    assert not bv.Model().fix(fit.returns, fit.params).summary().notes
+    (note,) = bv.Model().fix(fit.returns, fit.params).summary().notes
+    assert note.startswith("The filter starts afresh")
 
 
 def test_two_stages_check_every_parameter():

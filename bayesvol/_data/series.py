@@ -140,8 +140,9 @@ def _pick_assets(table: Table, options: ReadOptions) -> tuple[Table, Groups, lis
     fields = [x for x in fields if options.all_columns or not stacked.is_asset(x, labels)]
     others = [name for name in options.requested if name not in fields]
     groups: Groups = {}
+    labelled = [stacked.groups_of(column) for column in labels] if others else []
     for name in others:
-        if (found := stacked.rows_of(name, labels)) is None:
+        if (found := stacked.rows_of(name, labelled)) is None:
             if labels and (labels[0].role is Role.ASSET or groups):
                 raise stacked.unknown_asset(name, labels, table)
             table.named(name, "column")

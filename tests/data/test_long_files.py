@@ -105,6 +105,14 @@ def test_a_new_company_under_an_old_ticker():
         read(csv(LONG[:60].assign(permno=np.repeat([1001, 1002], 30))))
 
 
+def test_a_slip_in_a_ticker_loses_no_row():
+    table = LONG.assign(ticker=LONG["ticker"].mask(LONG.index == 9, "Aapl.")).drop(columns="permno")
+    np.testing.assert_allclose(read(csv(table), column="AAPL"), STEPS[1:, 0])
+    np.testing.assert_allclose(read(csv(table), all_columns=True), STEPS[1:])
+    alike = csv(table.assign(ticker=np.repeat(["BCPC", "BCpC", "X"], 60)))
+    np.testing.assert_allclose(read(alike, column="BCpC"), STEPS[1:, 1])
+
+
 def test_labels_that_are_no_assets():
     one = LONG[:60][["date", "close"]]
     joined = pd.concat([one[:40].assign(file_name="a"), one[20:].assign(file_name="b")])

@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import bayesvol as bv
 from bayesvol import _compat
@@ -216,6 +217,12 @@ def test_levels_that_cross_zero_get_a_warning_unless_the_mean_can_follow_them(y)
 def test_a_code_for_a_missing_return_is_pointed_out(y):
     with pytest.warns(bv.DataWarning, match=r"-99\.99 at 2018-06-01"):
         fixed(y.mask(y.index == "2018-06-01", -99.99))
+
+
+def test_a_forecast_beyond_nanoseconds_can_be_plotted(y):
+    fit = fixed(y[:100].set_axis(pd.date_range("2200", periods=100, freq="ME", unit="ns")))
+    ax = fit.plot.forecast(fit.forecast(700, paths=20), ax=Figure().subplots())
+    assert str(ax.lines[-1].get_xdata()[-1]).startswith("2266-08-31")
 
 
 def test_fix_points_to_update(y):

@@ -124,7 +124,9 @@ def _find_separator(lines: pa.Array) -> str:
     sample = lines.take(spread(len(lines))).to_pylist()
     sample = [line[:2000] for line in sample if re.search(r"\d", line)]
     # Titles are mostly letters; they must not outvote the rows of a short table.
-    sample = [line for line in sample if not re.match(r"[\W_]*[^\W\d]{4}", line)] or sample
+    plain = [line for line in sample if not re.match(r"[\W_]*[^\W\d]{4}", line)]
+    # Rows that start with a ticker are mostly letters too.
+    sample = plain if 20 * len(plain) > len(sample) else sample
     scores = {}
     for separator in "\t;|, ":
         rows = [row for row in _fields(sample, separator) if len(row) > 1]

@@ -10,7 +10,7 @@ from bayesvol._data.tables.columns import PRICE_ROLES
 from bayesvol._data.tables.numbers import holds_numbers
 from bayesvol._data.tables.options import listing, option, quoted
 from bayesvol._data.tables.table import Column, Table
-from bayesvol._data.tables.vocabulary import Role, counts_time, identifies, is_exact
+from bayesvol._data.tables.vocabulary import Role, counts_time, fold, identifies, is_exact
 from bayesvol._errors import DataError, DataWarning, warn
 
 # Repeats on fewer rows than this are corrections, unless a header speaks of assets.
@@ -40,22 +40,28 @@ def is_asset(name: str, labels: list[Column]) -> bool:
     return any(name in names and len(names) > 1 for names in spellings)
 
 
-def rows_of(name: str, columns: list[Column]) -> tuple[str, np.ndarray] | None:
-    """An asset as the table spells it, and its rows. Case and leading zeros do not matter."""
-    for spelling in (str, _plain):
-        for column in columns:
-            for cell in pc.unique(column.text).to_pylist():
-                if cell and spelling(cell) == spelling(name):
-                    return cell, np.flatnonzero(pc.equal(column.text, cell).to_numpy(False))
-    return None
+def rows_of(name: str, labels: list[Groups]) -> tuple[str, np.ndarray] | None:
+    """An asset as the table spells it, and its rows. Case, punctuation and zeros may differ."""
+    for groups in labels:
+        if name in groups:
+            return name, groups[name]
+    return next(
+        ((k, x) for groups in labels for k, x in groups.items() if _plain(k) == _plain(name)), None
+    )
 
 
 def groups_of(key: Column) -> Groups:
     """Each asset's rows, in the order in which the assets appear."""
-    names = key.text.to_pandas()
-    return {
-        name or "(unnamed)": rows for name, rows in names.groupby(names, sort=False).indices.items()
-    }
+    codes = key.text.dictionary_encode()
+    names, rows = codes.dictionary.to_pylist(), codes.indices.to_numpy()
+    sizes, owners = np.bincount(rows), np.arange(len(names))
+    usual: dict[str, int] = {}
+    for i in np.argsort(-sizes, kind="stable"):
+        # A rare "Acme." is a slip for ACME, but BCpC may well be another share than BCPC.
+        main = usual.setdefault(_plain(names[i]), i)
+        owners[i] = main if sizes[i] < _LEAST_REPEATS * sizes[main] else i
+    groups = pd.Series(rows).groupby(owners[rows]).indices
+    return {names[i] or "(unnamed)": found for i, found in groups.items()}
 
 
 def stacking_key(table: Table, labels: list[Column], dates: pd.DatetimeIndex) -> Column | None:
@@ -145,4 +151,4 @@ def _choices(key: Column, overlap: bool = True) -> str:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"^'?0*(?=.)", "", name.strip().casefold())
+    return re.sub(r"^0*(?=.)", "", fold(name) or name)

@@ -68,6 +68,9 @@ class OutlookPlots(Subject):
         if not (is_dated := timeline.is_dated(past.index) and timeline.is_dated(median.index)):
             past = past.set_axis(pd.RangeIndex(1 - len(past), 1))
 
+        elif isinstance(past.index, pd.DatetimeIndex):
+            past.index = past.index.as_unit(median.index.unit)
+
         def joined(later: pd.Series) -> pd.Series:
             steps = later if is_dated else later.set_axis(pd.RangeIndex(1, len(later) + 1))
             return pd.concat([past.iloc[-1:], steps])

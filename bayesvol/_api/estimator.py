@@ -10,7 +10,7 @@ import pandas as pd
 from .._cores import usable_cores
 from .._data import limits
 from .._data.frames import named_floats
-from .._data.labels import in_order
+from .._data.order import in_order
 from .._data.regressors import require_finite_columns
 from .._data.sample import Sample, make_sample
 from .._errors import ConvergenceWarning, DataError, ForecastWarning, unknown, warn

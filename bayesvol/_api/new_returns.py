@@ -9,9 +9,10 @@ import pandas as pd
 from .._analysis.forecast.regressors import refuse_unused, with_columns
 from .._data.assets import asset_named, several_series
 from .._data.calendar import future_index
-from .._data.frames import PANDAS, as_pandas
-from .._data.labels import DATED, dates_after, label, moments_of, refuse_panel
+from .._data.frames import PANDAS, as_pandas, is_matched_by_position
+from .._data.labels import DATED, dates_after, label, moments_of
 from .._data.limits import MAX_RETURNS
+from .._data.order import refuse_panel
 from .._data.sample import Sample, one_series, with_regressors
 from .._errors import DataError, DataWarning, warn
 
@@ -85,7 +86,7 @@ def _asset_table(new: Any, assets: list[str]) -> pd.DataFrame:
     # A Series is one row of a table, and its name is the date.
     table = new.to_frame().T if isinstance(new, pd.Series) else as_pandas(new, "new_returns")
     table = pd.DataFrame(table)
-    if isinstance(table.columns, pd.RangeIndex) and table.shape[1] == len(assets):
+    if is_matched_by_position(new, table, assets):
         return table.set_axis(assets, axis=1)
     names = [asset_named(name, assets) for name in table.columns]
     if missing := [name for name in assets if names.count(name) != 1]:

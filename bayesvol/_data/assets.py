@@ -11,8 +11,9 @@ import pandas as pd
 from .._errors import DataError, DataWarning, SpecError, unknown, warn
 from .cautions import lost_returns, lost_weekday, warn_of_dates
 from .frames import named_floats, require_finite
-from .labels import in_order, label
+from .labels import label
 from .limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
+from .order import in_order
 from .sample import Sample, check_values, units_of, with_regressors
 from .spacing import weekday
 

@@ -96,6 +96,13 @@ def named_floats(name: str, data: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, index=frame.index)
 
 
+def is_matched_by_position(data: Any, table: pd.DataFrame, fitted: list[str]) -> bool:
+    """Whether new columns have no names, or the fitted ones had none and only pandas insists."""
+    is_unnamed = fitted == [f"x{i + 1}" for i in range(len(fitted))] and set(table) != set(fitted)
+    is_free = is_unnamed and not isinstance(data, PANDAS | Mapping | list)
+    return table.shape[1] == len(fitted) and (isinstance(table.columns, pd.RangeIndex) or is_free)
+
+
 def as_slice(rows: np.ndarray) -> Any:
     """A slice if the rows are consecutive, since that keeps the frequency of dates."""
     return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows

@@ -1,8 +1,7 @@
 """What the labels of rows say: their dates, their order, and whether they name several assets.
 
-Labels are read, and never replaced, so that results keep them. Text, Arrow and Python dates count
-as dates. Numbers such as 20240131 give the order and show gaps, but a forecast does not go on from
-them.
+Text, Arrow and Python dates count as dates. Numbers such as 20240131 give the order and show gaps,
+but a forecast does not go on from them.
 """
 
 import re
@@ -20,7 +19,7 @@ from bayesvol._data.tables.dates import AmbiguousDates, is_date, read_text_dates
 from bayesvol._data.tables.numeric_dates import SERIAL, YEARS, read_numeric_dates
 from bayesvol._data.tables.table import spread
 from bayesvol._data.tables.vocabulary import MONTH_NUMBERS, Role, counts_time, fold, role_of
-from bayesvol._errors import DataError, DataWarning, warn
+from bayesvol._errors import DataError
 
 DATED = pd.DatetimeIndex | pd.PeriodIndex
 
@@ -35,7 +34,7 @@ def label(entry: Any) -> str:
 
 def dates_of(index: pd.Index) -> Any:
     """The dates that the labels spell, in any order and perhaps with NaT; or None."""
-    index = _time_level(index)
+    index = time_level(index)
     if isinstance(index, DATED):
         return index
     if index.dtype.kind == "M":
@@ -72,7 +71,7 @@ def dates_after(earlier: pd.Index, index: pd.Index) -> pd.Index:
     """
     if (dates := dates_of(index)) is not None:
         return dates
-    index = _time_level(index)
+    index = time_level(index)
     if index.inferred_type != "string" or not isinstance(earlier, pd.DatetimeIndex):
         return index
     last, readings = earlier[-1].tz_localize(None), []
@@ -101,7 +100,7 @@ def moments_of(index: pd.Index) -> pd.DatetimeIndex | None:
         return None
     if isinstance(index, pd.MultiIndex) and (nested := _read_nested(index)) is not None:
         return nested
-    dates, index = dates_of(index), _time_level(index)
+    dates, index = dates_of(index), time_level(index)
     if isinstance(dates, pd.PeriodIndex):
         with suppress(pd.errors.OutOfBoundsDatetime):
             return dates.to_timestamp()
@@ -117,42 +116,6 @@ def moments_of(index: pd.Index) -> pd.DatetimeIndex | None:
     return _read_numbers(index) if index.dtype.kind in "iuf" else None
 
 
-def in_order(index: pd.Index, name: str) -> tuple[pd.Index, pd.DatetimeIndex | None]:
-    """The labels and their times, if they are of one series, oldest first.
-
-    Rows are not sorted here, since returns or lags that were worked out newest first are wrong in
-    any order. ISO text and Python dates become a DatetimeIndex.
-    """
-    refuse_panel(index, name)
-    moments = moments_of(index)
-    if moments is None:
-        return index, None
-    if moments.hasnans:
-        row = int(moments.isna().argmax())
-        raise DataError(f"{name} has no valid date in row {row} ({index[row]!r}). Remove it.")
-    if not moments.is_unique and settles_repeats(index, name, moments):
-        twice = label(index[moments.duplicated()][0])
-        raise DataError(f"{name} has more than one row for {twice}. Keep one row for each date.")
-    if not moments.is_monotonic_increasing:
-        raise _disorder(index, name, moments)
-    return (dates_of(index) if _is_plain_date(index) else index), moments
-
-
-def settles_repeats(index: pd.Index, name: str, moments: pd.DatetimeIndex) -> bool:
-    """Whether a repeated label is a repeated date. Numbers may be coarser than the rows."""
-    if dates_of(index) is not None:
-        return True
-    # Nanoseconds are rounded on their way to dates.
-    if _time_level(index).is_unique:
-        return False
-    warn(
-        f"{name} has more than one row for {label(moments[moments.duplicated()][0])}. If its rows "
-        "are of several assets, give each a column of its own.",
-        DataWarning,
-    )
-    return False
-
-
 def asset_levels(index: pd.Index) -> list[int]:
     """The levels of an index that tell assets apart."""
     if not isinstance(index, pd.MultiIndex) or not len(index):
@@ -166,27 +129,7 @@ def asset_levels(index: pd.Index) -> list[int]:
     return assets if len(assets) < len(varying) else []
 
 
-def refuse_panel(index: pd.Index, name: str) -> None:
-    if not (levels := asset_levels(index)):
-        return
-    found = index.get_level_values(levels[0]).unique()
-    changes = np.count_nonzero(np.diff(index.codes[levels[0]]))
-    if not index.droplevel(levels).has_duplicates and changes < 2 * len(found):
-        warn(
-            f"{name} changes from {found[0]!r} to {found[1]!r}, and is taken as one series. If "
-            "these are different assets, take one at a time.",
-            DataWarning,
-        )
-        return
-    raise DataError(
-        f"{name} stacks {len(found):,} assets, such as {found[0]!r} and {found[1]!r}. With the "
-        f"dates and the names in the index, .unstack({levels[0] if len(levels) == 1 else levels}) "
-        "gives each a column. bayesvol.read_returns(table, all_columns=True) does the same for a "
-        "whole table, and bayesvol.fit_many takes stacked returns as they are."
-    )
-
-
-def _time_level(index: pd.Index) -> pd.Index:
+def time_level(index: pd.Index) -> pd.Index:
     """The one level that can date the rows alone, with categories spelled out."""
     if isinstance(index, pd.MultiIndex) and len(index):
         assets = asset_levels(index)
@@ -261,25 +204,3 @@ def _read_numbers(index: pd.Index) -> pd.DatetimeIndex | None:
     skips_weekends = len(dates) >= 20 and weekday(dates.values.astype("M8[D]")).max() < 5
     is_doubtful = form == YEARS or (form == SERIAL and not skips_weekends)
     return dates if is_named or not is_doubtful else None
-
-
-def _is_plain_date(index: pd.Index) -> bool:
-    if index.dtype == object and index.inferred_type in ("date", "datetime"):
-        return True
-    iso = r"\d{4}-\d\d-\d\d([ T][\d:.]+)?"
-    return index.inferred_type == "string" and bool(index.str.fullmatch(iso).all())
-
-
-def _disorder(index: pd.Index, name: str, moments: pd.DatetimeIndex) -> DataError:
-    late = label(index[1:][moments[1:] < moments[:-1]][0])
-    if moments.is_monotonic_decreasing:
-        remedy = "Reverse it with .iloc[::-1]"
-    elif _time_level(index).inferred_type == "string":
-        remedy = "Convert its labels with pandas.to_datetime, and then use .sort_index()"
-    else:
-        remedy = "Sort it by date, as with .sort_index()"
-    return DataError(
-        f"{name} is not oldest first (see {late}). {remedy}. Anything that pct_change, diff or "
-        "shift made in the present order is wrong, and must be made again; bayesvol.to_returns "
-        "sorts prices itself."
-    )

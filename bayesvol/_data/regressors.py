@@ -7,7 +7,8 @@ import pandas as pd
 
 from .._errors import DataError
 from .frames import PANDAS, as_pandas, named_floats, require_finite
-from .labels import in_order, label, moments_of
+from .labels import label, moments_of
+from .order import in_order
 
 
 def on_rows_of(role: str, x: Any, y: Any, index: pd.Index) -> pd.DataFrame:

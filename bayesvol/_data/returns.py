@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from bayesvol._data.cautions import called
 from bayesvol._data.frames import as_pandas, as_slice
-from bayesvol._data.labels import moments_of, refuse_panel, settles_repeats
+from bayesvol._data.labels import moments_of
+from bayesvol._data.order import refuse_panel, settles_repeats
 from bayesvol._data.rows import Rows
 from bayesvol._data.tables.kinds import derived_level
 from bayesvol._data.tables.numbers import read_numbers

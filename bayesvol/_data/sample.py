@@ -11,8 +11,9 @@ import pandas as pd
 from .._errors import DataError, DataWarning, warn
 from .cautions import MOST_LOST, warn_of_dates
 from .frames import as_pandas, as_slice, floats, require_finite
-from .labels import dated, in_order, label
+from .labels import dated, label
 from .limits import MAX_RETURNS
+from .order import in_order
 from .regressors import complete_rows, on_rows_of
 from .shapes import looks_like_prices, missing_codes, wanders
 

@@ -125,6 +125,13 @@ def test_other_libraries_are_read_by_name_and_date(y, pair, library):
     assert fits["B"].returns.to_dict() == pair["B"].to_dict()
 
 
+def test_named_columns_follow_unnamed_ones_by_position(y, pair):
+    fit = bv.Model().fix(y, GARCH | {"x_mean[x1]": 0.5}, x_mean=pair["B"].to_numpy())
+    assert fit.forecast(1, x_mean=pl.DataFrame({"v": [2.0]})).mean.iloc[0] == pytest.approx(1.05)
+    joint = portfolio(pair.to_numpy()[:-1], ["x1", "x2"]).update(pl.from_pandas(pair[-1:]))
+    np.testing.assert_array_equal(joint.returns, pair)
+
+
 def test_a_regressor_dated_by_numbers_is_matched_by_date(y):
     x = pd.DataFrame({"date": LABELS["yyyymmdd"](y.index), "lag": y.to_numpy()[::-1]})
     assert (

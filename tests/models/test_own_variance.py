@@ -5,6 +5,7 @@ import threading
 from dataclasses import dataclass
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 import pytest
 
@@ -69,6 +70,18 @@ def test_an_untranslatable_operation_falls_back_to_a_scan_that_ctrl_c_stops(monk
         with pytest.raises(KeyboardInterrupt):
             job()
     np.testing.assert_array_equal(slow.simulate(fit.params, 50, seed=1), path)
+
+    # A graph of the user's own calls the scan from the main thread.
+    monkeypatch.setattr(fallback, "_view", view)
+    mu = pt.dscalar()
+    total = slow.log_likelihood(y, fit.params.to_dict() | {"mu": mu})
+    evaluate = pytensor.function([mu], total, mode="FAST_COMPILE")
+    assert evaluate(fit.params["mu"]) == pytest.approx(fit.loglik)
+    monkeypatch.setattr(fallback, "check_interrupt", lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        evaluate(0.0)
+        for _ in range(3000):
+            threading.Event().wait(0.01)
 
 
 def test_todays_residual_cannot_be_used():

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.frames import as_pandas, named_floats
-from ..._data.labels import DATED, dates_after, in_order, label
+from ..._data.frames import as_pandas, is_matched_by_position, named_floats
+from ..._data.labels import DATED, dates_after, label
+from ..._data.order import in_order
 from ..._data.regressors import require_finite_columns
 from ..._data.sample import Sample
 from ..._errors import DataError
@@ -41,9 +42,7 @@ def refuse_unused(sample: Sample, given: dict[str, Any]) -> None:
 def with_columns(role: str, x: Any, past: pd.DataFrame) -> pd.DataFrame:
     """New rows under the fitted columns: by name, or by position if they have no names."""
     frame, names = named_floats(role, x), list(past.columns)
-    if isinstance(pd.DataFrame(as_pandas(x, role)).columns, pd.RangeIndex) and frame.shape[
-        1
-    ] == len(names):
+    if is_matched_by_position(x, pd.DataFrame(as_pandas(x, role)), names):
         return frame.set_axis(names, axis=1)
     if missing := [name for name in names if name not in frame]:
         raise DataError(

@@ -41,6 +41,13 @@ def stopping_when(is_stopped: Callable[[], bool]) -> Iterator[None]:
         _REASONS.reset(token)
 
 
+def run_until(work: Callable[[], Result], is_stopped: Callable[[], bool]) -> Result:
+    """The result of ``work``, which does not begin if it is no longer wanted."""
+    with stopping_when(is_stopped):
+        check_interrupt()
+        return work()
+
+
 def in_background(work: Callable[[], Result]) -> Result:
     """The result of ``work``, done in a thread where no signal lands, while this one waits.
 
@@ -52,57 +59,62 @@ def in_background(work: Callable[[], Result]) -> Result:
 
     def run() -> None:
         try:
-            with stopping_when(stop.is_set):
-                outcome.set_result(work())
+            outcome.set_result(run_until(work, stop.is_set))
         except BaseException as error:
             outcome.set_exception(error)
 
     thread = threading.Thread(target=copy_context().run, args=(run,), name="bayesvol-background")
-    try:
-        thread.start()
-        return _awaited(outcome)
-    except BaseException:
-        stop.set()
-        _ABANDONED.add(thread)
-        raise
+    with insisting(defer=True):
+        try:
+            thread.start()
+            return _awaited(outcome)
+        except BaseException:
+            stop.set()
+            _ABANDONED.add(thread)
+            raise
 
 
 def in_threads(jobs: Sequence[Callable[[], Result]], threads: int) -> list[Result]:
     """The results of jobs that run side by side. If this ends early, so do they."""
     stop = threading.Event()
-    with ThreadPoolExecutor(threads, "bayesvol") as pool, stopping_when(stop.is_set):
+    with insisting(defer=True), ThreadPoolExecutor(threads, "bayesvol") as pool:
         try:
-            futures = [pool.submit(copy_context().run, job) for job in jobs]
+            futures = [pool.submit(copy_context().run, run_until, job, stop.is_set) for job in jobs]
             return [_awaited(future) for future in futures]
         finally:
             stop.set()
-            pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def insisting() -> Iterator[None]:
-    """End in KeyboardInterrupt after Ctrl-C, even if a library drops it or raises another error."""
+def insisting(*, defer: bool = False) -> Iterator[None]:
+    """End in KeyboardInterrupt after Ctrl-C, even if a library drops it or raises another error.
+
+    With ``defer``, the first Ctrl-C waits for the next check. Raised at once, it can land inside
+    Python's own locks, or make a pool forget the thread that it is starting.
+    """
     previous = signal.getsignal(signal.SIGINT)
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or not callable(previous):
         yield
         return
-    pressed = threading.Event()
+    presses = 0
 
     def handle(number: int, frame: FrameType | None) -> None:
+        nonlocal presses
         try:
             previous(number, frame)
         except KeyboardInterrupt:
-            pressed.set()
-            raise
+            presses += 1
+            if presses > 1 or not defer:
+                raise
 
     signal.signal(signal.SIGINT, handle)
     try:
-        with stopping_when(pressed.is_set):
+        with stopping_when(lambda: presses > 0):
             yield
     finally:
         signal.signal(signal.SIGINT, previous)
-        if pressed.is_set():
+        if presses:
             raise KeyboardInterrupt from None
 
 

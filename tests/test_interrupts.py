@@ -10,6 +10,7 @@ import pytest
 from numba.core import event
 
 import bayesvol as bv
+from bayesvol._api.executors import run_tasks
 from bayesvol._inference import nuts
 from bayesvol._interrupts import check_interrupt, in_threads, insisting
 from bayesvol._kernel import cache, compiling
@@ -85,6 +86,44 @@ def test_jobs_side_by_side_stop_together():
     with pytest.raises(KeyboardInterrupt):
         in_threads([endless, endless], 1)
     assert started == [None]
+
+
+@pytest.mark.parametrize(
+    "run",
+    [lambda job: in_threads([job], 1), lambda job: run_tasks(lambda _: job(), [0], executor=1)],
+    ids=["jobs", "tasks"],
+)
+def test_a_thread_that_was_being_started_is_waited_for(run, monkeypatch):
+    start, begun, ended = threading.Thread.start, threading.Event(), []
+
+    def interrupted(thread):
+        start(thread)
+        begun.wait(GUARD)
+        press()
+
+    def slow_to_stop():
+        begun.set()
+        threading.Event().wait(0.2)
+        ended.append(True)
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(slow_to_stop)
+    assert ended
+    assert not our_threads()
+
+
+def test_only_the_first_press_is_deferred():
+    survived = []
+
+    def press_twice():
+        for count in 1, 2:
+            press()
+            survived.append(count)
+
+    with pytest.raises(KeyboardInterrupt), insisting(defer=True):
+        press_twice()
+    assert survived == [1]
 
 
 def test_compiling_stops_and_spoils_no_entry(tmp_path, monkeypatch):

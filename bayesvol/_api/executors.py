@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from .._errors import DataError, SpecError
-from .._interrupts import POLL, check_interrupt
+from .._interrupts import POLL, check_interrupt, insisting
 from .._progress import progress_bar
 from .workers import Job, Workers, opened
 
@@ -71,6 +71,7 @@ def run_tasks(
         warnings.catch_warnings(),
         opened(executor) as workers,
         progress_bar(len(tasks), description, progress) as advance,
+        insisting(defer=True),
     ):
 
         def record(position: int, result: Result | Failure) -> None:
@@ -109,6 +110,7 @@ def _drain(workers: Workers, jobs: Iterator[Job], record: Callable[[int, Any], N
             for position, job in islice(waiting, _MOST_PENDING - len(pending)):
                 pending[future := workers.submit(job)] = position
                 future.add_done_callback(finished.put)
+                check_interrupt()
             if not pending:
                 return
             check_interrupt()

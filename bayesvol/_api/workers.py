@@ -23,7 +23,7 @@ import cloudpickle
 from .._cores import usable_cores
 from .._data import limits
 from .._errors import SpecError, import_extra
-from .._interrupts import POLL, check_interrupt, stopping_when
+from .._interrupts import POLL, run_until
 
 Job = Callable[[], Any]
 
@@ -55,7 +55,7 @@ class _Threads(Workers):
         self._stop = threading.Event()
 
     def submit(self, job: Job) -> Future[Any]:
-        return self._pool.submit(partial(_run, job, self._stop.is_set))
+        return self._pool.submit(partial(run_until, job, self._stop.is_set))
 
     def result(self, future: Future[Any]) -> Any:
         return future.result()
@@ -174,12 +174,6 @@ def _without_connection_logs() -> Iterator[None]:
         yield
 
 
-def _run(job: Job, is_stopped: Callable[[], bool]) -> Any:
-    with stopping_when(is_stopped):
-        check_interrupt()
-        return job()
-
-
 def _run_packed(packed: bytes, is_stopped: Callable[[], bool]) -> bytes:
     try:
         job = pickle.loads(packed)
@@ -188,7 +182,7 @@ def _run_packed(packed: bytes, is_stopped: Callable[[], bool]) -> bytes:
             f"A worker lacks code that the model needs ({error}). Install the same modules, and "
             "the same version of bayesvol, on every worker."
         ) from None
-    return _packed(_run(job, is_stopped))
+    return _packed(run_until(job, is_stopped))
 
 
 def _run_on_dask(packed: bytes) -> bytes:

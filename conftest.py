@@ -8,6 +8,9 @@ from collections.abc import Iterator
 # Test workers already fill the cores. This reaches subprocesses, and libraries not yet loaded.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# PyTensor's C code takes longer to optimise than these tests take to run it.
+if "gcc__cxxflags" not in os.environ.get("PYTENSOR_FLAGS", ""):
+    os.environ["PYTENSOR_FLAGS"] = "gcc__cxxflags=-O0," + os.environ.get("PYTENSOR_FLAGS", "")
 
 import pytest
 from threadpoolctl import threadpool_limits

@@ -127,7 +127,7 @@ class Estimator(ABC, Generic[FitType]):
             target_accept=limits.check_probability("target_accept", target_accept),
             progress=wants_progress(progress),
         )
-        limits.check_chain_memory(chains, settings.tune + settings.draws)
+        limits.check_chain_memory(chains, settings.steps)
         engine, sample = self._prepare(y, x_mean, x_variance)
         if is_fast:
             return self._finish(self._sample(engine, sample, settings, retry))

@@ -38,6 +38,11 @@ class Settings:
     target_accept: float = 0.9
     thin: int = 1
 
+    @property
+    def steps(self) -> int:
+        """Of one chain, with the warm-up and the draws that thinning drops."""
+        return self.tune + self.draws * self.thin
+
 
 @dataclass(frozen=True)
 class Run:
@@ -54,8 +59,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         rng = np.random.default_rng(seed)
         return rng.choice(centres) + rng.uniform(-2, 2, density.size) * rng.choice([1, 1, 1, 0.1])
 
-    steps = settings.tune + settings.draws * settings.thin
-    check_chain_memory(settings.chains, steps, density.size)
+    check_chain_memory(settings.chains, settings.steps, density.size)
     drivers = compiling.drivers()
     model = _compat.native_nutpie_model(
         density.size,
@@ -115,7 +119,7 @@ def _fixed_step(target_accept: float) -> dict[str, str]:
 
 def _wait(sampler: Any, settings: Settings) -> Any:
     """nutpie's own bar does not fit in 80 columns, so the draws so far are counted for ours."""
-    total, shown = settings.chains * (settings.tune + settings.draws * settings.thin), 0
+    total, shown = settings.chains * settings.steps, 0
     with progress_bar(total, "Sampling", settings.progress) as advance:
         while True:
             check_interrupt()

@@ -19,7 +19,7 @@ from .. import _compat
 from .._cache_folder import private_cache_folder
 
 # Read now, so that they match the imported code even if the package is upgraded meanwhile.
-_DRIVERS, *_INLINED = (
+DRIVERS, *_INLINED = (
     (Path(__file__).parent / f"{name}.py").read_text(encoding="utf-8")
     for name in ("drivers", "intrinsics", "runtime")
 )
@@ -35,11 +35,6 @@ def load(source: str) -> ModuleType:
         if name not in _LOADED:
             _LOADED[name] = _load_from_disk(name, source) or _execute(name, source, None)
         return _LOADED[name]
-
-
-@cache
-def drivers() -> ModuleType:
-    return load(_DRIVERS)
 
 
 @cache

@@ -4,6 +4,7 @@ LLVM calls back into Python, where a KeyboardInterrupt is lost, and one at an ar
 leave Numba's tables half filled. So the compiler runs in the background, and stops between passes.
 """
 
+import functools
 from types import ModuleType
 
 from numba.core import event
@@ -27,5 +28,6 @@ def load(source: str) -> ModuleType:
     return in_background(lambda: cache.load(source))
 
 
+@functools.cache
 def drivers() -> ModuleType:
-    return in_background(cache.drivers)
+    return load(cache.DRIVERS)

@@ -68,10 +68,8 @@ def _holds(column: Column, part: str) -> bool:
         return False
     if part == "month" and all(fold(cell) in MONTH_NUMBERS for cell in column.sample):
         return True
-    values, (lowest, highest) = (
-        plain_numbers(_whole_numbers(pa.array(column.sample))),
-        _RANGES[part],
-    )
+    values = plain_numbers(_whole_numbers(pa.array(column.sample)))
+    lowest, highest = _RANGES[part]
     return bool(((values % 1 == 0) & (lowest <= values) & (values <= highest)).mean() > 0.9)
 
 

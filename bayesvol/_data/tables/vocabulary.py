@@ -86,6 +86,9 @@ _WORDS = {
     Role.ASSET: " ".join(_IDENTIFIERS),
 }
 _PHRASES = {role: [f" {fold(word)} " for word in words.split()] for role, words in _WORDS.items()}
+_RANKS = {f" {fold(x)} ": rank for rank, words in enumerate(_IDENTIFIERS, 1) for x in words.split()}
+_TIME_WORDS = set(" ".join([*PARTS.values(), "time period week second bar step session"]).split())
+_SHORT_TIME_WORDS = set(" ".join(SHORT_PARTS.values()).split())
 
 
 def familiarity(header: str) -> int:
@@ -103,20 +106,13 @@ def is_exact(header: str) -> bool:
 def identifies(header: str) -> int:
     """How surely a column names an asset: 0 if not, 1 perhaps, 2 by a ticker, 3 for good."""
     words = f" {_words(header)} " if role_of(header) is Role.ASSET else ""
-    ranks = [
-        i
-        for i, known in enumerate(_IDENTIFIERS, 1)
-        for x in known.split()
-        if f" {fold(x)} " in words
-    ]
-    return max(ranks, default=0)
+    return max((rank for phrase, rank in _RANKS.items() if phrase in words), default=0)
 
 
 def counts_time(header: str) -> bool:
     """Whether it names hours, weeks or the like, which divide one series."""
-    known = " ".join([*PARTS.values(), "time period week second bar step session"]).split()
-    is_short = fold(header) in " ".join(SHORT_PARTS.values()).split()
-    return is_short or bool(set(fold(header).split()) & set(known))
+    words = fold(header)
+    return words in _SHORT_TIME_WORDS or not _TIME_WORDS.isdisjoint(words.split())
 
 
 def is_cumulative(header: str) -> bool:

@@ -67,7 +67,6 @@ class OutlookPlots(Subject):
         past = past.set_axis(dated(past.index)).iloc[:known].iloc[-history:]
         if not (is_dated := timeline.is_dated(past.index) and timeline.is_dated(median.index)):
             past = past.set_axis(pd.RangeIndex(1 - len(past), 1))
-
         elif isinstance(past.index, pd.DatetimeIndex):
             past.index = past.index.as_unit(median.index.unit)
 

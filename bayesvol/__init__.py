@@ -8,9 +8,9 @@ from importlib.metadata import version
 
 import lazy_loader
 
-from . import _home
+from bayesvol import _disk
 
-_home.shelter_pytensor()
+_disk.shelter_pytensor()
 
 __version__ = version("bayesvol")
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,6 +1,6 @@
 """``python -m bayesvol`` is the command."""
 
-from ._cli import main
+from bayesvol._cli import main
 
 if __name__ == "__main__":
     main()

@@ -11,8 +11,7 @@ from arch import arch_model
 from scipy import stats
 
 import bayesvol as bv
-
-from .table import print_header, print_machine, print_row
+from benchmarks.table import print_header, print_machine, print_row
 
 FORECASTS = 1000
 INITIAL = 1500

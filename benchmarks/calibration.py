@@ -25,10 +25,9 @@ import pandas as pd
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol._graph import transforms
+from bayesvol._graph import coordinates as transforms
 from bayesvol._kernel import engine
-
-from .table import print_header, print_machine, print_row
+from benchmarks.table import print_header, print_machine, print_row
 
 LEVEL = 0.05
 # With 99 draws there are 100 ranks, and the middle 90 are exactly a 90% interval.

@@ -22,10 +22,9 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol._analysis.accuracy import diebold_mariano
-from bayesvol._cores import usable_cores
-
-from .table import print_header, print_machine, print_row
+from bayesvol._machine import usable_cores
+from bayesvol._statistics.accuracy import diebold_mariano
+from benchmarks.table import print_header, print_machine, print_row
 
 DATA = Path(os.environ.get("BAYESVOL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 STOCKS, SPELL, SPELLS = 30, 30, 90

@@ -19,10 +19,9 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol._cores import usable_cores
+from bayesvol._machine import usable_cores
+from benchmarks.table import print_header, print_machine, print_row
 from tests.reference_data import read_table
-
-from .table import print_header, print_machine, print_row
 
 FAMILIES = [
     "arch(3)", "garch", "igarch", "ewma", "gjr", "tarch", "aparch", "loggarch", "egarch",

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-
-from .table import print_header, print_machine, print_row
+from benchmarks.table import print_header, print_machine, print_row
 
 SERIES = 500
 LENGTH = 2500

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from .table import print_header, print_row
+from benchmarks.table import print_header, print_row
 
 
 def timed(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:

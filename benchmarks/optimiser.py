@@ -13,10 +13,9 @@ import pandas as pd
 from arch import arch_model
 
 import bayesvol as bv
+from benchmarks.measuring import timed
+from benchmarks.table import print_header, print_row
 from tests.reference_data import read_table
-
-from .measuring import timed
-from .table import print_header, print_row
 
 TOLERANCE = 1e-4
 WINDOW = 500

@@ -11,14 +11,19 @@ from dataclasses import replace
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol._cores import usable_cores
+from bayesvol._machine import usable_cores
+from benchmarks.measuring import (
+    in_new_process,
+    print_skipped,
+    print_target,
+    print_targets_header,
+    timed,
+)
+from benchmarks.peers import stan
+from benchmarks.peers.problem import Chains, MissingPeerError, Problem
+from benchmarks.peers.race import MEASURE, print_race, sample_warm
+from benchmarks.table import print_machine
 from tests.reference_data import FOLDER, read_table
-
-from .measuring import in_new_process, print_skipped, print_target, print_targets_header, timed
-from .peers import stan
-from .peers.problem import Chains, MissingPeerError, Problem
-from .peers.race import MEASURE, print_race, sample_warm
-from .table import print_machine
 
 MARGIN = "garch-t"
 

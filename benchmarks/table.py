@@ -5,7 +5,7 @@ import re
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from bayesvol._cores import usable_cores
+from bayesvol._machine import usable_cores
 
 _PACKAGES = ("bayesvol", "pymc", "pytensor", "nutpie", "numba", "numpy")
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import bayesvol as bv
-from bayesvol._analysis.comparison.table import Comparison
-from bayesvol._analysis.describe.description import Description
-from bayesvol._analysis.forecast.joint import JointForecast, PortfolioForecast
 from bayesvol._api.stacking import Stack
+from bayesvol._compare.ranking import Comparison
 from bayesvol._components.component import Component
+from bayesvol._describe.description import Description
+from bayesvol._forecast.joint import JointForecast, PortfolioForecast
 from bayesvol._views.plots import BacktestPlots
 
 PAGE = Path(__file__).with_name("api.md")

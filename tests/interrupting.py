@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from bayesvol._api import executors
 from bayesvol._interrupts import check_interrupt, stopping_when
+from bayesvol._parallel import tasks
 
 GUARD = 120
 
@@ -24,7 +24,7 @@ def assert_running_task_stops(executor, folder):
             raise
 
     with stopping_when(started.exists), pytest.raises(KeyboardInterrupt):
-        executors.run_tasks(endless, [0], executor=executor)
+        tasks.run_tasks(endless, [0], executor=executor)
     deadline = time.monotonic() + GUARD
     while not stopped.exists():
         assert time.monotonic() < deadline

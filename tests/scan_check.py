@@ -25,7 +25,7 @@ def assert_matches_scan(model, y):
     pymc_model, scan = scan_density(model, y)
     centre = pymc_model["coordinates"].owner.inputs[-1].eval(mode=UNCOMPILED)
     points = centre + np.random.default_rng(0).normal(0, 0.2, (2, len(centre)))
-    fast = LogDensity(*model._prepare(y, None, None), "mcmc")
+    fast = LogDensity(*model._prepare(y), "mcmc")
     for point, value, gradient in zip(points, *fast(points), strict=True):
         expected = scan(point)
         assert np.isfinite(value)

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol._api import executors, workers
-from bayesvol._api.executors import Failure, run_tasks, task_seed
+from bayesvol._parallel import tasks, workers
+from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 from tests.interrupting import assert_running_task_stops
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
@@ -128,7 +128,7 @@ def test_a_script_needs_no_main_guard_even_under_spawn(tmp_path):
 
 
 def test_results_keep_the_order_of_the_tasks(monkeypatch, capsys):
-    monkeypatch.setattr(executors, "_MOST_PENDING", 3)
+    monkeypatch.setattr(tasks, "_MOST_PENDING", 3)
     seen = {}
     found = run_tasks(
         lambda x: 12 // x,

@@ -6,9 +6,9 @@ import statsmodels.api as sm
 from scipy import integrate, signal, stats
 
 from bayesvol import DataError, SpecError
-from bayesvol._analysis.accuracy import diebold_mariano
-from bayesvol._analysis.calibration import berkowitz, du_escanciano, du_escanciano_conditional
-from bayesvol._analysis.coverage import (
+from bayesvol._statistics.accuracy import diebold_mariano
+from bayesvol._statistics.calibration import berkowitz, du_escanciano, du_escanciano_conditional
+from bayesvol._statistics.coverage import (
     conditional_coverage,
     dynamic_quantile,
     independence,

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from bayesvol import _home
-from bayesvol._cache_folder import cache_folder
+from bayesvol import _disk
+from bayesvol._disk import cache_folder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a home that follows HOME")
 
@@ -68,6 +68,6 @@ def test_pytensor_keeps_a_folder_that_is_usable_or_chosen(reason, home, tmp_path
     monkeypatch.setenv(name, str(value))
     monkeypatch.delitem(sys.modules, "pytensor", raising=False)
     before = os.environ["PYTENSOR_FLAGS"]
-    _home.shelter_pytensor()
+    _disk.shelter_pytensor()
     assert os.environ["PYTENSOR_FLAGS"] == before
     assert not (tmp_path / ".pytensor").exists()

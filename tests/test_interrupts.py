@@ -10,10 +10,10 @@ import pytest
 from numba.core import event
 
 import bayesvol as bv
-from bayesvol._api.executors import run_tasks
 from bayesvol._inference import nuts
 from bayesvol._interrupts import check_interrupt, in_threads, insisting
 from bayesvol._kernel import cache, compiling
+from bayesvol._parallel.tasks import run_tasks
 from tests.interrupting import GUARD, assert_running_task_stops
 
 pytestmark = pytest.mark.usefixtures("ctrl_c")

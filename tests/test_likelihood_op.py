@@ -16,7 +16,7 @@ from pytensor.graph import vectorize_graph
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol._inference.likelihood_op import KernelCall
+from bayesvol._pymc.likelihood_op import KernelCall
 from tests.reference_data import read_table
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())

@@ -1,32 +1,56 @@
-"""``backtest``: its options, its tasks and its checkpoints."""
+"""``backtest``, and what it returns."""
 
 import inspect
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from functools import partial
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
-import pandas as pd
+from bayesvol._api.estimator import Estimator, check_model
+from bayesvol._backtest.blocks import run_blocks
+from bayesvol._backtest.checkpoint import Checkpoint, data_digest
+from bayesvol._backtest.plan import Plan, make_plan, portfolio_of
+from bayesvol._backtest.record import Record
+from bayesvol._data import limits
+from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._data.sample import Sample
+from bayesvol._inference.fitter import fitter_for
+from bayesvol._inference.recipe import Recipe
 
-from .._analysis.backtest.checkpoint import Checkpoint, data_digest
-from .._analysis.backtest.plan import Plan, make_plan
-from .._analysis.backtest.walk import failed_rows, walk
-from .._data import limits
-from .._data.assets import check_weights
-from .._data.sample import Sample
-from .._errors import ConvergenceWarning, DataError, ForecastWarning, SpecError, warn
-from .._inference.estimate import Estimate
-from .backtest_result import Backtest
-from .estimator import Estimator
-from .executors import Failure, run_tasks, task_seed
-from .recipe import Recipe, check_model
+if TYPE_CHECKING:
+    from bayesvol._views.plots import BacktestPlots
 
+ModelType = TypeVar("ModelType", bound=Estimator[Any])
 _POSTERIOR_REFIT_EVERY = 50
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest(Record, Generic[ModelType]):
+    """What ``backtest`` returns. It speaks of one horizon, and ``at`` gives any other.
+
+    Attributes
+    ----------
+    model, method
+        As they were passed.
+    seed
+        The seed that reproduces the forecasts.
+    horizon
+        The number of periods over which each forecast return is cumulated.
+    """
+
+    model: ModelType
+
+    @property
+    def plot(self) -> "BacktestPlots":
+        """The plots: ``plot.breaches()`` and ``plot.pit()``."""
+        from bayesvol._views.plots import BacktestPlots
+
+        return BacktestPlots(self)
+
+
+@takes_inputs
 def backtest(
-    model: Estimator[Any],
+    model: ModelType,
     y: Any,
     *,
     initial: int | None = None,
@@ -35,8 +59,6 @@ def backtest(
     refit_every: int | None = None,
     window: int | None = None,
     horizon: int | Sequence[int] = 1,
-    x_mean: Any = None,
-    x_variance: Any = None,
     weights: Any = None,
     draws: int = 500,
     chains: int = 4,
@@ -45,7 +67,8 @@ def backtest(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
-) -> Backtest:
+    **inputs: Unpack[Inputs],
+) -> Backtest[ModelType]:
     """Forecast each date from the returns before it, and score the forecasts.
 
     Parameters
@@ -76,7 +99,8 @@ def backtest(
     paths
         Simulated paths for each forecast beyond one step. One step needs none.
     seed
-        The same seed gives the same forecasts, on any executor and after any interruption.
+        The same seed gives the same forecasts, on any executor and after any interruption. The
+        paths from the k-th origin after the first are those of ``forecast`` with ``seed + k``.
     executor
         By default the local cores. Otherwise a number of them, a ``concurrent.futures.Executor``,
         a Dask client, or the address of a Dask scheduler.
@@ -101,9 +125,9 @@ def backtest(
     """
     check_model(model)
     recipe = Recipe(method, draws, chains)
-    sample = y if isinstance(y, Sample) else model._make_sample(y, x_mean, x_variance)
     # A fault of the model itself should be one error, not a failure in every window.
-    spec = model._prepare(sample, None, None)[0].spec
+    engine, sample = model._prepare(y, inputs)
+    spec = engine.spec
     if refit_every is None:
         refit_every = _POSTERIOR_REFIT_EVERY if method == "mcmc" else 1
     plan = make_plan(
@@ -114,73 +138,18 @@ def backtest(
         horizon=horizon,
         levels=levels,
         paths=paths,
-        weights=_portfolio(weights, sample),
-        # The joint likelihood does not lead from one two-stage posterior to the next.
-        reweights=method == "mcmc" and not getattr(spec, "is_staged", False),
+        weights=portfolio_of(weights, sample),
+        reweights=method == "mcmc" and fitter_for(spec).can_reweight,
     )
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)
     if store:
         store.claim(_settings(model, recipe, plan, sample, seed))
 
-    tables = {block: store.load(block) if store else None for block in plan.blocks}
-    to_do = [block for block, table in tables.items() if table is None]
-
-    def keep(position: int, result: pd.DataFrame | Failure) -> None:
-        block = to_do[position]
-        if isinstance(result, Failure):
-            # The fault may lie with the machine, so a resumed run tries this block again.
-            result = failed_rows(plan, sample, block, result.message)
-        elif store:
-            store.save(block, result)
-        tables[block] = result
-
-    run_tasks(
-        partial(_run_block, model, recipe, plan, sample, seed),
-        to_do,
-        executor=executor,
-        progress=progress,
-        description="Backtesting",
-        on_result=keep,
-        if_lost=f"The finished blocks are in {checkpoint}. Repeat the run with that checkpoint to "
-        "carry on from them."
-        if store
-        else "Nothing was kept. Give a checkpoint (checkpoint=FOLDER, or --checkpoint FOLDER in "
-        "the command), so that a repeated run can carry on.",
-    )
-    rows = pd.concat(tables.values(), ignore_index=True)
-    if rows["pit"].isna().all():
-        raise DataError(f"No forecast could be made. In the first window: {rows['problem'][0]}")
-    rows.attrs = dict(sample.returns.attrs)
-    result = Backtest(model, method, seed, plan.horizons[0], plan, sample.index, rows)
-    _announce(result)
+    rows = run_blocks(spec, recipe, plan, sample, seed, store, executor=executor, progress=progress)
+    result = Backtest(model.name, method, seed, plan.horizons[0], plan, sample.index, rows, model)
+    result._announce()
     return result
-
-
-def _run_block(
-    model: Estimator[Any], recipe: Recipe, plan: Plan, sample: Sample, seed: int, block: range
-) -> pd.DataFrame:
-    def fit(known: Sample, origin: int) -> Estimate:
-        return recipe.estimate_window(model, known, task_seed(seed, "fit", origin))
-
-    return walk(plan, sample, block, fit, seed)
-
-
-def _portfolio(weights: Any, sample: Sample) -> tuple[float, ...] | None:
-    if sample.returns.ndim > 1:
-        return tuple(check_weights(weights, list(sample.returns.columns)).tolist())
-    if weights is not None:
-        raise SpecError("weights are for CCC and DCC, and this model is of one series.")
-    return None
-
-
-def _announce(result: Backtest) -> None:
-    found: dict[str, str] = {}
-    for horizon in result.horizons:
-        found = result.at(horizon)._problems() | found
-    for kind, message in found.items():
-        category = ConvergenceWarning if kind == "unconverged" else ForecastWarning
-        warn(f"{result.model.name}: {message}", category)
 
 
 def _settings(
@@ -196,8 +165,8 @@ def _described(value: Any) -> Any:
     """A model as plain values. Defaults are left out, so a new option spoils no checkpoint."""
     if isinstance(value, Estimator):
         defaults = {k: x.default for k, x in inspect.signature(type(value)).parameters.items()}
-        given = {k: x for k, x in value._arguments().items() if x not in ({}, defaults.get(k))}
-        return {type(value).__name__: _described(given)}
+        chosen = {k: x for k, x in value._arguments().items() if x not in ({}, defaults.get(k))}
+        return {type(value).__name__: _described(chosen)}
     if isinstance(value, Mapping):
         return {str(key): _described(x) for key, x in value.items()}
     return [_described(x) for x in value] if isinstance(value, list | tuple) else repr(value)

@@ -1,23 +1,24 @@
 """One model fitted to each of many series."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from .._data import limits
-from .._data.frames import PANDAS, as_pandas, is_frame, named_floats
-from .._data.labels import asset_levels, moments_of
-from .._data.sample import Sample
-from .._errors import ConvergenceWarning, DataError, DataWarning, warn
-from .._inference.estimate import Estimate
-from .estimator import Estimator
-from .executors import Failure, run_tasks, task_seed
-from .fit import Fit
-from .recipe import Recipe, check_model
+from bayesvol._api.estimator import Estimator, check_model
+from bayesvol._api.fit import Fit
+from bayesvol._data import limits
+from bayesvol._data.frames import as_pandas, is_frame
+from bayesvol._data.panel import first_few, on_panel_index, panel_columns, trimmed
+from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._data.sample import Sample
+from bayesvol._errors import ConvergenceWarning, DataError, DataWarning, warn
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.recipe import Recipe
+from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 
 
 class Fits(Mapping[Hashable, Fit]):
@@ -65,6 +66,7 @@ class Fits(Mapping[Hashable, Fit]):
         return pd.DataFrame(rows, index=pd.Index(list(self._results)), columns=columns)
 
 
+@takes_inputs
 def fit_many(
     model: Estimator[Any],
     frame: Any,
@@ -73,10 +75,9 @@ def fit_many(
     draws: int = 1000,
     chains: int = 4,
     seed: int | None = None,
-    x_mean: Any = None,
-    x_variance: Any = None,
     executor: Any = None,
     progress: bool | None = None,
+    **inputs: Unpack[Inputs],
 ) -> Fits:
     """Fit the model to each column on its own. A column that fails does not stop the others.
 
@@ -123,90 +124,45 @@ def fit_many(
     recipe, seed = Recipe(method, draws, chains), limits.check_seed(seed)
     is_array = isinstance(frame, np.ndarray) and frame.ndim == 2
     frame = as_pandas(frame, "frame") if is_array or is_frame(frame) else frame
-    columns = _columns(frame)
-    regressors = [
-        _labelled(role, x, frame) for role, x in (("x_mean", x_mean), ("x_variance", x_variance))
-    ]
+    columns = panel_columns(frame)
+    tables = {role: on_panel_index(role, x, frame) for role, x in inputs.items()}
     results: dict[Hashable, Any] = dict.fromkeys(columns)
-    samples = {}
+    tasks = {}
     for name, column in columns.items():
         try:
-            samples[name] = model._make_sample(_trimmed(column, name), *regressors)
+            tasks[name] = model, model._spec.make_sample(trimmed(column, name), tables)
         except DataError as error:
             results[name] = Failure.of(error)
 
-    found = run_tasks(
-        partial(_fit_column, model, recipe),
-        [(sample, task_seed(seed, name)) for name, sample in samples.items()],
-        executor=executor,
-        progress=progress,
-        description="Fitting",
-    )
-    for (name, sample), x in zip(samples.items(), found, strict=True):
-        results[name] = (
-            x if isinstance(x, Failure) else model._fit_type(model, replace(x, sample=sample))
-        )
+    results |= fit_each(recipe, tasks, seed, executor=executor, progress=progress)
     fits = Fits(results, seed if method == "mcmc" else None)
     _announce(fits)
     return fits
 
 
-def _fit_column(model: Estimator[Any], recipe: Recipe, task: tuple[Sample, int]) -> Estimate:
-    # The caller has the data already, so they do not travel back.
-    return replace(recipe.estimate(model, *task), sample=Sample(None))
-
-
-def _columns(frame: Any) -> dict[Hashable, Any]:
-    if isinstance(frame, PANDAS) and (levels := asset_levels(frame.index)):
-        return _unstacked(frame, levels)
-    if not isinstance(frame, pd.DataFrame | Mapping):
-        raise DataError(
-            "fit_many takes a DataFrame with a column for each series, or a mapping from names to "
-            f"series, not a {type(frame).__name__}. For one series, use model.sample(y)."
-        )
-    if isinstance(frame, pd.DataFrame) and frame.columns.has_duplicates:
-        twice = frame.columns[frame.columns.duplicated()][0]
-        raise DataError(f"More than one column is named {twice!r}. Give each a name of its own.")
-    if not (columns := dict(frame.items())):
-        raise DataError("There are no columns to fit.")
-    return columns
-
-
-def _unstacked(frame: Any, levels: list[int]) -> dict[Hashable, Any]:
-    """Each asset's own rows, so that one's holiday leaves no gap in another."""
-    if frame.ndim > 1 and frame.shape[1] != 1:
-        raise DataError(
-            f"The assets are stacked, with the columns {_some(frame.columns)}. Choose the one that "
-            "holds the returns."
-        )
-    stacked = frame if frame.ndim == 1 else frame.iloc[:, 0]
-    groups = stacked.groupby(
-        level=levels if len(levels) > 1 else levels[0], sort=False, observed=True, dropna=False
+def fit_each(
+    recipe: Recipe,
+    tasks: Mapping[Hashable, tuple[Estimator[Any], Sample]],
+    seed: int,
+    **running: Any,
+) -> dict[Hashable, Fit | Failure]:
+    """Each model fitted to its sample, with draws that depend on the seed and the task's name."""
+    found = run_tasks(
+        partial(_estimate, recipe),
+        [(*task, task_seed(seed, name)) for name, task in tasks.items()],
+        description="Fitting",
+        **running,
     )
-    return {name: column.droplevel(levels) for name, column in groups}
+    return {
+        name: x if isinstance(x, Failure) else model._fit_type(model, replace(x, sample=sample))
+        for (name, (model, sample)), x in zip(tasks.items(), found, strict=True)
+    }
 
 
-def _labelled(role: str, x: Any, frame: Any) -> Any:
-    """Regressors under the frame's index, so that they still match a column that ends early."""
-    if x is None or isinstance(x, PANDAS) or isinstance(frame, Mapping):
-        return x
-    table = named_floats(role, x)
-    if moments_of(table.index) is not None:
-        return table
-    if len(table) != len(frame) or asset_levels(frame.index):
-        raise DataError(
-            f"{role} has {len(table)} rows and no dates, and the frame has {len(frame)} rows. Give "
-            "one row for each date."
-        )
-    return table.set_axis(frame.index)
-
-
-def _trimmed(column: Any, name: Hashable) -> Any:
-    """Without the missing values after its last return, and under the name that messages use."""
-    if not isinstance(column, pd.Series):
-        return column
-    known = np.flatnonzero(column.notna())
-    return column.iloc[: known[-1] + 1 if len(known) else None].rename(name)
+def _estimate(recipe: Recipe, task: tuple[Estimator[Any], Sample, int]) -> Estimate:
+    model, sample, seed = task
+    # The caller has the data already, so they do not travel back.
+    return replace(recipe.estimate(*model._prepare(sample), seed), sample=Sample(None))
 
 
 def _summary_row(fit: Fit) -> dict[str, Any]:
@@ -230,17 +186,12 @@ def _announce(fits: Fits) -> None:
             raise DataError(f"No column could be fitted. The first, {name!r}: {message}")
         warn(
             f"{len(failures):,} of {len(failures) + len(fits):,} columns could not be fitted "
-            f"({_some(failures)}); .failures says why. The first: {message}",
+            f"({first_few(failures)}); .failures says why. The first: {message}",
             DataWarning,
         )
     if doubtful := [name for name, fit in fits.items() if not fit.converged]:
         warn(
             f"{len(doubtful):,} of {len(fits):,} fits did not pass their checks "
-            f"({_some(doubtful)}). See the column 'problem' of .summary().",
+            f"({first_few(doubtful)}). See the column 'problem' of .summary().",
             ConvergenceWarning,
         )
-
-
-def _some(names: Iterable[Hashable]) -> str:
-    shown = [repr(name) for name in names]
-    return ", ".join(shown[:5] + ["..."] * (len(shown) > 5))

@@ -5,18 +5,19 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from .._analysis.comparison import agreement
-from .._analysis.comparison.future import leave_future_out
-from .._analysis.comparison.scores import Scores
-from .._analysis.comparison.table import IN_SAMPLE, Comparison, compare_estimates, doubts, rank
-from .._data import limits
-from .._data.sample import Sample
-from .._errors import ConvergenceWarning, DataError, SpecError, unknown, warn
-from .._inference.estimate import Estimate
-from .estimator import Estimator
-from .executors import Failure, run_tasks, task_seed
-from .fit import Fit
-from .recipe import Recipe
+from bayesvol._api.definition import ModelDefinition
+from bayesvol._api.estimator import Estimator
+from bayesvol._api.fit import Fit
+from bayesvol._compare import agreement
+from bayesvol._compare.criteria import Scores, leave_future_out
+from bayesvol._compare.ranking import IN_SAMPLE, Comparison, compare_estimates, doubts, rank
+from bayesvol._data import limits
+from bayesvol._data.sample import Sample
+from bayesvol._errors import ConvergenceWarning, DataError, SpecError, unknown, warn
+from bayesvol._graph.specification import Specification
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.recipe import Recipe
+from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 
 CRITERIA = (*IN_SAMPLE, "lfo")
 
@@ -120,7 +121,7 @@ def named_fits(fits: Mapping[Any, Fit] | Iterable[Fit]) -> dict[Hashable, Fit]:
     return dict(zip(model_names(fit.model for fit in named.values()), named.values(), strict=True))
 
 
-def model_names(models: Iterable[Estimator[Any]]) -> list[Hashable]:
+def model_names(models: Iterable[ModelDefinition]) -> list[Hashable]:
     """The models' own names, numbered from the second of each."""
     seen: Counter[str] = Counter()
     names: list[Hashable] = []
@@ -146,7 +147,7 @@ def _score_futures(
         chains, draws, _ = fit._estimate.draws.shape
         recipe = Recipe(draws=draws, chains=chains) if fit.method == "mcmc" else Recipe()
         own_seed = limits.check_seed(fit.seed if seed is None else seed)
-        tasks.append((fit.model, fit._estimate.sample, recipe, own_seed))
+        tasks.append((fit._estimate.engine.spec, fit._estimate.sample, recipe, own_seed))
     found = run_tasks(
         partial(_score_future, initial),
         tasks,
@@ -166,10 +167,10 @@ def _score_futures(
     return scores
 
 
-def _score_future(initial: int, task: tuple[Estimator[Any], Sample, Recipe, int]) -> Scores:
-    model, sample, recipe, seed = task
+def _score_future(initial: int, task: tuple[Specification, Sample, Recipe, int]) -> Scores:
+    spec, sample, recipe, seed = task
 
     def fit(past: Sample) -> Estimate:
-        return recipe.estimate_window(model, past, task_seed(seed, len(past)))
+        return recipe.estimate_window(spec, past, task_seed(seed, len(past)))
 
     return leave_future_out(sample, initial, fit)

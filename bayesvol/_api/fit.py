@@ -2,37 +2,49 @@
 
 import os
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
-from .._analysis.bands import band_frame, path_bands
-from .._analysis.criteria import information_criteria
-from .._data import limits
-from .._data.calendar import annualising_factor
-from .._errors import ConvergenceWarning, SpecError, unknown, warn
-from .._inference.curvature import Curvature
-from .._inference.estimate import Estimate
-from .._inference.stages import StagedCurvature, curvature_of
-from .._views.summary import Summary, summary
+from bayesvol._api.definition import ModelDefinition
+from bayesvol._data import limits
+from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._diagnostics.sensitivity import prior_sensitivity
+from bayesvol._errors import ConvergenceWarning, SpecError, warn
+from bayesvol._implied.long_run import implied
+from bayesvol._implied.news_impact import news_impact
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import Uncertainty, curvature_of
+from bayesvol._predictive.bands import path_table, volatility_table
+from bayesvol._predictive.in_sample import mean_residuals
+from bayesvol._update.updating import update
+from bayesvol._views.fitted import Fitted
+from bayesvol._views.summary import Summary, summary
 
 if TYPE_CHECKING:
-    from .._analysis.diagnostics import Diagnostics
-    from .._analysis.forecast import Forecast
-    from .._views.plots import Plots
-    from .estimator import Estimator
+    import arviz as az  # noqa: TID251
+    import xarray as xr
+
+    from bayesvol._diagnostics.diagnosis import Diagnostics
+    from bayesvol._forecast.forecast import Forecast
+    from bayesvol._views.plots import Plots
 
 
-class Fit:
+ModelType = TypeVar("ModelType", bound=ModelDefinition, covariant=True)
+
+
+class Fit(Fitted, Generic[ModelType]):
     """What ``sample``, ``map``, ``mle`` and ``fix`` return. It never changes.
 
     A point fit is a posterior of one draw, so it has the same methods, and bands of no width.
     Everything is in the units of the returns that were fitted.
     """
 
-    def __init__(self, model: "Estimator[Any]", estimate: Estimate) -> None:
-        self._model, self._estimate = model, estimate
+    def __init__(self, model: ModelType, estimate: Estimate) -> None:
+        super().__init__(estimate)
+        self._model = model
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._model, self._estimate)
@@ -43,7 +55,7 @@ class Fit:
         return f"<{what}, {self.nobs:,} returns{verdict}>"
 
     @property
-    def model(self) -> Any:
+    def model(self) -> ModelType:
         """The model that was fitted."""
         return self._model
 
@@ -53,14 +65,14 @@ class Fit:
         return self._estimate.method
 
     @property
-    def returns(self) -> Any:
+    def returns(self) -> pd.Series | pd.DataFrame:
         """The returns that were fitted."""
         return self._estimate.sample.returns.copy()
 
     @property
     def nobs(self) -> int:
         """The number of returns in the likelihood."""
-        return len(self._estimate.sample) - self._estimate.engine.spec.unscored
+        return len(self._estimate.scored_index)
 
     @property
     def seed(self) -> int | None:
@@ -106,7 +118,7 @@ class Fit:
 
         ``prob`` is the mass of a posterior's intervals; ``errors`` as in ``std_errors``.
         """
-        return summary(self._estimate, self.implied(prob), prob, errors)
+        return summary(self._estimate, prob, errors)
 
     def std_errors(self, kind: str = "hessian") -> pd.Series:
         """Standard errors of a ``map`` or ``mle`` fit; NaN if fixed or on a boundary.
@@ -124,36 +136,30 @@ class Fit:
         return pd.DataFrame(self._curvature.covariance(kind), index=names, columns=names)
 
     def laplace(self, draws: int = 1000, *, seed: int | None = None) -> Self:
-        """Quick approximate draws from the normal law around a ``map`` or ``mle`` fit."""
+        """Quick approximate draws from the normal distribution around a ``map`` or ``mle`` fit."""
         draws = limits.check_count("draws", draws, 2, limits.MAX_DRAWS)
         return self._followed_by(self._curvature.laplace(draws, limits.check_seed(seed)))
 
     def implied(self, prob: float = 0.9) -> pd.DataFrame:
         """Persistence, half-life, long-run moments and the probabilities of stationarity."""
-        from .._analysis.implied import implied
-
-        return implied(self._estimate, limits.check_probability("prob", prob))
+        return implied(self._estimate, prob)
 
     def news_impact(self, shocks: Any = None, prob: float = 0.9) -> pd.DataFrame:
         """The next variance after each residual in ``shocks``, from the median variance."""
-        from .._analysis.news_impact import news_impact
-
         return news_impact(self._estimate, shocks, prob)
 
     def prior_sensitivity(self) -> pd.DataFrame:
         """How much each parameter's posterior moves when the prior is raised to a power."""
-        from .._analysis.sensitivity import prior_sensitivity
-
         return prior_sensitivity(self._estimate)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> "az.InferenceData | xr.DataTree":
         """The fit for ArviZ, with the volatility and the log-likelihood of every draw and date."""
         return self.to_idata()
 
-    def to_idata(self, *, thin: int = 1, paths: bool = True) -> Any:
+    def to_idata(self, *, thin: int = 1, paths: bool = True) -> "az.InferenceData | xr.DataTree":
         """As ``idata``, with every ``thin``-th draw, or without anything that varies by date."""
-        from .._analysis.inference_data import inference_data
+        from bayesvol._pymc.inference_data import inference_data
 
         return inference_data(self._estimate, thin=thin, paths=paths)
 
@@ -162,31 +168,17 @@ class Fit:
 
         ``annualize`` is True, to tell the periods in a year from the dates, or that number.
         """
-        return self.path("volatility", prob) * annualising_factor(
-            self._estimate.sample.index, annualize
-        )
+        return volatility_table(self._estimate, prob, annualize)
 
     def path(self, name: str, prob: float = 0.9) -> pd.DataFrame:
         """Bands of a path by name, such as ``"mean"`` or a component's ``"long_run_variance"``."""
-        estimate = self._estimate
-        outputs = {k: x for k, x in estimate.engine.trace.step.outputs.items() if x.ndim < 2}
-        if name not in outputs:
-            raise unknown("path", name, outputs)
-        axes = [
-            pd.Index(labels, name=axis) for axis, labels in estimate.engine.spec.dimensions.items()
-        ]
-        return band_frame(
-            path_bands(estimate, [name], prob), estimate.sample.index, *axes[: outputs[name].ndim]
-        )
+        return path_table(self._estimate, name, prob)
 
-    def residuals(self, *, standardized: bool = False) -> Any:
+    def residuals(self, *, standardized: bool = False) -> pd.Series | pd.DataFrame:
         """The returns less their conditional mean, optionally over the volatility, on average."""
-        sample, blocks = self._estimate.sample, []
-        for dates, found in self._estimate.blocks(["mean", "volatility"]):
-            e = sample.values[dates] - found["mean"]
-            blocks.append((e / found["volatility"] if standardized else e).mean(axis=0))
-        return sample.returns * 0 + np.concatenate(blocks)
+        return self._estimate.sample.returns * 0 + mean_residuals(self._estimate, standardized)
 
+    @takes_inputs
     def forecast(
         self,
         horizon: int = 10,
@@ -194,11 +186,10 @@ class Fit:
         seed: int | None = None,
         paths: int | None = None,
         origin: Any = None,
-        x_mean: Any = None,
-        x_variance: Any = None,
         shocks: str = "model",
         calendar: str | None = None,
         dates: Any = None,
+        **inputs: Unpack[Inputs],
     ) -> "Forecast":
         """The posterior predictive distribution of the next ``horizon`` returns.
 
@@ -217,57 +208,52 @@ class Fit:
             An exchange's calendar by name, or the dates themselves. By default the dates continue
             the pattern of the data.
         """
-        from .._analysis.forecast import make_forecast
+        from bayesvol._forecast.request import make_forecast
 
         return make_forecast(
-            self._estimate, horizon, seed=seed, paths=paths, origin=origin, x_mean=x_mean,
-            x_variance=x_variance, shocks=shocks, calendar=calendar, dates=dates,
+            self._estimate, horizon, seed=seed, paths=paths, origin=origin, shocks=shocks,
+            calendar=calendar, dates=dates, **inputs,
         )  # fmt: skip
 
+    @takes_inputs
     def update(
-        self,
-        new_returns: Any,
-        *,
-        x_mean: Any = None,
-        x_variance: Any = None,
-        seed: int | None = None,
+        self, new_returns: Any, *, seed: int | None = None, **inputs: Unpack[Inputs]
     ) -> Self:
-        """A new fit that has also seen later returns, with the same start and scale.
+        """A new fit that has also seen newer returns, with the same start and scale.
 
         A posterior is reweighted by Pareto-smoothed importance sampling, and when that is
         unreliable it is fitted afresh to all the returns, with a new start and scale. A point fit
         keeps its parameters and is filtered forward. By default ``seed`` is the fit's own.
         """
-        from .updating import update
-
-        return update(self, new_returns, x_mean, x_variance, seed)
+        return self._followed_by(update(self._estimate, new_returns, inputs, seed))
 
     def diagnose(self, *, lags: int | None = None, seed: int | None = 0) -> "Diagnostics":
         """Tests of the residuals, each with what a failure suggests trying."""
-        from .._analysis.diagnostics import diagnose
+
+        from bayesvol._diagnostics.diagnosis import diagnose
 
         return diagnose(self._estimate, lags=lags, seed=seed)
 
     @property
     def plot(self) -> "Plots":
         """The plots of this fit, as in ``fit.plot.volatility()``."""
-        from .._views.plots import Plots
+        from bayesvol._views.plots import Plots
 
         return Plots(self)
 
     def report(
         self, path: str | os.PathLike[str], *, horizon: int = 10, seed: int | None = 0
-    ) -> Any:
+    ) -> Path:
         """Write one self-contained HTML page about this fit, and return its path."""
-        from .._views.report import report
+        from bayesvol._views.report import report
 
         return report(self, path, horizon=horizon, seed=seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one NetCDF file, which ``bayesvol.load`` and ArviZ can open."""
-        from .storage import save
+        from bayesvol._storage.fit_file import save
 
-        save(self, path)
+        save(path, ModelDefinition._classes, self._model, self._estimate)
 
     def _followed_by(self, estimate: Estimate) -> Self:
         """A fit that is made from this one. It warns only of what is new."""
@@ -276,7 +262,7 @@ class Fit:
         return type(self)(self._model, estimate)
 
     @cached_property
-    def _curvature(self) -> Curvature | StagedCurvature:
+    def _curvature(self) -> Uncertainty:
         return curvature_of(self._estimate)
 
     def _criterion(self, name: str) -> float:
@@ -284,4 +270,4 @@ class Fit:
             raise SpecError(
                 f"{name.upper()} is for point fits. Compare posteriors with bayesvol.compare."
             )
-        return information_criteria(self._estimate)[name]
+        return self._estimate.information_criteria[name]

@@ -4,25 +4,29 @@ import math
 import os
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
-from .._components.innovations import Normal
-from .._components.innovations.base import Innovation
-from .._components.means import Constant, Mean
-from .._components.priors import Prior
-from .._components.spec_text import ROLES, parse_spec
-from .._components.variance import GARCH
-from .._components.variance.base import Variance
-from .._data import limits
-from .._errors import SpecError
-from .._graph.univariate import Univariate
-from .._inference.given import check_values
-from .estimator import Estimator
-from .fit import Fit
-from .settings import check_priors, check_settings
+from pytensor.tensor import TensorVariable
+
+from bayesvol._api.estimator import Estimator
+from bayesvol._api.fit import Fit
+from bayesvol._components.innovations import Normal
+from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.means import Constant, Mean
+from bayesvol._components.priors import Prior
+from bayesvol._components.spec_text import ROLES, parse_spec
+from bayesvol._components.variance import GARCH
+from bayesvol._components.variance.base import Variance
+from bayesvol._data import limits
+from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._errors import SpecError
+from bayesvol._graph.univariate import Univariate
+from bayesvol._inference.preparation import check_priors, check_settings
+from bayesvol._inference.values import check_numbers
+from bayesvol._storage.model_file import read_model_file
 
 
-class Model(Estimator[Fit]):
+class Model(Estimator["Fit[Model]"], stored=True):
     """A mean, a variance and an innovation.
 
     Parameters
@@ -54,7 +58,7 @@ class Model(Estimator[Fit]):
     """
 
     _spec: Univariate
-    _fit_type = Fit
+    _fit_type: type["Fit[Model]"] = Fit
 
     def __init__(
         self,
@@ -78,7 +82,7 @@ class Model(Estimator[Fit]):
             check_component("innovation", innovation, Normal()),
             check_component("mean", mean, Constant()),
             check_priors(priors),
-            check_values({} if fixed is None else fixed, "fixed"),
+            check_numbers({} if fixed is None else fixed, "fixed"),
             start,
             stationary,
             limits.check_count("hold_back", hold_back, 0, limits.MAX_RETURNS),
@@ -98,9 +102,7 @@ class Model(Estimator[Fit]):
         'arma(1,0)-gjr(1,1,1)-skewt'
         """
         if isinstance(spec, os.PathLike) or str(spec).lower().endswith(".toml"):
-            from .model_files import read_model_file
-
-            return cls(**read_model_file(spec) | options)
+            return cls(**read_model_file(spec, Model) | options)
         if not isinstance(spec, str):
             raise SpecError(
                 f"A spec is text such as 'gjr-t', or the path of a TOML file, not {spec!r}."
@@ -114,7 +116,7 @@ class Model(Estimator[Fit]):
 
     @property
     def innovation(self) -> Innovation:
-        """The law of the standardised residuals."""
+        """The distribution of the standardised residuals."""
         return self._spec.innovation
 
     @property
@@ -122,26 +124,24 @@ class Model(Estimator[Fit]):
         """The mean equation."""
         return self._spec.mean
 
+    @takes_inputs
     def log_likelihood(
         self,
         y: Any,
         params: Mapping[str, Any],
         *,
-        x_mean: Any = None,
-        x_variance: Any = None,
         pointwise: bool = False,
-    ) -> Any:
+        **inputs: Unpack[Inputs],
+    ) -> TensorVariable:
         """The log-likelihood as a PyTensor expression, for a PyMC model of your own.
 
         ``params`` maps each parameter's name to a random variable, an expression or a number. The
         value and its gradient come from the compiled loops; inadmissible values give minus
         infinity. With ``pointwise`` there is a term for each date, without a gradient.
         """
-        from .._inference.likelihood_op import log_likelihood
+        from bayesvol._pymc.likelihood_op import log_likelihood
 
-        return log_likelihood(
-            *self._prepare(y, x_mean, x_variance, estimating=False), params, pointwise
-        )
+        return log_likelihood(*self._prepare(y, inputs, estimating=False), params, pointwise)
 
     def _arguments(self) -> dict[str, Any]:
         names = (

@@ -2,24 +2,25 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Unpack
 
-from .._analysis.comparison.table import Comparison
-from .._components.spec_text import parse_component
-from .._data import limits
-from .._data.sample import Sample
-from .._errors import DataError, DataWarning, SpecError, unknown, warn
-from .._inference.estimate import Estimate
-from .comparison import check_criterion, compare, model_names, warn_of_failed_checks
-from .executors import Failure, run_tasks, task_seed
-from .model import Model
-from .recipe import Recipe
+from bayesvol._api.batch import fit_each
+from bayesvol._api.comparison import check_criterion, compare, model_names, warn_of_failed_checks
+from bayesvol._api.fit import Fit
+from bayesvol._api.model import Model
+from bayesvol._compare.ranking import Comparison
+from bayesvol._components.spec_text import parse_component
+from bayesvol._data import limits
+from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._errors import DataError, DataWarning, SpecError, unknown, warn
+from bayesvol._inference.recipe import Recipe
+from bayesvol._parallel.tasks import Failure
 
 _MOST_MODELS = 500
 
 
+@takes_inputs
 def search(
     y: Any,
     *,
@@ -34,10 +35,9 @@ def search(
     draws: int = 1000,
     chains: int = 4,
     seed: int | None = None,
-    x_mean: Any = None,
-    x_variance: Any = None,
     executor: Any = None,
     progress: bool | None = None,
+    **inputs: Unpack[Inputs],
 ) -> Comparison:
     """Fit every combination of variance, innovation and mean, and rank them as ``compare`` does.
 
@@ -79,20 +79,11 @@ def search(
         families = _with_orders(families, orders)
     grid = [families, _components("innovation", innovations), _components("mean", means)]
     models = _models(grid, dict(options or {}))
-    sample = next(iter(models.values()))._make_sample(y, x_mean, x_variance)
-    found = run_tasks(
-        partial(_fit_model, recipe, sample),
-        [(model, task_seed(seed, name)) for name, model in models.items()],
-        executor=executor,
-        progress=progress,
-        description="Fitting",
-    )
-    fits, failures = {}, {}
-    for (name, model), x in zip(models.items(), found, strict=True):
-        if isinstance(x, Failure):
-            failures[name] = x.message
-        else:
-            fits[name] = model._fit_type(model, replace(x, sample=sample))
+    sample = next(iter(models.values()))._spec.make_sample(y, inputs)
+    tasks = {name: (model, sample) for name, model in models.items()}
+    found = fit_each(recipe, tasks, seed, executor=executor, progress=progress)
+    fits = {name: x for name, x in found.items() if isinstance(x, Fit)}
+    failures = {name: x.message for name, x in found.items() if isinstance(x, Failure)}
     reasons = [f"{name} could not be fitted: {message}" for name, message in failures.items()]
     if not fits:
         raise DataError(f"No model could be fitted. {reasons[0]}")
@@ -142,8 +133,3 @@ def _models(grid: list[list[Any]], options: dict[str, Any]) -> dict[Hashable, Mo
     if len(skipped) > 1:
         return _models(distinct, options | {"hold_back": max(skipped)})
     return dict(zip(model_names(models), models, strict=True))
-
-
-def _fit_model(recipe: Recipe, sample: Sample, task: tuple[Model, int]) -> Estimate:
-    # The caller has the data already, so they do not travel back.
-    return replace(recipe.estimate(task[0], sample, task[1]), sample=Sample(None))

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.comparison.agreement import require_same_returns
-from .._analysis.comparison.stacked_forecast import StackedForecast
-from .._analysis.comparison.table import Comparison
-from .._analysis.forecast import Forecast
-from .._data import limits
-from .._errors import SpecError
-from .comparison import compare, named_fits, warn_of_failed_checks
-from .executors import task_seed
-from .fit import Fit
+from bayesvol._api.comparison import compare, named_fits, warn_of_failed_checks
+from bayesvol._api.fit import Fit
+from bayesvol._compare.agreement import require_same_returns
+from bayesvol._compare.ranking import Comparison
+from bayesvol._data import limits
+from bayesvol._errors import SpecError
+from bayesvol._forecast.forecast import Forecast
+from bayesvol._forecast.stack_forecast import stacked_forecast
+from bayesvol._parallel.tasks import task_seed
 
 
 class Stack:
@@ -44,16 +44,16 @@ class Stack:
         model throughout. A model gets the regressors that it was fitted with.
         """
         seed, used = limits.check_seed(seed), self._weights[self._weights > 0]
-        known = {role for fit in self._fits.values() for role in fit._estimate.sample.regressors}
+        known = {role for fit in self._fits.values() for role in fit._estimate.sample.inputs}
         forecasts = []
         for name in used.index:
             fit = self._fits[name]
-            unused = known - set(fit._estimate.sample.regressors)
+            unused = known - set(fit._estimate.sample.inputs)
             own = {key: value for key, value in options.items() if key not in unused}
             forecasts.append(fit.forecast(horizon, seed=task_seed(seed, name), **own))
             # Every model simulates as many paths as the first.
             options = options | {"paths": forecasts[0]._simulation.count}
-        return StackedForecast(forecasts, used.to_numpy(), seed)
+        return stacked_forecast(forecasts, used.to_numpy(), seed)
 
 
 def stack(
@@ -91,7 +91,7 @@ def stack(
         fits = fits.fits
     named = named_fits(fits)
     require_same_returns({name: fit._estimate for name, fit in named.items()})
-    if len({tuple(getattr(fit.returns, "columns", ())) for fit in named.values()}) > 1:
+    if len({tuple(fit._estimate.sample.assets) for fit in named.values()}) > 1:
         raise SpecError("The fits have their assets in different orders. Give each the same frame.")
     shares = _shares(compare(named, ic)["weight"] if weights is None else weights, named)
     warn_of_failed_checks({name: named[name] for name in shares.index[shares > 0]})

@@ -1,5 +1,5 @@
 """The command. Its modules import the rest of the package late, so that ``--help`` is quick."""
 
-from .app import main
+from bayesvol._cli.app import main
 
 __all__ = ["main"]

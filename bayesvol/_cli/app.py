@@ -12,20 +12,14 @@ from typing import Annotated, Any
 import typer
 
 import bayesvol
-
-from .._errors import DataError, SpecError
-from .._interrupts import insisting
-from .commands.backtest import backtest
-from .commands.cache import cache
-from .commands.compare import compare
-from .commands.describe import describe
-from .commands.fit import fit
-from .commands.forecast import forecast
-from .commands.report import report
-from .commands.simulate import simulate
-from .commands.update import update
-from .groups import with_groups
-from .terminal import note
+from bayesvol._cli.commands.no_fit import cache, describe, simulate
+from bayesvol._cli.commands.one_fit import fit, forecast, update
+from bayesvol._cli.commands.out_of_sample import backtest
+from bayesvol._cli.commands.several_fits import compare, report
+from bayesvol._cli.flags import with_groups
+from bayesvol._cli.terminal import note
+from bayesvol._errors import DataError, SpecError
+from bayesvol._interrupts import insisting
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._analysis.bands import COLUMNS, summarise
-from .._data.calendar import annualising_factor
-from .._data.labels import label
-from .._errors import DataError, SpecError
-from .result import Result, Section
+from bayesvol._cli.result import Result, Section
+from bayesvol._data.calendar import annualising_factor
+from bayesvol._data.labels import label
+from bayesvol._errors import DataError, SpecError
+from bayesvol._inference.estimate import Estimate
+from bayesvol._predictive.bands import COLUMNS, summarise
+from bayesvol._predictive.smoothing import expected_durations
 
 
 def identity(fit: Any) -> Result:
@@ -45,38 +48,33 @@ def units(fit: Any) -> str:
 def _now(fit: Any, prob: float) -> Result:
     estimate, index = fit._estimate, fit._estimate.sample.index
     # The bands of one date take a fraction of the time of the whole path's.
-    wanted = [x for x in ("volatility", "correlation") if x in estimate.engine.trace.step.outputs]
-    ((_, last),) = estimate.blocks(wanted, start=len(index) - 1)
-    bands = summarise(last["volatility"][:, 0], prob)
-    when = label(index[-1])
-    if bands.ndim > 1:
-        assets = fit.returns.columns.rename("asset")
-        table = pd.DataFrame(bands, assets, COLUMNS)
+    ((_, last),) = estimate.blocks(estimate.engine.trace.step.reported, start=len(index) - 1)
+    bands, when = summarise(last["volatility"][:, 0], prob), label(index[-1])
+    if assets := estimate.sample.assets:
+        table = pd.DataFrame(bands, pd.Index(assets, name="asset"), COLUMNS)
     else:
         table = pd.DataFrame([bands], pd.Index(["per step"], name="period"), COLUMNS)
         if factor := _yearly_factor(index):
             table.loc["annualised"] = bands * factor
     if estimate.is_point:
         table = table[["mean"]].rename(columns={"mean": "estimate"})
+
     headers = band_headers(prob)
     sections = {"volatility": Section(table, f"Volatility on {when}, {units(fit)}", headers)}
     if "correlation" in last:
-        matrix = pd.DataFrame(last["correlation"][:, 0].mean(axis=0), assets, list(assets))
+        matrix = pd.DataFrame(last["correlation"][:, 0].mean(axis=0), table.index, assets)
         sections["correlation"] = Section(matrix, f"Correlation on {when}")
-    if hasattr(fit, "regime_probabilities"):
-        sections["regimes"] = _regimes(fit, prob)
+    if "filtered_probability" in last:
+        sections["regimes"] = _regimes(estimate, last["filtered_probability"][:, 0], prob)
     return Result(sections, values={"last_date": index[-1]})
 
 
-def _regimes(fit: Any, prob: float) -> Section:
-    durations = fit.expected_durations(prob)
+def _regimes(estimate: Estimate, probabilities: np.ndarray, prob: float) -> Section:
+    durations = expected_durations(estimate, prob)
     table = pd.DataFrame(
-        {
-            "probability": fit.regime_probabilities("filtered").iloc[-1],
-            "duration": durations["median"],
-        }
+        {"probability": probabilities.mean(axis=0), "duration": durations["median"]}
     )
-    if not fit._estimate.is_point:
+    if not estimate.is_point:
         table = table.join(durations[["lower", "upper"]])
     return Section(table, "Regimes: probability now, and expected duration", band_headers(prob))
 

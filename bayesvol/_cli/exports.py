@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.display import printable
-from .._data.labels import label
-from .result import Result
+from bayesvol._cli.result import Result
+from bayesvol._data.labels import label
+from bayesvol._display import printable
 
 
 def as_json(result: Result) -> str:

@@ -8,13 +8,12 @@ from typing import Annotated, Any
 import typer
 
 import bayesvol
-
-from .._cache_folder import cache_entries
-from .._errors import SpecError, unknown
-from .groups import given, refuse
-from .reading import Reader, is_saved_fit
-from .specs import DEFAULT_MODEL, MODEL_HELP, import_files, is_portfolio, parse_model
-from .terminal import note
+from bayesvol._cli.flags import changed_options, refuse
+from bayesvol._cli.reading import Reader, is_saved_fit
+from bayesvol._cli.specs import DEFAULT_MODEL, MODEL_HELP, import_files, parse_model
+from bayesvol._cli.terminal import note
+from bayesvol._disk import cache_entries
+from bayesvol._errors import SpecError, unknown
 
 _METHODS = ("mcmc", "map", "mle")
 
@@ -61,11 +60,13 @@ class Fitting:
 
     @property
     def sampling(self) -> dict[str, Any]:
-        return self._given("draws", "chains", "tune", "target_accept")
+        return self._changed("draws", "chains", "tune", "target_accept")
 
     @property
     def regressors(self) -> dict[str, list[str]]:
-        return self._given("x_mean", "x_variance")
+        from bayesvol._data.roles import INPUT_ROLES
+
+        return self._changed(*INPUT_ROLES)
 
     def one_model(self) -> Any:
         self._require_one_model()
@@ -84,10 +85,10 @@ class Fitting:
         if files and (len(files) > 1 or is_saved_fit(files[0])):
             return self._loaded(files, reader)
         models = {spec: parse_model(spec) for spec in self.model or usual}
-        kinds = set(map(is_portfolio, models.values()))
-        if len(kinds) > 1:
+        widths = {model._spec.widths for model in models.values()}
+        if len(widths) > 1:
             raise SpecError("Give models of one series, or portfolio models, but not both.")
-        y, x = reader.read(files[0] if files else None, several=kinds.pop(), **self.regressors)
+        y, x = reader.read(files[0] if files else None, widths=widths.pop(), **self.regressors)
         return {spec: self._fitted(model, y, x) for spec, model in models.items()}
 
     def _fitted(self, model: Any, y: Any, x: dict[str, Any]) -> Any:
@@ -104,7 +105,11 @@ class Fitting:
         stems = [Path(file).stem for file in files]
         names = stems if len(set(stems)) == len(stems) else files
         fits = {name: bayesvol.load(file) for name, file in zip(names, files, strict=True)}
-        unused = [name for name in given(self) | given(reader) if name not in ("seed", "imports")]
+        unused = [
+            name
+            for name in changed_options(self) | changed_options(reader)
+            if name not in ("seed", "imports")
+        ]
         refuse(unused, "with a saved fit. To fit anew, give the file of prices or returns")
         for name, fit in fits.items():
             if not fit.converged:
@@ -115,5 +120,5 @@ class Fitting:
         if self.model and len(self.model) > 1:
             raise SpecError("This takes one --model. For several, use compare or report.")
 
-    def _given(self, *names: str) -> dict[str, Any]:
-        return {name: value for name, value in given(self).items() if name in names}
+    def _changed(self, *names: str) -> dict[str, Any]:
+        return {name: value for name, value in changed_options(self).items() if name in names}

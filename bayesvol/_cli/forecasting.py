@@ -5,13 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .._data import limits
-from .._errors import unknown
-from .groups import given
-from .options import USUAL_LEVELS, Levels, Weights
-from .regressors import read_regressors, regressor_names
-from .result import Result, Section
-from .specs import portfolio_weights
+from bayesvol._cli.flags import USUAL_LEVELS, Levels, Weights, changed_options
+from bayesvol._cli.reading import read_regressors, regressor_names
+from bayesvol._cli.result import Result, Section
+from bayesvol._cli.specs import portfolio_weights
+from bayesvol._data import limits
+from bayesvol._errors import unknown
 
 _SHOCKS = ("model", "residuals")
 
@@ -48,13 +47,13 @@ class Forecasting:
 
     def if_possible(self, fit: Any, prob: float, seed: int | None) -> Result:
         """A forecast that was not asked for is left out where it would need future regressors."""
-        if regressor_names(fit) and not given(self):
+        if regressor_names(fit) and not changed_options(self):
             return Result({}, notes=["To forecast, give the future regressors with --future FILE."])
         return self.result(fit, prob, seed)
 
     def result(self, fit: Any, prob: float, seed: int | None) -> Result:
-        from .._data.labels import label
-        from .estimates import band_headers, units
+        from bayesvol._cli.estimates import band_headers, units
+        from bayesvol._data.labels import label
 
         forecast, levels = self._forecast(fit, seed), self.levels or USUAL_LEVELS
         values = {"origin": forecast.origin, "forecast_seed": forecast.seed, "prob": prob}
@@ -72,8 +71,8 @@ class Forecasting:
         for level in levels:
             headers[f"value_at_risk_{level:g}"] = f"VaR {100 * level:g}%"
             headers[f"expected_shortfall_{level:g}"] = f"ES {100 * level:g}%"
-        subject = "Forecast of the portfolio" if weights else "Forecast"
-        caption = f"{subject} after {label(values['origin'])}, {units(fit)}"
+        heading = "Forecast of the portfolio" if weights else "Forecast"
+        caption = f"{heading} after {label(values['origin'])}, {units(fit)}"
         caption += "; returns summed up to each row" * self.cumulative
         sections = {"forecast": Section(table(forecast, self.cumulative), caption, headers)}
         if len(forecast.index) > 1 and not self.cumulative:
@@ -98,7 +97,7 @@ class Forecasting:
         # From an earlier date, the fit's own regressors may reach far enough.
         x = {} if self.origin and not self.future else read_regressors(self.future, fit)
         return fit.forecast(
-            len(dates) if dates and "horizon" not in given(self) else self.horizon,
+            len(dates) if dates and "horizon" not in changed_options(self) else self.horizon,
             seed=fit.seed if seed is None else seed,
             paths=self.paths,
             origin=origin,

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from .._errors import SpecError
-from .result import Result
+from bayesvol._cli.result import Result
+from bayesvol._errors import SpecError
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Output:
             raise SpecError("Give --json or --csv, not both.")
 
     def show(self, result: Result) -> None:
-        from .exports import as_csv, as_json
-        from .text import print_result
+        from bayesvol._cli.exports import as_csv, as_json
+        from bayesvol._cli.text import print_result
 
         if self.json:
             print(as_json(result))

@@ -1,5 +1,6 @@
 """Where the returns come from, and the options of the reader."""
 
+import math
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import bayesvol
-
-from .._errors import DataError, SpecError, unknown
-from .groups import given, refuse
-from .terminal import note
+from bayesvol._cli.flags import changed_options, refuse
+from bayesvol._cli.terminal import note
+from bayesvol._errors import DataError, SpecError, unknown
 
 if TYPE_CHECKING:
-    from .._data.tables.options import ReadOptions
+    from bayesvol._data.tables.options import ReadOptions
 
 _HDF5 = b"\x89HDF"
 
@@ -68,34 +68,36 @@ class Reader:
     table: Annotated[int | None, _option("Which of several tables, from 1.", "N")] = None
 
     def options(self) -> "ReadOptions":
-        from .._data.tables.options import ReadOptions
+        from bayesvol._data.tables.options import ReadOptions
 
-        chosen = given(self)
+        chosen = changed_options(self)
         if self.column and len(self.column) == 1:
             chosen["column"] = self.column[0]
         return ReadOptions(**chosen)
 
     def read(
-        self, file: Any, *, several: bool = False, **regressors: list[str]
+        self, file: Any, *, widths: range = range(1, 2), **regressors: list[str]
     ) -> tuple[Any, dict[str, Any]]:
-        """The returns, as a DataFrame only if ``several``, and the named regressors by role."""
+        """The returns, in as many columns as ``widths`` allows, and the named inputs by role."""
         if (file is None) == (self.example is None):
             raise SpecError("Give either a file, or an example such as --example sp500.")
         if self.example is not None:
             unused = [
-                name for name in given(self) | regressors if name not in ("example", "column")
+                name
+                for name in changed_options(self) | regressors
+                if name not in ("example", "column")
             ]
             refuse(unused, "with --example")
             returns, frames = self._example(), {}
         elif is_saved_fit(file):
             raise DataError(f"{file!r} is a saved fit. This needs a file of prices or returns.")
         else:
-            from .._data.reader import read_file
+            from bayesvol._data.reader import read_file
 
             reading = read_file(file, self.options(), **regressors)
             note(reading.note)
             returns, frames = reading.returns, reading.regressors
-        return _shaped(returns, several), frames
+        return _shaped(returns, widths), frames
 
     def _example(self) -> Any:
         returns = bayesvol.load_example(str(self.example))
@@ -115,13 +117,37 @@ def is_saved_fit(file: Any) -> bool:
         return stream.read(len(_HDF5)) == _HDF5
 
 
-def _shaped(returns: Any, several: bool) -> Any:
-    count = returns.shape[1] if returns.ndim > 1 else 1
-    if several and count == 1:
+def _shaped(returns: Any, widths: range) -> Any:
+    count = math.prod(returns.shape[1:])
+    if count < widths[0]:
         raise DataError("A portfolio needs several assets. Repeat --column, or give --all-columns.")
-    if not several and count > 1:
+    if count > widths[-1] == 1:
         raise DataError(
             f"There are {count} series, and this takes one. Choose it with --column; or fit a "
             "portfolio, as with --model dcc."
         )
-    return returns if several or returns.ndim == 1 else returns.iloc[:, 0]
+    return returns.iloc[:, 0] if returns.shape[1:] == (1,) else returns
+
+
+def regressor_names(fit: Any) -> dict[str, list[str]]:
+    return {role: list(frame) for role, frame in fit._estimate.sample.inputs.items()}
+
+
+def read_regressors(file: str | None, fit: Any) -> dict[str, Any]:
+    """A frame for each role, from the columns of the same names in ``file``."""
+    from bayesvol._data.reader import read_file
+    from bayesvol._data.tables.options import ReadOptions, listing
+
+    roles = regressor_names(fit)
+    names = list(dict.fromkeys(name for columns in roles.values() for name in columns))
+    if not names:
+        refuse(["future"] if file else [], "with a model that has no regressors")
+        return {}
+    if file is None:
+        raise DataError(
+            f"The model has regressors. Give --future FILE, with the columns {listing(names)} and "
+            "a row for each step."
+        )
+    # Columns of returns are read as they stand.
+    table = read_file(file, ReadOptions(column=names, kind="returns")).returns
+    return {role: table.set_axis(names, axis=1)[columns] for role, columns in roles.items()}

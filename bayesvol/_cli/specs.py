@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import bayesvol
-
-from .._errors import SpecError
-from .groups import refuse
+from bayesvol._cli.flags import refuse
+from bayesvol._errors import SpecError
 
 DEFAULT_MODEL = "garch-t"
 MODEL_HELP = (
@@ -24,7 +23,7 @@ _PORTFOLIO = re.compile(r"(?P<kind>ccc|dcc|adcc)(?:-(?P<law>\w+))?(?::(?P<margin
 
 def parse_model(text: str) -> Any:
     """A model from a spec of one series, ``ms:SPEC+SPEC``, or ``KIND[-LAW][:SPEC]``."""
-    from .._components.spec_text import parse_component
+    from bayesvol._components.spec_text import parse_component
 
     if match := _REGIMES.fullmatch(text):
         specs = re.split(r"\+(?![^(]*\))", match["regimes"] or DEFAULT_MODEL)
@@ -39,10 +38,6 @@ def parse_model(text: str) -> Any:
             return bayesvol.CCC(**options)
         return bayesvol.DCC(**options, asymmetric=kind == "adcc")
     return bayesvol.Model.from_spec(text)
-
-
-def is_portfolio(model: Any) -> bool:
-    return "asset" in model._spec.dimensions
 
 
 def named_numbers(flag: str, entries: list[str] | None) -> dict[str, float]:
@@ -77,11 +72,10 @@ def import_files(paths: list[str] | None) -> None:
 
 def portfolio_weights(entries: list[str] | None, returns: Any) -> dict[str, float] | None:
     """A weight for each asset: equal, or as given and 0 for the others. None for one series."""
-    from .._data.assets import check_weights
+    from bayesvol._data.assets import check_weights
 
-    if returns.ndim == 1:
+    if not (assets := list(getattr(returns, "columns", ()))):
         refuse(["weight"] if entries else [], "with a model of one series")
         return None
-    assets = list(returns.columns)
     weights = named_numbers("--weight", entries) or dict.fromkeys(assets, 1 / len(assets))
     return dict(zip(assets, check_weights(weights, assets).tolist(), strict=True))

@@ -15,7 +15,7 @@ def width() -> int:
 
 def as_shown(text: object) -> str:
     """Text as it will appear, with what the output cannot encode spelt out, to be measured."""
-    from .._analysis.display import printable
+    from bayesvol._display import printable
 
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, "backslashreplace").decode(encoding)
@@ -34,7 +34,7 @@ def wrapped(text: str, first: str = "", rest: str = "") -> str:
 
 def note(text: str, kind: str = "") -> None:
     """Tell the user something on standard error. In a log it takes one line."""
-    from .._analysis.display import printable
+    from bayesvol._display import printable
 
     line = f"{kind}: {text}" if kind else text
     print(wrapped(line) if sys.stderr.isatty() else printable(line), file=sys.stderr)

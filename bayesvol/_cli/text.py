@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
-from .._analysis.display import as_text
-from .._views.summary import formatted
-from . import terminal
-from .exports import flat
-from .result import Result, Section
+from bayesvol._cli import terminal
+from bayesvol._cli.exports import flat
+from bayesvol._cli.result import Result, Section
+from bayesvol._display import as_text
+from bayesvol._views.summary import formatted
 
 _GAP = "  "
 

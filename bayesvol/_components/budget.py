@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pytensor.tensor as pt
 
-from .component import Expr
-from .priors import Prior, beta_prior, lognormal_prior
-from .space import Space
+from bayesvol._components.component import Expr
+from bayesvol._components.priors import Prior, beta_prior, lognormal_prior
+from bayesvol._components.space import Space
 
 _SHARE = "its share of the persistence that is left"
 

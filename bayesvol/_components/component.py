@@ -8,8 +8,8 @@ from types import SimpleNamespace
 from typing import Any, ClassVar, Self
 from weakref import WeakValueDictionary
 
-from .._data.limits import MAX_ORDER, check_count
-from .._errors import SpecError
+from bayesvol._data.limits import MAX_ORDER, check_count
+from bayesvol._errors import SpecError
 
 # A PyTensor expression, or a plain number where one will do.
 Expr = Any

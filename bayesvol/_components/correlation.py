@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from .budget import Budget
-from .component import Expr, Parameters
-from .priors import beta_prior
-from .space import Space
-from .tape import Tape, placeholder
+from bayesvol._components.budget import Budget
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.priors import beta_prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape, placeholder
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from .._errors import unknown
-from .component import Component, Expr, Parameters, lag_names
-from .polynomial import stable_coefficients
-from .priors import normal_prior
-from .space import Space
-from .tape import Tape
+from bayesvol._components.component import Component, Expr, Parameters, lag_names
+from bayesvol._components.polynomial import stable_coefficients
+from bayesvol._components.priors import normal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape
+from bayesvol._errors import unknown
 
 _RISK_MEASURES = {"sd": lambda s: s, "variance": lambda s: s**2, "log": lambda s: 2 * pt.log(s)}
 

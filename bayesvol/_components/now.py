@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import pytensor.tensor as pt
 from pytensor.graph import ancestors, graph_replace
 
-from .._errors import SpecError
-from .component import Expr
-from .innovations.base import Law
-from .tape import Tape, placeholder, tensor
+from bayesvol._components.component import Expr
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.tape import Tape, placeholder, tensor
+from bayesvol._errors import SpecError
 
 
 class Now:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .component import Expr
-from .priors import Prior, beta_prior, normal_prior
-from .space import Space
+from bayesvol._components.component import Expr
+from bayesvol._components.priors import Prior, beta_prior, normal_prior
+from bayesvol._components.space import Space
 
 _LATER_PRIOR = beta_prior(2, 2)
 _ABOUT = "its partial autocorrelation, moved to (0, 1)"

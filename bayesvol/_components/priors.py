@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from .. import _compat
-from .._errors import SpecError, unknown
-from .component import Expr
+from bayesvol import _compat
+from bayesvol._components.component import Expr
+from bayesvol._errors import SpecError, unknown
 
 _REAL, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from .component import Expr
-from .priors import Prior, normal_prior
-from .space import Space
-from .tape import Tape, tensor
+from bayesvol._components.component import Expr
+from bayesvol._components.priors import Prior, normal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape, tensor
 
 Slopes = dict[str, Expr]
 

@@ -12,9 +12,9 @@ from typing import Literal
 
 import pytensor.tensor as pt
 
-from .component import Expr, is_number
-from .priors import Prior, beta_prior, lognormal_prior, normal_prior
-from .tape import Tape, placeholder, tensor
+from bayesvol._components.component import Expr, is_number
+from bayesvol._components.priors import Prior, beta_prior, lognormal_prior, normal_prior
+from bayesvol._components.tape import Tape, placeholder, tensor
 
 # A "soft interval" is any positive number, but one that is seldom above 1.
 Region = Literal["interval", "soft interval", "positive", "real"]

@@ -5,12 +5,12 @@ import inspect
 import re
 from typing import Any
 
-from .._errors import SpecError, unknown
-from . import innovations, variance  # noqa: F401 (importing a component is what registers it)
-from .component import Component
-from .innovations.base import Innovation
-from .means import ARMA, Mean
-from .variance.base import Variance
+from bayesvol._components import innovations, variance  # noqa: F401 (importing a component is what registers it)
+from bayesvol._components.component import Component
+from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.means import ARMA, Mean
+from bayesvol._components.variance.base import Variance
+from bayesvol._errors import SpecError, unknown
 
 ROLES: dict[str, type[Component]] = {"mean": Mean, "variance": Variance, "innovation": Innovation}
 _PART = re.compile(r"\s*(\w+)\s*(?:\(([^()]*)\))?\s*")

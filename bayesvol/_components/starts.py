@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from .._errors import SpecError, unknown
+from bayesvol._errors import SpecError, unknown
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def start_rule(start: object) -> Start:
             raise SpecError(
                 f"A numeric start is the first variance, and must be positive: {start}."
             )
-        return Start("given", pins="one")
+        return Start("number", pins="one")
     raise unknown("start", start, [*_RULES, "a positive number"])
 
 

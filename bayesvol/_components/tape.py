@@ -12,7 +12,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import ancestors
 
-from .component import Expr
+from bayesvol._components.component import Expr
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, DataWarning, SpecError, unknown, warn
-from .cautions import lost_returns, lost_weekday, warn_of_dates
-from .frames import named_floats, require_finite
-from .labels import label
-from .limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
-from .order import in_order
-from .sample import Sample, check_values, units_of, with_regressors
-from .spacing import weekday
+from bayesvol._data.cautions import lost_returns, lost_weekday, warn_of_dates
+from bayesvol._data.frames import named_floats, require_finite
+from bayesvol._data.labels import label
+from bayesvol._data.limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
+from bayesvol._data.order import in_order
+from bayesvol._data.sample import Sample, check_values, units_of, with_inputs
+from bayesvol._data.spacing import weekday
+from bayesvol._errors import DataError, DataWarning, SpecError, unknown, warn
 
 
-def make_portfolio_sample(
-    y: Any, x_mean: Any = None, x_variance: Any = None, *, has_memory: bool = False
-) -> Sample:
-    """Check and align a table of returns, and its regressors."""
+def make_portfolio_sample(y: Any, inputs: Mapping[str, Any], *, has_memory: bool = False) -> Sample:
+    """Check and align a table of returns, and the other inputs."""
     frame, rows, moments = several_series(y)
-    sample = with_regressors(frame, rows, y, {"x_mean": x_mean, "x_variance": x_variance})
+    sample = with_inputs(frame, rows, y, inputs)
     for _, column in sample.returns.items():
-        check_values(column, has_memory or x_mean is not None)
+        check_values(column, has_memory)
     if moments is not None:
         # Where rows were summed, a weekday that is lost has been warned of.
         name = "y" if frame.iloc[rows[0] : rows[-1] + 1].isna().sum().nunique() == 1 else None

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, SpecError
-from . import exchanges
-from .intraday import infer_timetable, instants
-from .labels import dated
-from .spacing import WorkingDays, commonest, infer_spacing
+from bayesvol._data import exchanges
+from bayesvol._data.intraday import infer_timetable, instants
+from bayesvol._data.labels import dated
+from bayesvol._data.spacing import WorkingDays, commonest, infer_spacing
+from bayesvol._errors import DataError, SpecError
 
 # Twelve working weeks: enough to outvote holidays, few enough to follow a change of week.
 _TAIL = 60

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._errors import DataError, import_extra, unknown
-from .spacing import Roll, weekday
+from bayesvol._data.spacing import Roll, weekday
+from bayesvol._errors import DataError, import_extra, unknown
 
 
 def sessions_after(name: str, last: np.datetime64, count: int, week: np.ndarray) -> np.ndarray:

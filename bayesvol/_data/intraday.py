@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .spacing import MONDAY_TO_FRIDAY, TRADING_DAYS, commonest, weekday
+from bayesvol._data.spacing import MONDAY_TO_FRIDAY, TRADING_DAYS, commonest, weekday
 
 # Three of each weekday, so that one early close is outvoted.
 _LOOK_BACK = np.timedelta64(22, "D")

@@ -4,8 +4,8 @@ import secrets
 from collections.abc import Sized
 from numbers import Real
 
-from .._errors import SpecError
-from .._memory import physical_memory, spare_address_space
+from bayesvol._errors import SpecError
+from bayesvol._machine import physical_memory, spare_address_space
 
 MAX_RETURNS = 5_000_000
 MAX_ORDER = 30
@@ -60,3 +60,12 @@ def check_probability(name: str, value: float) -> float:
 def check_seed(seed: object) -> int:
     """The seed, or a new one that can be recorded and used again."""
     return secrets.randbits(32) if seed is None else check_count("seed", seed, 0, 2**63 - 1)
+
+
+def check_level(level: float) -> float:
+    if check_probability("level", level) > 0.5:
+        raise SpecError(
+            f"level is the probability of the tail, so it is at most 0.5. For {level * 100:g}% "
+            f"confidence, pass {1 - level:.4g}."
+        )
+    return float(level)

@@ -1,6 +1,7 @@
-"""Returns and regressors as a model takes them: numeric, finite, in order and aligned."""
+"""Returns and other inputs as a model takes them: numeric, finite, in order and aligned."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import length_hint
 from typing import Any
@@ -8,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, DataWarning, warn
-from .cautions import MOST_LOST, warn_of_dates
-from .frames import as_pandas, as_slice, floats, require_finite
-from .labels import dated, label
-from .limits import MAX_RETURNS
-from .order import in_order
-from .regressors import complete_rows, on_rows_of
-from .shapes import looks_like_prices, missing_codes, wanders
+from bayesvol._data.cautions import MOST_LOST, warn_of_dates
+from bayesvol._data.frames import as_pandas, as_slice, floats, named_floats, require_finite
+from bayesvol._data.inputs import complete_rows, on_rows_of, require_finite_columns
+from bayesvol._data.labels import dated, label
+from bayesvol._data.limits import MAX_RETURNS, check_count
+from bayesvol._data.order import in_order
+from bayesvol._data.roles import series_by_name
+from bayesvol._data.shapes import looks_like_prices, missing_codes, wanders
+from bayesvol._errors import DataError, DataWarning, warn
 
 _MANY_ZEROS = 0.2
 # Squares and fourth powers of the data must neither overflow nor vanish.
@@ -24,11 +26,10 @@ _SPREAD_RANGE = (1e-30, 1e30)
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Checked returns (a Series, or a DataFrame of assets) with their regressors."""
+    """Checked returns, as a Series or a DataFrame of assets, and a table of series by role."""
 
     returns: Any
-    x_mean: pd.DataFrame | None = None
-    x_variance: pd.DataFrame | None = None
+    inputs: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -50,34 +51,32 @@ class Sample:
     def values(self) -> np.ndarray:
         return self.returns.to_numpy()
 
-    @property
-    def regressors(self) -> dict[str, pd.DataFrame]:
-        both = {"x_mean": self.x_mean, "x_variance": self.x_variance}
-        return {role: frame for role, frame in both.items() if frame is not None}
+    @cached_property
+    def assets(self) -> list[str]:
+        """The names of the columns; none if the returns are one series."""
+        return list(self.returns.columns) if self.returns.ndim > 1 else []
 
     @property
-    def regressor_series(self) -> dict[str, np.ndarray]:
-        """Each regressor under the name of its parameter, such as ``x_mean[vix]``."""
-        return {
-            f"{role}[{name}]": values
-            for role, frame in self.regressors.items()
-            for name, values in zip(frame.columns, frame.to_numpy().T, strict=True)
-        }
+    def columns(self) -> list[pd.Series]:
+        """Each series of returns."""
+        return [self.returns[asset] for asset in self.assets] or [self.returns]
+
+    @property
+    def input_series(self) -> dict[str, np.ndarray]:
+        return series_by_name(self.inputs)
 
     def column(self, asset: str) -> "Sample":
-        return Sample(self.returns[asset], **self.regressors)
+        return Sample(self.returns[asset], self.inputs)
 
     def rows(self, start: int | None, stop: int | None) -> "Sample":
         if slice(start, stop).indices(len(self)) == (0, len(self), 1):
             return self
-        regressors = {role: x.iloc[start:stop] for role, x in self.regressors.items()}
-        return Sample(self.returns.iloc[start:stop], **regressors)
+        inputs = {role: x.iloc[start:stop] for role, x in self.inputs.items()}
+        return Sample(self.returns.iloc[start:stop], inputs)
 
-    def followed_by(self, later: "Sample") -> "Sample":
-        regressors = {
-            role: pd.concat([x, later.regressors[role]]) for role, x in self.regressors.items()
-        }
-        return Sample(pd.concat([self.returns, later.returns]).pipe(self._named), **regressors)
+    def followed_by(self, new: "Sample") -> "Sample":
+        inputs = {role: pd.concat([x, new.inputs[role]]) for role, x in self.inputs.items()}
+        return Sample(pd.concat([self.returns, new.returns]).pipe(self._named), inputs)
 
     def _named(self, returns: Any) -> Any:
         returns = returns.rename(self.returns.name) if returns.ndim == 1 else returns
@@ -85,16 +84,14 @@ class Sample:
         return returns
 
 
-def make_sample(
-    y: Any, x_mean: Any = None, x_variance: Any = None, *, has_memory: bool = False
-) -> Sample:
-    """Check one series of returns, and align its regressors with it.
+def make_sample(y: Any, inputs: Mapping[str, Any], *, has_memory: bool = False) -> Sample:
+    """Check one series of returns, and align the other inputs with it.
 
     ``has_memory`` says that the model's mean can follow a series that wanders.
     """
     column, rows, moments = one_series(y)
-    sample = with_regressors(column, rows, y, {"x_mean": x_mean, "x_variance": x_variance})
-    check_values(sample.returns, has_memory or x_mean is not None)
+    sample = with_inputs(column, rows, y, inputs)
+    check_values(sample.returns, has_memory)
     if moments is not None:
         kept = moments if len(sample) == len(moments) else moments[rows[-len(sample) :]]
         warn_of_dates(kept, _called(column.name), column.attrs.get("gap"))
@@ -133,11 +130,11 @@ def one_series(y: Any) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
     return column, rows, moments
 
 
-def with_regressors(
-    table: Any, rows: np.ndarray, y: Any, regressors: dict[str, Any], *, may_drop: bool = True
+def with_inputs(
+    table: Any, rows: np.ndarray, y: Any, inputs: Mapping[str, Any], *, may_drop: bool = True
 ) -> Sample:
-    """Some rows of the checked ``table`` of ``y``, from the first that has every regressor."""
-    frames = {k: on_rows_of(k, x, y, table.index) for k, x in regressors.items() if x is not None}
+    """Some rows of the checked ``table`` of ``y``, from the first that has every input."""
+    frames = {k: on_rows_of(k, x, y, table.index) for k, x in inputs.items()}
     attrs = units_of(table)
     starts = {
         k: int((~np.isnan(x.to_numpy()[rows]).any(axis=1)).argmax()) for k, x in frames.items()
@@ -155,7 +152,7 @@ def with_regressors(
         warn(attrs["dropped"], DataWarning)
     returns = table.iloc[kept] if len(rows) < len(table) else table.copy(deep=False)
     returns.attrs = attrs
-    return Sample(returns, **frames)
+    return Sample(returns, frames)
 
 
 def check_values(returns: pd.Series, has_memory: bool) -> None:
@@ -206,3 +203,15 @@ def units_of(data: Any) -> dict[str, str]:
 
 def _called(name: object) -> str:
     return "y" if name is None else f"column {name!r}"
+
+
+def blank_sample(n: int, inputs: Mapping[str, Any]) -> Sample:
+    """The dates and inputs of a simulation, around returns that are never read."""
+    index, tables = pd.RangeIndex(check_count("n", n, 1, MAX_RETURNS)), {}
+    for role, x in inputs.items():
+        tables[role] = table = named_floats(role, x)
+        if len(table) != n:
+            raise DataError(f"{role} has {len(table)} rows and n is {n}. Give one row for each.")
+        require_finite_columns(role, table)
+        in_order(index := table.index, role)
+    return Sample(pd.Series(0.0, index), tables)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.adjustment import Fault, find_fault
-from bayesvol._data.files.sizes import check_size
+from bayesvol._data.files.grid import check_size
 from bayesvol._data.labels import label
 from bayesvol._data.rows import Rows
 from bayesvol._data.tables.columns import return_columns

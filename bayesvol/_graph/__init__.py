@@ -1,1 +1,1 @@
-"""Components joined into one step, a scan and a PyMC model."""
+"""Components joined into one step, and the scan that unrolls it."""

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from collections.abc import Hashable
 from typing import Literal
 
-from .._components.priors import Prior
-from .specification import Specification, look_up
-from .univariate import Univariate
+from bayesvol._components.priors import Prior
+from bayesvol._graph.specification import Specification, look_up
+from bayesvol._graph.univariate import Univariate
 
 
 class Composite(Specification):

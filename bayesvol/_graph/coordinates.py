@@ -1,21 +1,23 @@
 """The coordinates that the optimiser and the sampler move in, and the prior on them."""
 
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
 import pytensor.tensor as pt
 
-from .._components.component import Expr
-from .._components.priors import Prior
-from .._components.space import Choice, Free, Space
-from .._components.tape import Alias, Tape, placeholder, tensor
-from .._errors import SpecError
-from . import transforms
-from .evaluate import evaluate
-from .program import Program
-from .specification import Specification
+from bayesvol._components.component import Expr
+from bayesvol._components.priors import Prior
+from bayesvol._components.space import Choice, Free, Region, Space
+from bayesvol._components.tape import Alias, Tape, placeholder, tensor
+from bayesvol._errors import SpecError
+from bayesvol._graph.evaluate import evaluate
+from bayesvol._graph.program import Program
+from bayesvol._graph.specification import Specification
 
 Goal = Literal["mle", "map", "mcmc"]
+# A soft interval has a logit in which 1 - w is its positive part, smoothed on this scale.
+_SOFTNESS = 1e-3
 
 
 class Coordinates:
@@ -68,7 +70,7 @@ class Coordinates:
             log_width = pt.log(abs(parameter.width / unit))
             is_logged = is_default and parameter.region == "positive"
             if goal == "mcmc":
-                x, log_slope = transforms.to_fraction(parameter.region, x)
+                x, log_slope = to_fraction(parameter.region, x)
                 self.log_density += prior + log_slope + (0.0 if is_default else log_width)
                 self.stated_log_prior += prior + (log_slope if is_logged else 0.0)
             elif is_first_format:
@@ -152,3 +154,26 @@ class Coordinates:
         if choice == "flat":
             return 0.0
         return parameter.default._log_density(parameter.fraction, parameter.default._shape)
+
+
+def to_fraction(region: Region, x: Expr) -> tuple[Expr, Expr]:
+    """The fraction at ``x``, and the logarithm of its derivative."""
+    if region == "real":
+        return x, 0.0
+    if region == "positive":
+        return pt.exp(x), x
+    if region == "soft interval":
+        w = pt.sigmoid(x) * (1 + pt.sqrt(1 + 4 * _SOFTNESS**2 * (1 + pt.exp(x)))) / 2
+        return w, -pt.log(1 / w + 1 / pt.sqrt((1 - w) ** 2 + 4 * _SOFTNESS**2))
+    return pt.sigmoid(x), -pt.softplus(x) - pt.softplus(-x)
+
+
+def to_points(free: Sequence[Free], fractions: np.ndarray) -> np.ndarray:
+    """Rows of fractions in the sampler's coordinates."""
+    inverse: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+        "real": lambda w: w,
+        "positive": np.log,
+        "interval": lambda w: np.log(w / (1 - w)),
+        "soft interval": lambda w: np.log(2 * w / (1 - w + np.hypot(1 - w, 2 * _SOFTNESS))),
+    }
+    return np.column_stack([inverse[x.region](w) for x, w in zip(free, fractions.T, strict=True)])

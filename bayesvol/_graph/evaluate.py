@@ -15,11 +15,11 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Sum
 
-from .._components.component import Expr
-from .._components.innovations.base import Draw
-from .._components.innovations.special import SciPy
-from .._components.tape import Alias, Definitions, tensor
-from .._errors import SpecError
+from bayesvol._components.component import Expr
+from bayesvol._components.innovations.base import Draw
+from bayesvol._components.innovations.special import SciPy
+from bayesvol._components.tape import Alias, Definitions, tensor
+from bayesvol._errors import SpecError
 
 _VARIADIC = {"Add": operator.add, "Mul": operator.mul}
 

@@ -1,31 +1,35 @@
 """Univariate margins tied together by a correlation equation."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pytensor.tensor as pt
 
-from .._components import correlation as equations
-from .._components.component import Expr, Parameters, identity, spec_name
-from .._components.correlation import Correlation
-from .._components.innovations.base import Draw, Elliptical, Law
-from .._components.space import Space
-from .._components.tape import Tape, placeholder, tensor
-from .._data.limits import MAX_JOINT_ASSETS
-from .._data.regressors import dependence_error, dependent_columns
-from .._data.sample import Sample
-from .._errors import DataError, SpecError
-from .composite import Composite
-from .specification import Branch, Priors, SlopeGroup, Step
-from .univariate import MeanPart, Univariate, VariancePart
+from bayesvol._components import correlation as equations
+from bayesvol._components.component import Expr, Parameters, identity, spec_name
+from bayesvol._components.correlation import Correlation
+from bayesvol._components.innovations.base import Draw, Elliptical, Law
+from bayesvol._components.innovations.normal import Normal
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape, placeholder, tensor
+from bayesvol._data.assets import make_portfolio_sample
+from bayesvol._data.inputs import dependence_error, dependent_columns
+from bayesvol._data.limits import MAX_ASSETS, MAX_JOINT_ASSETS
+from bayesvol._data.sample import Sample
+from bayesvol._errors import DataError, SpecError
+from bayesvol._graph.composite import Composite
+from bayesvol._graph.equations import joint_step
+from bayesvol._graph.specification import Priors, SlopeGroup
+from bayesvol._graph.step import MEMORY, Branch, Observed, Step
+from bayesvol._graph.univariate import Equations, Univariate
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioParameters:
-    margins: list[tuple[MeanPart, VariancePart]]
+    margins: list[Equations]
     correlation: Parameters
     law: Law
 
@@ -36,7 +40,7 @@ class Portfolio(Composite):
 
     Attributes
     ----------
-    given
+    margin_models
         One margin for every asset, or one for each by name. With None the data are taken to be
         standardised residuals already, as in the second of two stages.
     two_stage
@@ -45,7 +49,7 @@ class Portfolio(Composite):
         Qbar, for a simulation, which has no sample to take it from.
     """
 
-    given: Univariate | Mapping[str, Univariate] | None
+    margin_models: Univariate | Mapping[str, Univariate] | None
     correlation: Correlation
     innovation: Elliptical
     assets: tuple[str, ...]
@@ -54,19 +58,24 @@ class Portfolio(Composite):
     fixed: Mapping[str, float] = field(default_factory=dict)
     scale: float | None = None
     target: np.ndarray | None = None
+    widths: ClassVar[range] = range(2, MAX_ASSETS + 1)
 
     @property
     def is_staged(self) -> bool:
-        if self.given is None:
+        """Whether the model is fitted part by part, and not through its whole likelihood."""
+        if self.margin_models is None:
             return False
         return len(self.assets) > MAX_JOINT_ASSETS if self.two_stage is None else self.two_stage
 
     @cached_property
     def margins(self) -> list[Univariate]:
-        if self.given is None:
+        if self.margin_models is None:
             return []
         return [
-            self.given if isinstance(self.given, Univariate) else self.given[x] for x in self.assets
+            self.margin_models
+            if isinstance(self.margin_models, Univariate)
+            else self.margin_models[x]
+            for x in self.assets
         ]
 
     @cached_property
@@ -80,7 +89,9 @@ class Portfolio(Composite):
         if prefix is not None:
             return self.parts[prefix], name[len(prefix) :]
         # In a joint fit the margins' nu is the shared one.
-        is_shared = name == "nu" and not self.is_staged and isinstance(self.given, Univariate)
+        is_shared = (
+            name == "nu" and not self.is_staged and isinstance(self.margin_models, Univariate)
+        )
         return (self.margins[0], name) if is_shared else None
 
     @property
@@ -119,43 +130,54 @@ class Portfolio(Composite):
         return {"asset": list(self.assets), "other_asset": list(self.assets)}
 
     def bound_to(self, sample: Sample) -> Self:
-        assets, given = tuple(sample.returns.columns), self.given
+        assets, margin_models = tuple(sample.returns.columns), self.margin_models
         if self.two_stage is False and len(assets) > MAX_JOINT_ASSETS:
             raise SpecError(
                 f"A joint fit takes at most {MAX_JOINT_ASSETS} assets, not {len(assets)}. Use "
                 "two_stage=True."
             )
-        if isinstance(given, Mapping):
-            if set(given) != set(assets):
+        if isinstance(margin_models, Mapping):
+            if set(margin_models) != set(assets):
                 raise DataError(
-                    f"The margins are for {list(given)}, but the columns are {list(assets)}. Give "
-                    "one for each."
+                    f"The margins are for {list(margin_models)}, but the columns are "
+                    f"{list(assets)}. Give one for each."
                 )
-            given = {asset: margin.bound_to(sample) for asset, margin in given.items()}
-        elif given is not None:
-            given = given.bound_to(sample)
-        return replace(self, given=given, assets=assets)
+            margin_models = {
+                asset: margin.bound_to(sample) for asset, margin in margin_models.items()
+            }
+        elif margin_models is not None:
+            margin_models = margin_models.bound_to(sample)
+        return replace(self, margin_models=margin_models, assets=assets)
 
-    def started_at(self, variance: float) -> Self:
-        return replace(
-            self,
-            given={
-                x: margin.started_at(variance)
-                for x, margin in zip(self.assets, self.margins, strict=True)
-            },
-        )
+    def without_data(self, variances: Sequence[float]) -> Self:
+        margins = zip(self.assets, self.margins, variances, strict=True)
+        return replace(self, margin_models={k: x.without_data([h]) for k, x, h in margins})
 
-    def variances(self, par: PortfolioParameters) -> dict[Any, tuple[Any, Any]]:
-        parts = zip(self.assets, self.margins, par.margins, strict=False)
-        return {asset: (margin, part[1]) for asset, margin, part in parts}
+    def typical_variances(self, par: PortfolioParameters) -> list[Expr]:
+        return [variance.typical_variance() for _, variance in par.margins]
 
-    def persistences(self, par: PortfolioParameters) -> dict[str, Expr]:
-        # With asymmetry it depends on Nbar, and so on the residuals.
-        is_known = self.correlation.dynamic and not self.correlation.asymmetric
-        return {"correlation.": par.correlation.a + par.correlation.b} if is_known else {}
+    def make_sample(self, y: Any, inputs: Mapping[str, Any]) -> Sample:
+        return make_portfolio_sample(y, inputs, has_memory=self.has_memory or "x_mean" in inputs)
 
-    def typical_variance(self, par: PortfolioParameters) -> Expr:
-        return np.nan
+    def shocks_of_size(self, sizes: np.ndarray, output: Callable[[str], np.ndarray]) -> np.ndarray:
+        matrices = output("correlation")
+        matrices[~np.isfinite(matrices).all(axis=(1, 2))] = np.eye(matrices.shape[-1])
+        # The shocks are a normal for each asset, which the factor mixes, and a radius.
+        normals = np.linalg.solve(np.linalg.cholesky(matrices), np.ones_like(matrices[..., :1]))
+        return np.concatenate([normals, sizes[:, None, None]], axis=1)
+
+    @property
+    def advice(self) -> dict[str, str]:
+        return {
+            "shape": "Try innovation=StudentT(), which has heavier tails."
+            if isinstance(self.innovation, Normal)
+            else "The assets share one symmetric distribution. For the tails of one, fit it alone "
+            "with SkewT.",
+            "thin tails": "The shared tails are too heavy for this asset: fit it alone.",
+            "correlation": "Try asymmetric correlations, fewer assets, or a shorter sample."
+            if self.correlation.dynamic
+            else "Let the correlations move: try DCC.",
+        }
 
     def declare(self, space: Space) -> PortfolioParameters:
         law, margins = Law(self.innovation, self.innovation.declare(space)), []
@@ -176,10 +198,7 @@ class Portfolio(Composite):
 
     def step(self, par: PortfolioParameters, tape: Tape) -> Step:
         names, count = [f"{asset}.y" for asset in self.assets], len(self.assets)
-        margins = [
-            margin.margin(part, tape)[0]
-            for margin, part in zip(self.margins, par.margins, strict=True)
-        ]
+        margins = [joint_step(*equations, tape)[0] for equations in par.margins]
         means = [margin["mean"] for margin in margins] or [tensor(0.0)] * count
         s = [margin["volatility"] for margin in margins] or [tensor(1.0)] * count
         z = pt.stack(
@@ -205,12 +224,14 @@ class Portfolio(Composite):
             "correlation": q / equations.outer(root),
             "log_likelihood": log_density - log_volume + pt.switch(is_valid, 0.0, np.nan),
         }
-        return Step(
-            outputs,
-            {name: means[i] + s[i] * shock[i] for i, name in enumerate(names)},
-            shocks,
-            [Branch(par.law)],
-        )
+        series = []
+        for i, (mean, variance) in enumerate(par.margins or [(None, None)] * count):
+            branch = Branch(par.law, variance, self.assets[i], implies=MEMORY)
+            series.append(Observed(names[i], means[i] + s[i] * shock[i], mean, [branch], i))
+        # With asymmetry the persistence depends on Nbar, and so on the residuals.
+        is_known = self.correlation.dynamic and not self.correlation.asymmetric
+        persistences = {"correlation.": par.correlation.a + par.correlation.b} if is_known else {}
+        return Step(outputs, series, shocks, persistences)
 
     def statistics(self, sample: Sample) -> dict[str, float]:
         found: dict[str, float] = {}
@@ -237,7 +258,7 @@ class Portfolio(Composite):
         }
 
     def series(self, sample: Sample) -> dict[str, np.ndarray]:
-        return sample.regressor_series | {
+        return sample.input_series | {
             f"{asset}.y": y for asset, y in zip(self.assets, sample.values.T, strict=True)
         }
 

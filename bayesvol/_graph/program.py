@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from .._components.component import Expr
-from .._components.tape import Definitions
+from bayesvol._components.component import Expr
+from bayesvol._components.tape import Definitions
 
 
 @dataclass(frozen=True, eq=False)

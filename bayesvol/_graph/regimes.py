@@ -9,22 +9,27 @@ from typing import Any, Self
 import numpy as np
 import pytensor.tensor as pt
 
-from .._components.budget import Budget
-from .._components.component import Expr
-from .._components.innovations.base import Draw
-from .._components.priors import beta_prior
-from .._components.space import Space
-from .._components.tape import Tape, placeholder, tensor
-from .._data.sample import Sample
-from .composite import Composite
-from .specification import Branch, Priors, SlopeGroup, Step
-from .univariate import MeanPart, Univariate, VariancePart
+from bayesvol._components.budget import Budget
+from bayesvol._components.component import Expr
+from bayesvol._components.innovations.base import Draw
+from bayesvol._components.priors import beta_prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape, placeholder, tensor
+from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
+from bayesvol._graph.composite import Composite
+from bayesvol._graph.equations import MeanEquation, VarianceEquation
+from bayesvol._graph.specification import Priors, SlopeGroup
+from bayesvol._graph.step import LEVEL_AND_MEMORY, Branch, Observed, Step
+from bayesvol._graph.univariate import Univariate
+
+_CAVEAT = "A regime's implied quantities are those that it would have if it never ended."
 
 
 @dataclass(frozen=True, eq=False)
 class RegimeParameters:
-    mean: MeanPart
-    regimes: list[VariancePart]
+    mean: MeanEquation
+    regimes: list[VarianceEquation]
     transition: list[list[Expr]]
 
 
@@ -39,6 +44,18 @@ class Regimes(Composite):
     priors: Priors = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
     scale: float | None = None
+
+    def __post_init__(self) -> None:
+        first, *others = self.regimes
+        if first.mean._as_arma().in_mean:
+            raise SpecError(
+                "Regimes share their residuals, so the mean cannot have an in-mean term."
+            )
+        if any(_shared(regime) != _shared(first) for regime in others):
+            raise SpecError(
+                "Regimes share one mean and one scale, but these differ in them, or in the mean's "
+                "priors or fixed values. Give those to MarkovSwitching itself."
+            )
 
     @cached_property
     def parts(self) -> dict[str, Univariate]:
@@ -78,8 +95,9 @@ class Regimes(Composite):
     def bound_to(self, sample: Sample) -> Self:
         return replace(self, regimes=tuple(regime.bound_to(sample) for regime in self.regimes))
 
-    def started_at(self, variance: float) -> Self:
-        return replace(self, regimes=tuple(regime.started_at(variance) for regime in self.regimes))
+    def without_data(self, variances: Sequence[float]) -> Self:
+        regimes = tuple(regime.without_data(variances) for regime in self.regimes)
+        return replace(self, regimes=regimes, scale=regimes[0].scale)
 
     def declare(self, space: Space) -> RegimeParameters:
         mean = self.regimes[0].declare_mean(space)
@@ -92,21 +110,12 @@ class Regimes(Composite):
         return RegimeParameters(mean, regimes, rows)
 
     def order(self, par: RegimeParameters) -> list[str]:
-        parts = zip(self.parts.items(), par.regimes, strict=True)
-        own = [
-            prefix + group
-            for (prefix, regime), part in parts
-            for group in regime.variance_order(part)
-        ]
-        return [*vars(par.mean.par), "x_mean", *own, "P"]
+        return [*par.mean.order, *(x.prefix + group for x in par.regimes for group in x.order), "P"]
 
     def step(self, par: RegimeParameters, tape: Tape) -> Step:
-        mean, e = self.regimes[0].mean_step(par.mean, tape, None)
-        parts = list(zip(self.regimes, par.regimes, strict=True))
-        s = [regime.variance_step(part, tape, e, e)["volatility"] for regime, part in parts]
-        log_densities = [
-            regime.log_density(part, e, x) for (regime, part), x in zip(parts, s, strict=True)
-        ]
+        (mean, e), parts = par.mean.step(tape, None), par.regimes
+        s = [regime.step(tape, e, e)["volatility"] for regime in parts]
+        log_densities = [regime.log_density(e, x) for regime, x in zip(parts, s, strict=True)]
 
         tomorrow = [placeholder() for _ in parts]
         predicted = [
@@ -143,20 +152,18 @@ class Regimes(Composite):
             "log_likelihood": largest + pt.log(total),
         }
         branches = [
-            Branch(part.law, "regime_volatility", "predicted_probability", k)
-            for k, part in enumerate(par.regimes)
-        ]
-        return Step(outputs, {"y": mean + shock}, shocks | {chance: Draw("random")()}, branches)
+            Branch(
+                regime.law, regime, k + 1, "regime_volatility", "predicted_probability", k,
+                implies=LEVEL_AND_MEMORY, caveat=_CAVEAT,
+            )
+            for k, regime in enumerate(parts)
+        ]  # fmt: skip
+        series = Observed("y", mean + shock, par.mean, branches)
+        return Step(outputs, [series], shocks | {chance: Draw("random")()})
 
-    def variances(self, par: RegimeParameters) -> dict[Any, tuple[Any, Any]]:
-        return dict(enumerate(zip(self.regimes, par.regimes, strict=True), start=1))
-
-    def typical_variance(self, par: RegimeParameters) -> Expr:
-        levels = [
-            regime.typical_variance((par.mean, part))
-            for regime, part in zip(self.regimes, par.regimes, strict=True)
-        ]
-        return sum(p * level for p, level in zip(_ergodic(par.transition), levels, strict=True))
+    def typical_variances(self, par: RegimeParameters) -> list[Expr]:
+        pairs = zip(_ergodic(par.transition), par.regimes, strict=True)
+        return [sum(p * regime.typical_variance() for p, regime in pairs)]
 
     def statistics(self, sample: Sample) -> dict[str, float]:
         found = replace(self.regimes[0], scale=self.scale).statistics(sample)
@@ -175,6 +182,8 @@ class Regimes(Composite):
                 yield prefix, role, has_constant
 
     def exchangeable(self, names: Sequence[str]) -> list[list[int]]:
+        """The sets of regimes that could swap names without changing the posterior."""
+
         def settings(prefix: str) -> list[Any]:
             return [(self.prior_for(x), self.fixed_value(x)) for x in names if x.startswith(prefix)]
 
@@ -186,6 +195,7 @@ class Regimes(Composite):
         return [group for group in groups.values() if len(group) > 1]
 
     def renamed(self, name: str, order: Sequence[int]) -> str:
+        """The parameter that takes the place of ``name`` when the regimes are in this order."""
         if name.startswith("P["):
             return f"P[{order[int(name[2]) - 1] + 1}, {order[int(name[5]) - 1] + 1}]"
         prefix, _, rest = name.partition(".")
@@ -218,3 +228,14 @@ def _ergodic(p: list[list[Expr]]) -> list[Expr]:
             for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
         ]
     return [weight / sum(weights) for weight in weights]
+
+
+def _shared(spec: Univariate) -> tuple[Any, ...]:
+    def of_mean(settings: Any) -> dict[str, Any]:
+        return (
+            {}
+            if isinstance(settings, str)
+            else {k: x for k, x in settings.items() if k.startswith(("mu", "ar", "ma", "x_mean"))}
+        )
+
+    return spec.mean._as_arma(), spec.scale, of_mean(spec.priors), of_mean(spec.fixed)

@@ -6,8 +6,8 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
-from .._components.component import Expr
-from .._components.tape import (
+from bayesvol._components.component import Expr
+from bayesvol._components.tape import (
     Alias,
     Convolution,
     Definitions,

@@ -1,63 +1,23 @@
 """What the engine needs of a model, whether of one series, several, or several regimes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from .._components.component import Expr
-from .._components.innovations.base import Law
-from .._components.priors import Prior
-from .._components.space import Space
-from .._components.tape import Tape
-from .._data.regressors import dependence_error, dependent_columns
-from .._data.sample import Sample
+from bayesvol._components.component import Expr
+from bayesvol._components.priors import Prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import Tape
+from bayesvol._data.inputs import dependence_error, dependent_columns
+from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.sample import Sample, make_sample
+from bayesvol._graph.step import Step
 
 Priors = Mapping[str, Prior] | Literal["flat"]
 # The prefix of their names, their role, and whether their equation has a constant.
 SlopeGroup = tuple[str, str, bool]
-
-
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """One part of the one-step law: with the probability ``weight``, mean + ``volatility`` * z.
-
-    ``weight`` and ``volatility`` name outputs of the step. A single branch has no weight. Where
-    there are several, those outputs are vectors, and ``position`` is the branch's place in them.
-    """
-
-    law: Law
-    volatility: str = "volatility"
-    weight: str | None = None
-    position: int | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One date of a model.
-
-    Attributes
-    ----------
-    outputs
-        Values by name. They include ``log_likelihood``; of one series also ``mean`` and
-        ``volatility``. Only the log-likelihood may depend on the same date's return.
-    draws
-        For each observed series, by name, its value in terms of the shocks.
-    shocks
-        For each shock's placeholder, how it is drawn.
-    """
-
-    outputs: dict[str, Expr]
-    draws: dict[str, Expr]
-    shocks: dict[Expr, Expr]
-    branches: list[Branch] = field(default_factory=list)
-
-    @property
-    def reported(self) -> list[str]:
-        """The outputs that a posterior holds as paths."""
-        return [name for name in self.outputs if name not in ("mean", "log_likelihood")]
 
 
 class Specification(ABC):
@@ -66,6 +26,8 @@ class Specification(ABC):
     priors: Priors
     fixed: Mapping[str, float]
     scale: float | None
+    # How many columns of returns the model takes.
+    widths: ClassVar[range] = range(1, 2)
 
     @property
     @abstractmethod
@@ -114,10 +76,6 @@ class Specification(ABC):
         """Write one date on the tape."""
 
     @abstractmethod
-    def variances(self, par: Any) -> dict[Any, tuple[Any, Any]]:
-        """Each variance's model and parameters, by asset or regime; None for the only one."""
-
-    @abstractmethod
     def statistics(self, sample: Sample) -> dict[str, float]:
         """The constants that are taken from the data, once, when the model is fitted."""
 
@@ -126,12 +84,28 @@ class Specification(ABC):
         """The data by the names under which ``step`` observes them."""
 
     @abstractmethod
-    def started_at(self, variance: float) -> Self:
-        """The model with this first variance, unless its start needs no data already."""
+    def without_data(self, variances: Sequence[float]) -> Self:
+        """The model with a scale and a start that need no data, from a variance for each series."""
 
     @abstractmethod
-    def typical_variance(self, par: Any) -> Expr:
-        """The variance at which a simulation starts if the model names none."""
+    def typical_variances(self, par: Any) -> list[Expr]:
+        """For each series, the variance at which a simulation starts if the model names none."""
+
+    def make_sample(self, y: Any, inputs: Mapping[str, Any]) -> Sample:
+        """The data, checked."""
+        return make_sample(y, inputs, has_memory=self.has_memory or "x_mean" in inputs)
+
+    def shocks_of_size(self, sizes: np.ndarray, output: Callable[[str], np.ndarray]) -> np.ndarray:
+        """The shocks of one date that give every series these standardised residuals.
+
+        The result has the shape (paths, shocks, 1). ``output`` gives an output on that date.
+        """
+        return sizes[:, None, None]
+
+    @property
+    def advice(self) -> dict[str, str]:
+        """What to try when a kind of check fails, where the usual advice does not apply."""
+        return {}
 
     @property
     def dimensions(self) -> dict[str, list[Any]]:
@@ -139,26 +113,9 @@ class Specification(ABC):
         return {}
 
     @property
-    def is_staged(self) -> bool:
-        """Whether the model is fitted part by part, not through its whole likelihood."""
-        return False
-
-    @property
     @abstractmethod
     def has_jumps(self) -> bool:
         """Whether the likelihood is discontinuous in the mean's parameters."""
-
-    def persistences(self, par: Any) -> dict[str, Expr]:
-        """The persistence of anything that decays apart from a variance, by prefix."""
-        return {}
-
-    def exchangeable(self, names: Sequence[str]) -> list[list[int]]:
-        """The sets of regimes that could swap names without changing the posterior."""
-        return []
-
-    def renamed(self, name: str, order: Sequence[int]) -> str:
-        """The parameter that takes the place of ``name`` when regimes are put in this order."""
-        return name
 
     @abstractmethod
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
@@ -168,7 +125,7 @@ class Specification(ABC):
         """The free slopes that the sample cannot estimate, each with its role and column."""
         found: dict[str, tuple[str, str]] = {}
         for prefix, role, has_constant in self.slopes(sample):
-            frame = sample.regressors[role]
+            frame = sample.inputs[role]
             names = {column: f"{prefix}{role}[{column}]" for column in frame.columns}
             free = frame.loc[:, [self.fixed_value(name) is None for name in names.values()]]
             found |= {names[x]: (role, x) for x in dependent_columns(free, has_constant)}
@@ -201,7 +158,7 @@ class Specification(ABC):
 
 def group_of(name: str) -> str:
     """``alpha`` for ``alpha[1]``. Column names, which come first or within brackets, stay whole."""
-    for role in ("x_mean[", "x_variance["):
+    for role in (f"{role}[" for role in INPUT_ROLES):
         if role in name and name.endswith("]"):
             return name[: name.index(role) + len(role) - 1]
     return name[: name.rindex("[")] if name.endswith("]") else name

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pytensor.tensor as pt
 
-from .._components.component import Expr
-from .._components.space import Space
-from .._components.tape import (
+from bayesvol._components.component import Expr
+from bayesvol._components.space import Space
+from bayesvol._components.tape import (
     Alias,
     Convolution,
     Definitions,
@@ -21,12 +21,13 @@ from .._components.tape import (
     placeholders_in_use,
     tensor,
 )
-from .program import Program
-from .specification import Specification, group_of
+from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._graph.program import Program
+from bayesvol._graph.specification import Specification, group_of
 
 
 class Trace:
-    """The step with every parameter given. It does not depend on priors or on what is fixed."""
+    """The step at any parameters. It does not depend on priors or on what is fixed."""
 
     def __init__(self, spec: Specification) -> None:
         self.tape = tape = Tape()
@@ -56,7 +57,7 @@ class Trace:
         definitions = self.tape.definitions
         used = set(
             placeholders_in_use(
-                [*self.step.outputs.values(), *self.step.draws.values()], definitions
+                [*self.step.outputs.values(), *(x.value for x in self.step.series)], definitions
             )
         )
         return [
@@ -76,7 +77,7 @@ class Trace:
             wrt=self.parameters,
         )
 
-    def settle(self) -> Program:
+    def end_states(self) -> Program:
         """Parameters -> the state before the first date, and after the last."""
         definitions = dict(self.tape.definitions)
         first = [getattr(definitions[x], "presample", x) for x in self.state]
@@ -95,18 +96,18 @@ class Trace:
     def simulated(self) -> dict[str, Expr]:
         """The paths that ``simulate`` gives."""
         outputs = {k: v for k, v in self.step.outputs.items() if k != "log_likelihood"}
-        return {name: self.tape.series[name] for name in self.step.draws} | outputs
+        return {name: self.tape.series[name] for name in self.step.series_names} | outputs
 
     @property
     def exogenous(self) -> list[str]:
         """The series that a simulation is given, before the shocks."""
-        return [name for name in self.tape.series if name not in self.step.draws]
+        return [name for name in self.tape.series if name not in self.step.series_names]
 
     def simulate(self) -> Program:
         """As ``filter``, with each return made from a shock instead of read."""
         definitions, state = self._resumed()
-        for name, draw in self.step.draws.items():
-            definitions[self.tape.series[name]] = Alias(draw)
+        for observed in self.step.series:
+            definitions[self.tape.series[observed.name]] = Alias(observed.value)
         series = [self.tape.series[name] for name in self.exogenous] + list(self.step.shocks)
         last = self._last_state(definitions)
         return Program(
@@ -139,11 +140,7 @@ class Trace:
 def _in_summary_order(names: list[str], groups: list[str]) -> list[str]:
     def key(name: str) -> tuple[int, list[int]]:
         group = group_of(name)
-        lags = (
-            []
-            if group.endswith(("x_mean", "x_variance"))
-            else re.findall(r"\d+", name[len(group) :])
-        )
+        lags = [] if group.endswith(INPUT_ROLES) else re.findall(r"\d+", name[len(group) :])
         return groups.index(group) if group in groups else len(groups), [int(lag) for lag in lags]
 
     return sorted(names, key=key)

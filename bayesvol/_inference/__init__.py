@@ -1,1 +1,1 @@
-"""NUTS, the optimiser, standard errors and reweighting."""
+"""Fitters, samplers, the optimiser, their checks, and the advance over new returns."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import _compat
+from bayesvol import _compat
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 
 
-def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
+def chain_checks(draws: np.ndarray) -> dict[str, np.ndarray]:
     """R-hat and the effective sample sizes of each parameter; NaN for one that is fixed."""
     varies = np.ptp(draws, axis=(0, 1)) > 0
     checks = {name: np.full(draws.shape[-1], np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}

@@ -10,25 +10,20 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import ConvergenceWarning, SpecError, unknown, warn
-from .._kernel.log_density import LogDensity
-from .estimate import Estimate
-from .optimise import on_boundary
-from .usability import vetted
+from bayesvol._components.innovations.normal import Normal
+from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.optimise import on_boundary
+from bayesvol._inference.usability import vetted
+from bayesvol._kernel.log_density import LogDensity
 
 KINDS = ("hessian", "opg", "robust", "robust-expected")
-_MEAN_GROUPS = ("mu", "ar[", "ma[", "x_mean[")
 
 
 class Curvature:
     """The shape of the objective around an optimum."""
 
     def __init__(self, estimate: Estimate) -> None:
-        if not estimate.is_optimum:
-            raise SpecError(
-                f"This needs a fit by map() or mle(), and this one is {estimate.method!r}. A "
-                "posterior's summary() has standard deviations and intervals."
-            )
         self._estimate = estimate
         self._sample = estimate.sample.rows(0, estimate.fitted)
         self._density = LogDensity(estimate.engine, self._sample, estimate.method)  # type: ignore[arg-type]
@@ -113,7 +108,7 @@ class Curvature:
     def _expected_information(self) -> np.ndarray:
         """Bollerslev and Wooldridge's (1992) sum of dm dm' / h + dh dh' / (2 h^2)."""
         branches = self._estimate.engine.trace.step.branches
-        if len(branches) != 1 or type(branches[0].law.innovation).__name__ != "Normal":
+        if len(branches) != 1 or not isinstance(branches[0].law.innovation, Normal):
             raise SpecError(
                 "'robust-expected' is defined for the normal likelihood of one series. Use "
                 "'robust'."
@@ -126,8 +121,9 @@ class Curvature:
         """Minus the Hessian, by central differences of the exact gradient."""
         # An absolute value puts a kink wherever the mean crosses a return. A step of a good part of
         # a standard error averages over those; elsewhere a short one is more accurate.
-        names = [x.name.rpartition(".")[2] for x in self._density.coordinates.free]
-        is_mean = np.array([name.startswith(_MEAN_GROUPS) for name in names], dtype=bool)
+        means = self._estimate.engine.trace.step.means
+        kinked = {name for mean in means for name in mean.names if name != mean.premium_name}
+        is_mean = np.array([x.name in kinked for x in self._density.coordinates.free], dtype=bool)
         short = 1e-6 * np.maximum(np.abs(self._point), 0.1)
         moves, sizes = self._moves(np.where(is_mean, 0.1 * len(self._sample) ** -0.5, short))
         values, gradients = self._density(
@@ -161,7 +157,7 @@ class Curvature:
         keep = [name for name in keep if not engine.trace.step.outputs[name].ndim]
         found = {}
         for name, paths in engine.filter(
-            params, engine.settle(params, self._sample)[0], self._sample, keep
+            params, engine.end_states(params, self._sample)[0], self._sample, keep
         )[0].items():
             scored = paths[:, engine.spec.unscored :]
             before, after = np.split(scored[1:], 2)

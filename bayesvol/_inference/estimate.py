@@ -1,5 +1,6 @@
 """The result of any fit: draws of the parameters. A point fit has one draw."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,14 +9,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._data.sample import Sample
-from .._graph.program import size_of
-from .._kernel.engine import Engine
+from bayesvol._data.sample import Sample
+from bayesvol._kernel.engine import Engine, Outputs
 
 Method = Literal["mcmc", "laplace", "map", "mle", "fixed"]
 
-# Draws-by-dates arrays are made this many numbers at a time.
-_BLOCK_SIZE = 2_000_000
+# The kernel with the gradient sums a likelihood fastest, but for more parameters than this it takes
+# longer to compile than it saves.
+_FEW_PARAMETERS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,10 @@ class Estimate:
     flaws: tuple[str, ...] = ()
 
     @property
+    def name(self) -> str:
+        return self.engine.spec.name
+
+    @property
     def is_point(self) -> bool:
         return self.method in ("map", "mle", "fixed")
 
@@ -83,10 +88,10 @@ class Estimate:
     @cached_property
     def states(self) -> tuple[np.ndarray, np.ndarray]:
         """Each draw's state before the first date, and after the last."""
-        first, last = self.engine.settle(self.params, self.sample.rows(0, self.fitted))
+        first, last = self.engine.end_states(self.params, self.sample.rows(0, self.fitted))
         if self.fitted < len(self.sample):
-            later = self.sample.rows(self.fitted, None)
-            _, last = self.engine.filter(self.params, last, later, position=self.fitted)
+            added = self.sample.rows(self.fitted, None)
+            _, last = self.engine.filter(self.params, last, added, position=self.fitted)
         return first, last
 
     @cached_property
@@ -94,7 +99,7 @@ class Estimate:
         """The draws of the ``pool`` as they were sampled, filtered over the whole sample."""
         return Estimate(self.engine, self.sample, self.method, self.pool["draws"])
 
-    def knowing(self, **values: object) -> "Estimate":
+    def with_cached(self, **values: object) -> "Estimate":
         """This estimate, spared from computing cached properties whose values are at hand."""
         self.__dict__.update(values)
         return self
@@ -102,11 +107,19 @@ class Estimate:
     @cached_property
     def log_likelihood(self) -> np.ndarray:
         """Each draw's log-likelihood."""
-        # The likelihood's kernel is quicker, but not worth compiling for dozens of margins.
-        if self.fitted == len(self.sample) and not self.engine.spec.is_staged:
+        if self.fitted == len(self.sample) and len(self.engine.names) <= _FEW_PARAMETERS:
             return self.engine.log_likelihood(self.params, self.sample)[0]
         blocks = self.blocks(["log_likelihood"], start=self.engine.spec.unscored)
         return np.sum([found["log_likelihood"].sum(axis=1) for _, found in blocks], axis=0)
+
+    @property
+    def information_criteria(self) -> dict[str, float]:
+        """Those of a point fit."""
+        deviance, count = -2 * float(self.log_likelihood[0]), self.free_count
+        return {
+            "aic": deviance + 2 * count,
+            "bic": deviance + count * math.log(len(self.scored_index)),
+        }
 
     def state_after(self, count: int) -> np.ndarray:
         """Each draw's state after the first ``count`` dates."""
@@ -116,15 +129,11 @@ class Estimate:
 
     def blocks(
         self, keep: Sequence[str], *, start: int = 0, rows: np.ndarray | slice = slice(None)
-    ) -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
+    ) -> Iterator[tuple[slice, Outputs]]:
         """Outputs of the step, of shape (draws, dates, ...), for one run of dates after another."""
         params, state = self.params[rows], self.state_after(start)[rows]
-        width = sum(size_of(self.engine.trace.step.outputs[name]) for name in keep)
-        length = int(np.clip(_BLOCK_SIZE // (len(params) * width), 1, 50_000))
-        for first in range(start, len(self.sample), length):
-            dates = slice(first, min(first + length, len(self.sample)))
-            part = self.sample.rows(dates.start, dates.stop)
-            found, state = self.engine.filter(params, state, part, keep, first)
+        rest = self.sample.rows(start, None)
+        for dates, found, _ in self.engine.filter_in_blocks(params, state, rest, keep, start):
             yield dates, found
 
     def paths(self, name: str, rows: np.ndarray | slice = slice(None)) -> np.ndarray:

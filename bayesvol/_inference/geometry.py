@@ -6,9 +6,9 @@ a diagonal mass matrix cannot.
 
 import numpy as np
 
-from .._graph.transforms import to_points
-from .._kernel.log_density import LogDensity
-from .optimise import starting_fractions, summits
+from bayesvol._graph.coordinates import to_points
+from bayesvol._inference.optimise import local_optima, starting_fractions
+from bayesvol._kernel.log_density import LogDensity
 
 # The widest that a direction is taken to be. Priors keep the coordinates within a few units.
 _WIDEST = 2.0
@@ -24,7 +24,7 @@ def find_modes(density: LogDensity) -> np.ndarray:
     starts = to_points(
         coordinates.free, starting_fractions(coordinates, density.engine.spec.searches)
     )
-    found = summits(density, starts, -unbounded, unbounded, tolerance=1e-3)
+    found = local_optima(density, starts, -unbounded, unbounded, tolerance=1e-3)
     # A climb can run off up a spike of no mass, as when a regime's law shrinks onto one return.
     is_bounded = np.array([x.region != "real" for x in coordinates.free])
     found = [x for x in found if x.converged or (abs(x.point[is_bounded]) < _FURTHEST).all()]

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data.sample import Sample
-from .._errors import SpecError
-from .._kernel.engine import Engine
-from .._kernel.log_density import LogDensity
-from . import convergence
-from .estimate import Estimate
-from .geometry import whiten_at_mode, whiten_by_draws
-from .nuts import Run, Settings, run_nuts
-from .relabel import relabel
-from .usability import find_flaws, vetted
+from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
+from bayesvol._inference import convergence
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.geometry import whiten_at_mode, whiten_by_draws
+from bayesvol._inference.nuts import Run, Settings, run_nuts
+from bayesvol._inference.relabel import relabel
+from bayesvol._inference.usability import find_flaws, vetted
+from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.log_density import LogDensity
 
 # With fewer draws than this the checks fail for want of draws, which a second run cannot mend.
 _WORTH_RETRYING = 2000
@@ -62,7 +62,7 @@ def checked_estimate(density: LogDensity, sample: Sample, run: Run, settings: Se
     params, log_prior = density.parameters(run.points.reshape(chains * count, -1))
     engine = density.engine
     draws = relabel(engine, sample, params).reshape(chains, count, -1)
-    checks = convergence.diagnose(draws)
+    checks = convergence.chain_checks(draws)
     problems = convergence.failures(
         checks, run.stats["diverging"], engine.names, settings.target_accept
     )

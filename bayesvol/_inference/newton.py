@@ -18,14 +18,14 @@ _DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Summit:
+class Optimum:
     point: np.ndarray
     value: float
     gradient: np.ndarray
     converged: bool
 
 
-def climb(
+def maximise(
     objective: Objective,
     point: np.ndarray,
     lower: np.ndarray,
@@ -33,7 +33,7 @@ def climb(
     *,
     tolerance: float = 1e-10,
     iterations: int = 300,
-) -> Summit:
+) -> Optimum:
     """Maximise until less than ``tolerance`` is left to gain."""
     (value,), (gradient,) = objective(point[None])
     # Coordinates that sit on a kink or a jump, where the gradient promises what no step delivers.
@@ -46,7 +46,7 @@ def climb(
         step = _step(curvature, gradient, lower - point, upper - point, held)
         promised = gradient @ step
         if promised < tolerance and is_smooth:
-            return Summit(np.clip(point + step, lower, upper), value, gradient, True)
+            return Optimum(np.clip(point + step, lower, upper), value, gradient, True)
         trials = np.clip(point + step, lower, upper)[None]
         values, gradients = objective(trials)
         if is_smooth and 0.35 * promised < values[0] - value < 0.75 * promised:
@@ -61,18 +61,18 @@ def climb(
         gain = values.max() - value
         if promised < tolerance or gain <= 1e-3 * min(promised, 0.1):
             if promised < 1e-7 and is_smooth:
-                return Summit(point, value, gradient, True)
+                return Optimum(point, value, gradient, True)
             is_smooth, was_held = False, held
             trials, held = _poll(objective, point, value, gradient, curvature, lower, upper, trials)
             values, gradients = objective(trials)
             if values.max() - value < 1e-7:
                 if promised < 1e-6 or not (held & ~was_held).any():
-                    return Summit(point, value, gradient, bool(promised < 0.1))
+                    return Optimum(point, value, gradient, bool(promised < 0.1))
                 held |= was_held
         best = values.argmax()
         if values[best] > value:
             point, value, gradient = trials[best], values[best], gradients[best]
-    return Summit(point, value, gradient, False)
+    return Optimum(point, value, gradient, False)
 
 
 def _curvature(

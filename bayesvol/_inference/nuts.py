@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _compat
-from .._data.limits import check_chain_memory
-from .._interrupts import check_interrupt
-from .._kernel import compiling
-from .._kernel.log_density import LogDensity
-from .._progress import progress_bar
+from bayesvol import _compat
+from bayesvol._data.limits import (
+    MAX_DRAWS,
+    check_chain_memory,
+    check_count,
+    check_probability,
+    check_seed,
+)
+from bayesvol._interrupts import check_interrupt
+from bayesvol._kernel import compiling
+from bayesvol._kernel.log_density import LogDensity
+from bayesvol._machine import usable_cores
+from bayesvol._progress import progress_bar, wants_progress
 
 # A whitened posterior needs some 7 steps. Beyond 255 the checks will fail, and should do so soon.
 _MOST_DEPTH = 8
@@ -42,6 +49,33 @@ class Settings:
     def steps(self) -> int:
         """Of one chain, with the warm-up and the draws that thinning drops."""
         return self.tune + self.draws * self.thin
+
+
+def sampler_settings(
+    draws: int,
+    chains: int,
+    *,
+    seed: int | None = 0,
+    tune: int = Settings.tune,
+    target_accept: float = Settings.target_accept,
+    cores: int | None = None,
+    progress: bool | None = None,
+) -> Settings:
+    """The user's choices, checked."""
+    chains = check_count("chains", chains, 1, 1000)
+    settings = Settings(
+        draws=check_count("draws", draws, 1, MAX_DRAWS // chains),
+        tune=check_count("tune", tune, 20, MAX_DRAWS),
+        chains=chains,
+        cores=min(
+            chains, usable_cores() if cores is None else check_count("cores", cores, 1, 10_000)
+        ),
+        seed=check_seed(seed),
+        target_accept=check_probability("target_accept", target_accept),
+        progress=wants_progress(progress),
+    )
+    check_chain_memory(chains, settings.steps)
+    return settings
 
 
 @dataclass(frozen=True)

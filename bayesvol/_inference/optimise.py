@@ -7,19 +7,18 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from .._components.space import Free
-from .._data.sample import Sample
-from .._errors import SpecError
-from .._graph.coordinates import Coordinates, Goal
-from .._graph.specification import group_of
-from .._kernel.engine import Engine
-from .._kernel.log_density import LogDensity
-from .estimate import Estimate
-from .newton import Summit, climb
-from .relabel import relabel
-from .scouts import scout
-from .slope_axes import align_slopes
-from .usability import SPIKE, vetted
+from bayesvol._components.space import Free
+from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
+from bayesvol._graph.coordinates import Coordinates, Goal
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.multistart import best_of_starts
+from bayesvol._inference.newton import Optimum, maximise
+from bayesvol._inference.relabel import relabel
+from bayesvol._inference.slope_axes import align_slopes
+from bayesvol._inference.usability import SPIKE, vetted
+from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.log_density import LogDensity
 
 # A start whose log-density is this far below the best start's seldom leads to a higher optimum.
 _WITHIN_REACH = 40.0
@@ -36,20 +35,20 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     assert goal != "mcmc"
     density = LogDensity(engine, sample, goal)
     lower, upper = density.coordinates.box()
-    # Under default priors the further starts only lead to the thin peak that `summits` describes.
+    # Under default priors the further starts only lead to the thin peak in `local_optima`.
     is_wide = len(sample) <= _SHORT and not _has_defaults(density.coordinates)
     starts = starting_fractions(density.coordinates, engine.spec.searches, is_wide)
     align_slopes(density, sample, starts[0])
 
-    def estimate_at(summit: Summit) -> Estimate:
-        draws = relabel(engine, sample, density.parameters(summit.point[None])[0])
-        notes, cusps = _cusps(dict(zip(engine.names, draws[0], strict=True)), density.coordinates)
+    def estimate_at(optimum: Optimum) -> Estimate:
+        draws = relabel(engine, sample, density.parameters(optimum.point[None])[0])
+        notes, cusps = _cusps(engine, draws[0], density.coordinates)
         estimate = vetted(Estimate(engine, sample, goal, draws[None], notes=notes))
         # A flaw explains why the optimiser stopped where it did, and has the better advice.
-        problems = estimate.flaws or cusps or _problems(summit, density.coordinates)
+        problems = estimate.flaws or cusps or _problems(optimum, density.coordinates)
         return replace(estimate, problems=problems)
 
-    found = map(estimate_at, summits(density, starts, lower, upper))
+    found = map(estimate_at, local_optima(density, starts, lower, upper))
     best = next(found)
     if any(SPIKE in flaw for flaw in best.flaws):
         # An unbounded likelihood has no maximum, and the estimate is its best local one.
@@ -81,13 +80,13 @@ def _widened(parameter: Free) -> tuple[float, ...]:
     return (*starts, starts[0] / 10, *middles)
 
 
-def summits(
+def local_optima(
     density: LogDensity,
     starts: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
     tolerance: float = 1e-10,
-) -> list[Summit]:
+) -> list[Optimum]:
     """The optima reached from the most promising starts, best first."""
     values = density(starts)[0]
     if values.max() == -np.inf:
@@ -95,7 +94,7 @@ def summits(
     order = np.argsort(-values)[: np.isfinite(values).sum()]
     ranked = starts[order]
     if not density.size:
-        return [Summit(ranked[0], values.max(), ranked[0], True)]
+        return [Optimum(ranked[0], values.max(), ranked[0], True)]
     chosen = _far_apart(ranked, density.engine.spec.searches)
     is_for_chains = density.coordinates.goal == "mcmc"
     contenders = ranked[:1] if is_for_chains else _contenders(ranked, values[order])
@@ -103,9 +102,9 @@ def summits(
     if len(contenders) > 1 and len(chosen) == 1 and not has_defaults:
         # The best start is among the scouts'.
         chosen = chosen[:0]
-    found = [climb(density, start, lower, upper, tolerance=tolerance) for start in chosen]
+    found = [maximise(density, start, lower, upper, tolerance=tolerance) for start in chosen]
     if len(contenders) > 1:
-        scouted = climb(density, scout(density, contenders, lower, upper), lower, upper)
+        scouted = maximise(density, best_of_starts(density, contenders, lower, upper), lower, upper)
         # Where no shock counts the memory is free, and a default prior alone puts a thin peak at a
         # unit root. So a mode on the boundary must be clearly the higher one.
         is_thin = has_defaults and on_boundary(scouted.point, lower, upper).any()
@@ -113,9 +112,9 @@ def summits(
             found.append(scouted)
     if len(found) == 1 and not found[0].converged:
         found += [
-            climb(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)
+            maximise(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)
         ]
-    return sorted(found, key=lambda summit: -summit.value - 1e-6 * summit.converged)
+    return sorted(found, key=lambda optimum: -optimum.value - 1e-6 * optimum.converged)
 
 
 def on_boundary(point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -168,13 +167,17 @@ def _scatter(
 
 
 def _cusps(
-    params: dict[str, float], coordinates: Coordinates
+    engine: Engine, params: np.ndarray, coordinates: Coordinates
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """A note, or else a problem, if the mean can exploit the cusp of a low power at zero."""
-    groups = {group_of(x.name).rpartition(".")[2] for x in coordinates.free}
-    powers = [(x, name) for name, x in params.items() if name.rpartition(".")[2] == "delta"]
+    trace, free = engine.trace, {x.name for x in coordinates.free}
+    powers = [
+        (value, name)
+        for name, parameter, value in zip(engine.names, trace.parameters, params, strict=True)
+        if any(equation.power is parameter for equation in trace.step.variances)
+    ]
     delta, name = min(powers, default=(1.0, ""))
-    if delta >= 1 or groups.isdisjoint(("mu", "ar", "ma", "x_mean", "in_mean")):
+    if delta >= 1 or all(free.isdisjoint(mean.names) for mean in trace.step.means):
         return (), ()
     text = (
         f"With {name} at {delta:.2g}, below 1, the likelihood has a peak wherever a residual is "
@@ -184,11 +187,13 @@ def _cusps(
     return ((text,), ()) if delta >= _LEAST_POWER else ((), (text,))
 
 
-def _problems(summit: Summit, coordinates: Coordinates) -> tuple[str, ...]:
+def _problems(optimum: Optimum, coordinates: Coordinates) -> tuple[str, ...]:
     # At a true boundary optimum the slope is finite; here the rise is that of a logarithm.
     runaway = [
         parameter.name
-        for parameter, x, slope in zip(coordinates.free, summit.point, summit.gradient, strict=True)
+        for parameter, x, slope in zip(
+            coordinates.free, optimum.point, optimum.gradient, strict=True
+        )
         if parameter.region != "real" and x < 1e-8 and x * slope < -0.1
     ]
     if runaway:
@@ -197,9 +202,9 @@ def _problems(summit: Summit, coordinates: Coordinates) -> tuple[str, ...]:
             "there is no optimum. Repeated identical returns cause this: remove them, or use "
             "sample().",
         )
-    if not summit.converged:
+    if not optimum.converged:
         return (
             "The optimiser stopped short of an optimum. The data may not identify this model: try "
-            "lower orders or a simpler family, or use sample(), whose priors settle such cases.",
+            "lower orders or a simpler family, or use sample(), whose priors decide such cases.",
         )
     return ()

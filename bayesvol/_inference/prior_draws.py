@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._components.priors import Prior
-from .._errors import SpecError
-from .._graph.evaluate import evaluate
-from .._kernel.engine import Engine
+from bayesvol._components.priors import Prior
+from bayesvol._errors import SpecError
+from bayesvol._graph.evaluate import evaluate
+from bayesvol._kernel.engine import Engine
 
 # Quadrature makes an array of hundreds of nodes for each draw of a batch.
 _BATCH = 1000

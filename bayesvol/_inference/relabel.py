@@ -6,28 +6,25 @@ under an ordering constraint, without putting a wall in the sampler's way.
 
 import numpy as np
 
-from .._data.sample import Sample
-from .._kernel.engine import Engine
-from .estimate import Estimate
+from bayesvol._data.sample import Sample
+from bayesvol._graph.regimes import Regimes
+from bayesvol._inference.estimate import Estimate
+from bayesvol._kernel.engine import Engine
 
 
 def relabel(engine: Engine, sample: Sample, params: np.ndarray) -> np.ndarray:
-    """Rows of parameters with their regimes in order."""
-    if not engine.spec.exchangeable(engine.names):
+    """Rows of parameters with their regimes, if they have any, in order."""
+    spec = engine.spec
+    if not isinstance(spec, Regimes) or not (groups := spec.exchangeable(engine.names)):
         return params
-    orders, ordered = _orders(engine, sample, params), params.copy()
-    for order in np.unique(orders, axis=0):
-        rows = (orders == order).all(axis=1)
-        sources = [engine.names.index(engine.spec.renamed(name, order)) for name in engine.names]
-        ordered[rows] = params[rows][:, sources]
-    return ordered
-
-
-def _orders(engine: Engine, sample: Sample, params: np.ndarray) -> np.ndarray:
-    """For each row, which regime takes each place."""
     blocks = Estimate(engine, sample, "fixed", params[None]).blocks(["regime_volatility"])
     levels = np.sum([(found["regime_volatility"] ** 2).sum(axis=1) for _, found in blocks], axis=0)
-    orders = np.tile(np.arange(levels.shape[1]), (len(levels), 1))
-    for group in engine.spec.exchangeable(engine.names):
+    # For each row, which regime takes each place.
+    orders, ordered = np.tile(np.arange(levels.shape[1]), (len(levels), 1)), params.copy()
+    for group in groups:
         orders[:, group] = np.array(group)[levels[:, group].argsort(axis=1)]
-    return orders
+    for order in np.unique(orders, axis=0):
+        rows = (orders == order).all(axis=1)
+        sources = [engine.names.index(spec.renamed(name, order)) for name in engine.names]
+        ordered[rows] = params[rows][:, sources]
+    return ordered

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _compat
+from bayesvol import _compat
 
 # Below this share of effective draws a new sample is worth its cost, whatever k is.
 _LEAST_EFFICIENCY = 0.3
 # k describes the shape of the largest ratios and not their size, so it can be high for ratios
 # that are all but equal. Those need no smoothing.
-_NEARLY_EQUAL = 0.99
+NEARLY_EQUAL = 0.99
 _LEAST_TO_SMOOTH = 30
 
 
@@ -35,14 +35,20 @@ class Weights:
 
     @property
     def is_reliable(self) -> bool:
-        limit = min(0.7, 1 - 1 / math.log10(max(len(self.values), 11)))
-        return self.pareto_k <= limit and self.efficiency >= _LEAST_EFFICIENCY
+        return (
+            self.pareto_k <= most_pareto_k(len(self.values))
+            and self.efficiency >= _LEAST_EFFICIENCY
+        )
 
     def resample(self, rng: np.random.Generator, count: int | None = None) -> np.ndarray:
         """Rows that are equally weighted, in order. Systematic resampling adds the least noise."""
         count = count or len(self.values)
         edges = np.cumsum(self.values)
         return np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
+
+
+def most_pareto_k(draws: int) -> float:
+    return min(0.7, 1 - 1 / math.log10(max(draws, 11)))
 
 
 def importance_weights(log_ratios: np.ndarray) -> Weights:
@@ -56,7 +62,7 @@ def importance_weights(log_ratios: np.ndarray) -> Weights:
     values = np.zeros(len(alive))
     values[alive] = np.exp(log_ratios[alive] - log_ratios[alive].max())
     values /= values.sum()
-    if _efficiency(values[alive]) > _NEARLY_EQUAL:
+    if _efficiency(values[alive]) > NEARLY_EQUAL:
         return Weights(values, 0.0)
     if alive.sum() < _LEAST_TO_SMOOTH:
         return Weights(values, math.inf)

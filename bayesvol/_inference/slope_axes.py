@@ -8,22 +8,22 @@ from itertools import groupby
 
 import numpy as np
 
-from .._components.priors import Prior
-from .._data.sample import Sample
-from .._graph.specification import group_of
-from .._kernel.log_density import LogDensity
+from bayesvol._components.priors import Prior
+from bayesvol._data.sample import Sample
+from bayesvol._graph.specification import group_of
+from bayesvol._kernel.log_density import LogDensity
 
 
 def align_slopes(density: LogDensity, sample: Sample, start: np.ndarray) -> None:
     """Turn each equation's axes until their effects are triangular against some fixed series."""
-    columns, axes = sample.regressor_series, np.eye(density.size)
+    columns, axes = sample.input_series, np.eye(density.size)
     if len(columns) < 2:
         return
     jacobian, names = density.jacobian(start), density.engine.names
     free = [x for x in enumerate(density.coordinates.free) if not isinstance(x[1].choice, Prior)]
     for group, members in groupby(free, lambda x: group_of(x[1].name)):
         role = group.rpartition(".")[2]
-        if role not in sample.regressors:
+        if role not in sample.inputs:
             continue
         places, slopes = zip(*members, strict=True)
         x = np.column_stack([columns[role + slope.name.removeprefix(group)] for slope in slopes])

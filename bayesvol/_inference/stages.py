@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._components.priors import Prior
-from .._data.sample import Sample
-from .._errors import SpecError
-from .._graph.coordinates import Goal
-from .._graph.portfolio import Portfolio
-from .._interrupts import in_threads
-from .._kernel.engine import FIRST_FORMAT, Compiled, Engine
-from .._kernel.log_density import LogDensity
-from .._progress import progress_bar
-from . import convergence
-from .curvature import Curvature
-from .estimate import Estimate
-from .geometry import whiten_at_mode
-from .mcmc import sample_posterior
-from .nuts import Settings
-from .optimise import optimise
+from bayesvol._components.priors import Prior
+from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
+from bayesvol._graph.coordinates import Goal
+from bayesvol._graph.portfolio import Portfolio
+from bayesvol._inference import convergence
+from bayesvol._inference.curvature import Curvature
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.geometry import whiten_at_mode
+from bayesvol._inference.mcmc import sample_posterior
+from bayesvol._inference.nuts import Settings
+from bayesvol._inference.optimise import optimise
+from bayesvol._interrupts import in_threads
+from bayesvol._kernel.engine import FIRST_FORMAT, Compiled, Engine
+from bayesvol._kernel.log_density import LogDensity
+from bayesvol._progress import progress_bar
 
 # The proposal is a t with these degrees of freedom, so that its tails cover the posterior's.
 _PROPOSAL_TAILS, _SAFE_TAILS = 8, 2
@@ -90,7 +90,7 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
         _named(stages, "problems"),
         _named(stages, "notes"),
         stats={"diverging": np.any([x.stats["diverging"] for x in margins.values()], axis=0)},
-        checks=convergence.diagnose(joined),
+        checks=convergence.chain_checks(joined),
         flaws=_named(stages, "flaws"),
     )
 
@@ -135,11 +135,6 @@ class StagedCurvature:
         raise SpecError("A two-stage optimum has no joint normal approximation. Use sample().")
 
 
-def curvature_of(estimate: Estimate) -> Curvature | StagedCurvature:
-    is_staged = estimate.engine.spec.is_staged and estimate.is_optimum
-    return StagedCurvature(estimate) if is_staged else Curvature(estimate)
-
-
 def margin_engines(engine: Engine, sample: Sample) -> dict[str, tuple[Engine, Sample]]:
     """Each margin as a model of its own, with the settings that the portfolio has for it."""
     spec, found = engine.spec, {}
@@ -159,7 +154,7 @@ def margin_engines(engine: Engine, sample: Sample) -> dict[str, tuple[Engine, Sa
 def _second_stage(engine: Engine, residuals: Sample) -> Engine:
     spec = engine.spec
     assert isinstance(spec, Portfolio)
-    own = replace(spec, given=None, two_stage=None)
+    own = replace(spec, margin_models=None, two_stage=None)
     own = replace(own, **_settings(spec, "", Compiled.of(own).trace.names))
     return Engine(own, own.statistics(residuals) | _shared(engine))
 
@@ -185,7 +180,10 @@ def _residuals(margins: dict[str, Estimate], sample: Sample, row: int) -> Sample
     for margin in margins.values():
         engine, params = margin.engine, margin.params[[row]]
         paths = engine.filter(
-            params, engine.settle(params, margin.sample)[0], margin.sample, ["mean", "volatility"]
+            params,
+            engine.end_states(params, margin.sample)[0],
+            margin.sample,
+            ["mean", "volatility"],
         )[0]
         columns.append((margin.sample.values - paths["mean"][0]) / paths["volatility"][0])
     return Sample(pd.DataFrame(np.column_stack(columns), sample.index, sample.returns.columns))
@@ -221,7 +219,7 @@ def _correlations(
         )
     if second.coordinates("mcmc").free:
         problems += convergence.failures(
-            convergence.diagnose(np.array(draws)), np.zeros(0), second.names
+            convergence.chain_checks(np.array(draws)), np.zeros(0), second.names
         )
     return Estimate(second, reference, "mcmc", np.array(draws), problems=problems)
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._data.labels import label
-from .._data.sample import Sample
-from .estimate import Estimate
+from bayesvol._data.labels import label
+from bayesvol._data.sample import Sample
+from bayesvol._inference.estimate import Estimate
 
 # Standardised residuals should have a spread of 1. Outliers raise their root mean square and
 # heavy tails lower their median, so each side is judged by the other measure.
@@ -54,11 +54,11 @@ def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
 def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     """At most one sentence for each series."""
     engine, sample = estimate.engine, estimate.sample
-    if not engine.spec.variances(engine.trace.par):
+    if not engine.trace.step.variances:
         return ()
     width = sample.values[0].size
     params, skipped = estimate.params[_some_rows(estimate)], engine.spec.unscored
-    first = engine.settle(params, sample.rows(0, estimate.fitted))[0]
+    first = engine.end_states(params, sample.rows(0, estimate.fitted))[0]
     found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
     # The last state is a valid one, so this nudges each part of the first in its own units.
     nudged = engine.filter(params, first + 1e-6 * last, sample, ["volatility"])[0]["volatility"]
@@ -97,7 +97,7 @@ def _some_rows(estimate: Estimate) -> np.ndarray:
 
 
 def _named(flaws: list[str], sample: Sample) -> tuple[str, ...]:
-    names = [""] if sample.values.ndim == 1 else [f"{x}: " for x in sample.returns.columns]
+    names = [f"{asset}: " for asset in sample.assets] or [""]
     return tuple(name + flaw for name, flaw in zip(names, flaws, strict=True) if flaw)
 
 
@@ -161,7 +161,7 @@ def _cause(y: np.ndarray) -> str:
             "normal or t innovations."
         )
     return (
-        "Check the data for errors and outliers, and any given values for their units. A longer "
+        "Check the data for errors and outliers, and any fixed values for their units. A longer "
         "sample, a simpler model or sample() with the default priors usually mends it."
     )
 
@@ -178,7 +178,7 @@ def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.nda
     return (
         "The filter is not invertible: it amplifies its own errors, so a few unusual returns can "
         "make the volatility collapse or explode. The usual cause is a negative alpha, from a "
-        "short or calm sample. Use sample() or map() with the default priors, which keep alpha "
+        "short or quiet sample. Use sample() or map() with the default priors, which keep alpha "
         "positive, a longer sample, or GJR."
     )
 
@@ -187,8 +187,8 @@ def _trial(sample: Sample) -> Sample:
     recent = sample.values[-_TRIAL_LENGTH:]
     factors, centre = 2.0 - np.arange(len(recent)) // _MONTH % 2, recent.mean(axis=0)
     values = centre + ((recent - centre).T * factors).T
-    regressors = {role: x.iloc[-_TRIAL_LENGTH:] for role, x in sample.regressors.items()}
-    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values), **regressors)
+    inputs = {role: x.iloc[-_TRIAL_LENGTH:] for role, x in sample.inputs.items()}
+    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values), inputs)
 
 
 def _commonest(y: np.ndarray) -> tuple[float, int]:

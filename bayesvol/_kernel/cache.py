@@ -15,8 +15,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 
-from .. import _compat
-from .._cache_folder import private_cache_folder
+from bayesvol import _compat
+from bayesvol._disk import private_cache_folder
 
 # Read now, so that they match the imported code even if the package is upgraded meanwhile.
 DRIVERS, *_INLINED = (

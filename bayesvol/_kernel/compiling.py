@@ -9,8 +9,8 @@ from types import ModuleType
 
 from numba.core import event
 
-from .._interrupts import check_interrupt, in_background
-from . import cache
+from bayesvol._interrupts import check_interrupt, in_background
+from bayesvol._kernel import cache
 
 
 class _BetweenPasses(event.Listener):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 from operator import add, mul
 
-from .nodes import Node
+from bayesvol._kernel.nodes import Node
 
 
 def _call(op: str) -> Callable[..., Node]:

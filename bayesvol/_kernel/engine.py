@@ -1,24 +1,29 @@
 """A model's kernels, and what can be computed with them from rows of parameters."""
 
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._components.component import Expr
-from .._data.sample import Sample
-from .._errors import SpecError
-from .._graph.coordinates import Coordinates, Goal
-from .._graph.evaluate import evaluate
-from .._graph.program import size_of
-from .._graph.specification import Specification
-from .._graph.trace import Trace
-from .kernel import Kernel
+from bayesvol._components.component import Expr
+from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
+from bayesvol._graph.coordinates import Coordinates, Goal
+from bayesvol._graph.evaluate import evaluate
+from bayesvol._graph.program import size_of
+from bayesvol._graph.specification import Specification
+from bayesvol._graph.trace import Trace
+from bayesvol._kernel.kernel import Kernel
 
 # This statistic marks an optimum that was saved in format 1. See Coordinates.
 FIRST_FORMAT = "first_format"
+
+# Outputs of the step by name, each of shape (draws, dates, ...).
+Outputs = dict[str, np.ndarray]
+# Draws-by-dates arrays are made this many numbers, and at most this many dates, at a time.
+_BLOCK_SIZE, _LONGEST_BLOCK = 2_000_000, 50_000
 
 _LOCK = threading.RLock()
 _COMPILED: dict[Hashable, "Compiled"] = {}
@@ -101,9 +106,11 @@ class Engine:
         )
         return results[:, 0], results[:, 1:]
 
-    def settle(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    def end_states(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The state before the first date of the fitted sample, and after its last."""
-        states, _ = self.compiled.kernel("settle").run(self._inputs(params), self.series(sample))
+        states, _ = self.compiled.kernel("end_states").run(
+            self._inputs(params), self.series(sample)
+        )
         first, last = np.hsplit(states, 2)
         return first, last
 
@@ -114,7 +121,7 @@ class Engine:
         sample: Sample,
         keep: Sequence[str] = (),
         position: int = 0,
-    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    ) -> tuple[Outputs, np.ndarray]:
         """The outputs in ``keep``, each of shape (draws, dates, ...), and the last state."""
         return self._run(
             "filter",
@@ -126,13 +133,29 @@ class Engine:
             keep,
         )
 
+    def filter_in_blocks(
+        self,
+        params: np.ndarray,
+        state: np.ndarray,
+        sample: Sample,
+        keep: Sequence[str],
+        position: int,
+    ) -> Iterator[tuple[slice, Outputs, np.ndarray]]:
+        """As ``filter``, for one run of dates after another, with its positions."""
+        width = sum(size_of(self.trace.step.outputs[name]) for name in keep)
+        length = min(max(_BLOCK_SIZE // (len(params) * width), 1), _LONGEST_BLOCK)
+        for first in range(0, len(sample), length):
+            block, start = sample.rows(first, first + length), position + first
+            found, state = self.filter(params, state, block, keep, start)
+            yield slice(start, start + len(block)), found, state
+
     def draw_shocks(
         self, params: np.ndarray, rows: np.ndarray, steps: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Shocks of shape (paths, shocks, steps), each path under its row of parameters."""
-        given = self.given(params[rows][:, None, :])
+        values = self.input_values(params[rows][:, None, :])
         shocks = evaluate(
-            list(self.trace.step.shocks.values()), given, rng=rng, size=(len(rows), steps)
+            list(self.trace.step.shocks.values()), values, rng=rng, size=(len(rows), steps)
         )
         return np.stack([np.broadcast_to(x, (len(rows), steps)) for x in shocks], axis=1)
 
@@ -141,19 +164,19 @@ class Engine:
         params: np.ndarray,
         state: np.ndarray,
         shocks: np.ndarray,
-        regressors: dict[str, np.ndarray],
+        inputs: Mapping[str, np.ndarray],
         keep: Sequence[str] = (),
         position: int = 0,
         rows: np.ndarray | None = None,
-    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    ) -> tuple[Outputs, np.ndarray]:
         """As ``filter``, with the returns ("y") made from shocks. ``rows`` has each path's draw."""
         paths, _, steps = shocks.shape
-        columns = regressors | {"position": np.arange(position, position + steps)}
+        columns = {**inputs, "position": np.arange(position, position + steps)}
         known = np.array([columns[name] for name in self.trace.exogenous], dtype=float)
         series = np.concatenate([np.broadcast_to(known, (paths, *known.shape)), shocks], axis=1)
         return self._run("simulate", self.trace.simulated, params, state, series, rows, keep)
 
-    def given(self, params: np.ndarray) -> dict[Expr, Any]:
+    def input_values(self, params: np.ndarray) -> dict[Expr, Any]:
         """The values of the trace's inputs, for ``evaluate``. Parameters are on the last axis."""
         constants = {
             x: self.statistics.get(name, np.nan) for name, x in self.trace.constants.items()
@@ -162,7 +185,7 @@ class Engine:
 
     def evaluate(self, expressions: Sequence[Expr], params: np.ndarray) -> list[np.ndarray]:
         """Functions of the parameters, such as the persistence, with one value for each row."""
-        values = evaluate(expressions, self.given(params), self.trace.tape.definitions)
+        values = evaluate(expressions, self.input_values(params), self.trace.tape.definitions)
         return [np.broadcast_to(value, params.shape[:-1]) for value in values]
 
     def is_admissible(self, params: np.ndarray) -> np.ndarray:
@@ -192,7 +215,7 @@ class Engine:
         series: np.ndarray,
         rows: np.ndarray | None,
         keep: Sequence[str],
-    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    ) -> tuple[Outputs, np.ndarray]:
         ends = dict(
             zip(paths, np.cumsum([size_of(x) for x in paths.values()]).tolist(), strict=True)
         )

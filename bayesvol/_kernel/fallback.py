@@ -9,10 +9,10 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from .. import _compat
-from .._graph.program import Program, size_of
-from .._graph.scan import Unrolled
-from .._interrupts import check_interrupt
+from bayesvol import _compat
+from bayesvol._graph.program import Program, size_of
+from bayesvol._graph.scan import Unrolled
+from bayesvol._interrupts import check_interrupt
 
 _C_KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64)
 

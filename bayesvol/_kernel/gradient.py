@@ -12,8 +12,8 @@ from operator import add
 
 import numpy as np
 
-from .elementwise import DERIVATIVES, STEPWISE
-from .nodes import DELAYS, TOTALS, Node, UntranslatableError, in_order
+from bayesvol._kernel.elementwise import DERIVATIVES, STEPWISE
+from bayesvol._kernel.nodes import DELAYS, TOTALS, Node, UntranslatableError, in_order
 
 
 def gradient(objective: Node, wrt: Sequence[Node]) -> list[Node]:

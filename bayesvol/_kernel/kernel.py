@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._cores import spare_cores
-from .._errors import PerformanceWarning, warn
-from .._graph.program import Program, size_of
-from .._interrupts import check_interrupt, in_background, in_threads
-from . import compiling
-from .fallback import callback_address, scan_callback
-from .gradient import gradient
-from .layout import padded
-from .lower import Lowering
-from .nodes import UntranslatableError
-from .printer import Source, print_kernel
+from bayesvol._errors import PerformanceWarning, warn
+from bayesvol._graph.program import Program, size_of
+from bayesvol._interrupts import check_interrupt, in_background, in_threads
+from bayesvol._kernel import compiling
+from bayesvol._kernel.fallback import callback_address, scan_callback
+from bayesvol._kernel.gradient import gradient
+from bayesvol._kernel.lower import Lowering
+from bayesvol._kernel.nodes import UntranslatableError
+from bayesvol._kernel.printer import Source, print_kernel
+from bayesvol._kernel.work_area import padded
+from bayesvol._machine import spare_cores
 
 # Less work than this is done before a thread has started.
 _DATES_PER_THREAD = 1_000_000

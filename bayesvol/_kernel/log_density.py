@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._data.sample import Sample
-from .._graph.coordinates import Goal
-from .._interrupts import check_interrupt, in_background
-from .engine import Engine
-from .fallback import callback_address, constant_callback
-from .kernel import address, aligned_empty, driver
-from .layout import padded
+from bayesvol._data.sample import Sample
+from bayesvol._graph.coordinates import Goal
+from bayesvol._interrupts import check_interrupt, in_background
+from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.fallback import callback_address, constant_callback
+from bayesvol._kernel.kernel import address, aligned_empty, driver
+from bayesvol._kernel.work_area import padded
 
 # Locks lie this many numbers apart, so that threads do not share a cache line.
 _LOCK_SPACING = 16

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from pytensor.graph import Constant
 
-from .._components.component import Expr
-from .._components.tape import Alias, Convolution, Final, Lag, Recurrence, Total, tensor
-from .._graph.program import Program, size_of
-from .elementwise import TRANSLATIONS
-from .nodes import TIME, Graph, Node, UntranslatableError
-from .sums import sum_over_dates
+from bayesvol._components.component import Expr
+from bayesvol._components.tape import Alias, Convolution, Final, Lag, Recurrence, Total, tensor
+from bayesvol._graph.program import Program, size_of
+from bayesvol._kernel.elementwise import TRANSLATIONS
+from bayesvol._kernel.nodes import TIME, Graph, Node, UntranslatableError
+from bayesvol._kernel.sums import sum_over_dates
 
 _PASS_THROUGH = (
     "CheckParameterValue",

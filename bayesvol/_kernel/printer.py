@@ -10,9 +10,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .layout import Layout
-from .nodes import TIME, TOTALS, Node, UntranslatableError
-from .schedule import Loop, Schedule
+from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
+from bayesvol._kernel.schedule import Loop, Schedule
+from bayesvol._kernel.work_area import Layout
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "neg": "-{}", "reciprocal": "1.0 / {}"}
 _MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper")

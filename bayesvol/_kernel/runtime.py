@@ -15,7 +15,7 @@ from typing import Any
 
 from numba import njit, types
 
-from .intrinsics import (
+from bayesvol._kernel.intrinsics import (
     abs_,
     accumulate,
     at_most_,

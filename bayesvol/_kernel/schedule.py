@@ -7,7 +7,7 @@ it or follows from it, the density above all, goes into loops that LLVM turns in
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .nodes import BY_REFERENCE, DELAYS, TIME, TOTALS, Node, in_order
+from bayesvol._kernel.nodes import BY_REFERENCE, DELAYS, TIME, TOTALS, Node, in_order
 
 # Results that exist only once a whole loop has run.
 _TASKS = (*DELAYS, *TOTALS, "column", "path")

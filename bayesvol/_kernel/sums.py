@@ -4,7 +4,7 @@ A log-likelihood is mostly a sum of logarithms, and these cost more than all the
 sum is the logarithm of a product, which takes one multiplication for each date.
 """
 
-from .nodes import TIME, Node
+from bayesvol._kernel.nodes import TIME, Node
 
 # Each term is a coefficient that is the same on all dates, and the argument of its logarithm.
 _Terms = list[tuple[Node, Node]]

@@ -1,4 +1,4 @@
-"""The table of estimates, with the facts and notes that belong to it."""
+"""A fit's table of estimates with its facts and notes, and a model's priors, as text."""
 
 import html
 import math
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.bands import summarise
-from .._analysis.criteria import information_criteria
-from .._analysis.sensitivity import prior_notes
-from .._data.labels import label
-from .._inference.estimate import Estimate
-from .._inference.stages import curvature_of
+from bayesvol._components.priors import Prior
+from bayesvol._data.labels import label
+from bayesvol._diagnostics.sensitivity import prior_notes
+from bayesvol._graph.specification import Specification
+from bayesvol._implied import long_run
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import curvature_of
+from bayesvol._kernel.engine import Compiled
+from bayesvol._predictive.bands import summarise
 
 METHODS = {
     "mcmc": "posterior by NUTS",
@@ -78,7 +81,8 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str) -> Summary:
+def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary:
+    implied = long_run.implied(estimate, prob)
     spec, notes = (
         estimate.engine.spec,
         [*estimate.problems, *estimate.sample.notes, *estimate.notes],
@@ -97,7 +101,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
             facts["Method"] += f", {errors} standard errors"
             notes += _boundary_notes(curvature.boundary, implied)
         criteria = ", ".join(
-            f"{name.upper()} {value:.2f}" for name, value in information_criteria(estimate).items()
+            f"{name.upper()} {value:.2f}" for name, value in estimate.information_criteria.items()
         )
         facts["Fit"] = f"log-likelihood {estimate.log_likelihood[0]:.3f}, {criteria}"
     else:
@@ -123,7 +127,7 @@ def summary(estimate: Estimate, implied: pd.DataFrame, prob: float, errors: str)
     if estimate.method == "fixed":
         notes.append(
             "The filter starts afresh, by default from these returns' own variance. To carry an "
-            "earlier fit on over later returns, as for a test set, use fit.update."
+            "earlier fit on over new returns, as for a test set, use fit.update."
         )
     if fixed := [name for name in estimate.engine.names if spec.fixed_value(name) is not None]:
         notes.append(f"Fixed, not estimated: {', '.join(fixed)}.")
@@ -139,7 +143,7 @@ def _describe_data(estimate: Estimate) -> str:
         estimate.sample.dates,
         estimate.engine.spec.unscored,
     )
-    name = f"{returns.shape[1]} assets" if returns.ndim > 1 else returns.name
+    name = f"{returns.shape[1]} assets" if estimate.sample.assets else returns.name
     text = f"{len(index):,} returns" + ("" if name is None else f" of {name}")
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         text += f", {label(index[0])} to {label(index[-1])}"
@@ -166,3 +170,38 @@ def _boundary_notes(names: list[str], implied: pd.DataFrame) -> list[str]:
     if "persistence" in implied.index and 1 - 1e-6 < implied.loc["persistence"].iloc[0] < 1:
         note += " The persistence is at its limit of 1; stationary=False lifts that."
     return [note]
+
+
+def describe_priors(spec: Specification) -> dict[str, str]:
+    """What is assumed of each parameter when the model is sampled."""
+    compiled = Compiled.of(spec)
+    free = {x.name: x for x in compiled.coordinates(spec, "mcmc").free}
+    described = {}
+    for name in compiled.trace.names:
+        if (value := spec.fixed_value(name)) is not None:
+            described[name] = f"fixed at {value:g}"
+        elif name not in free:
+            described[name] = "follows from the others"
+        elif isinstance(free[name].choice, Prior):
+            described[name] = f"{spec.prior_for(name)}, cut to the admissible region"
+        elif free[name].choice == "flat":
+            described[name] = "flat on the admissible region"
+        else:
+            described[name] = str(free[name].default) + (
+                f" on {free[name].about}" if free[name].about else ""
+            )
+    return described
+
+
+def describe_model(spec: Specification, heading: str) -> str:
+    priors = describe_priors(spec)
+    width = max(map(len, priors), default=0)
+    facts = [f"  {name}: {text}" for name, text in spec.facts.items()]
+    return "\n".join(
+        [
+            heading,
+            *facts,
+            "  Priors:",
+            *(f"    {name:<{width}}  {text}" for name, text in priors.items()),
+        ]
+    )

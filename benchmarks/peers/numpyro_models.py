@@ -14,7 +14,7 @@ from jax import lax
 from jax.scipy.special import gammaln
 from numpyro.infer import MCMC, NUTS, init_to_median
 
-from .problem import Chains, PeerRun
+from benchmarks.peers.problem import Chains, PeerRun
 
 Data = dict[str, Any]
 

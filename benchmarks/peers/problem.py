@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol import _compat
-from bayesvol._graph import transforms
+from bayesvol._graph import coordinates as transforms
 from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import group_of
 from bayesvol._inference.geometry import find_modes
@@ -46,7 +46,7 @@ class Problem:
 
     def __init__(self, model: Any, y: Any) -> None:
         self.model, self.y = model, y
-        self.engine, self.sample = model._prepare(y, None, None)
+        self.engine, self.sample = model._prepare(y)
         self.free = self.engine.coordinates("mcmc").free
 
     @cached_property

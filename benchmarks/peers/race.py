@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..measuring import print_target, timed
-from .problem import PeerRun, Problem, bulk_ess, largest_shift
+from benchmarks.measuring import print_target, timed
+from benchmarks.peers.problem import PeerRun, Problem, bulk_ess, largest_shift
 
 MEASURE = "smallest bulk ESS per second"
 

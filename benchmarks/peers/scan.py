@@ -3,12 +3,11 @@
 import numpy as np
 
 from bayesvol import _compat
-from bayesvol._graph import transforms
+from bayesvol._graph import coordinates as transforms
 from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import group_of
-
-from ..measuring import least_time, timed
-from .problem import Chains, PeerRun, Problem
+from benchmarks.measuring import least_time, timed
+from benchmarks.peers.problem import Chains, PeerRun, Problem
 
 
 def gradient_seconds(problem: Problem) -> tuple[float, np.ndarray]:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import platformdirs
 
-from .problem import Chains, MissingPeerError, PeerRun
+from benchmarks.peers.problem import Chains, MissingPeerError, PeerRun
 
 _HERE = Path(__file__).parent
 # R's own flags optimise less. With -march=native, a model corrupted the heap under Debian's rstan.

@@ -2,13 +2,12 @@ import argparse
 import warnings
 
 import bayesvol as bv
-
-from .. import speed
-from ..measuring import print_targets_header
-from ..peers.stan import rstan_version
-from ..table import print_machine
-from . import length, optimiser, sampling, start_up
-from .session import MODELS, Session
+from benchmarks import speed
+from benchmarks.measuring import print_targets_header
+from benchmarks.peers.stan import rstan_version
+from benchmarks.speed import length, optimiser, sampling, start_up
+from benchmarks.speed.session import MODELS, Session
+from benchmarks.table import print_machine
 
 ROWS = {
     "ess": sampling.effective_draws,

@@ -4,9 +4,8 @@ import warnings
 from typing import Any
 
 import bayesvol as bv
-
-from ..measuring import in_new_process, print_target, timed
-from .session import MAIN, Session
+from benchmarks.measuring import in_new_process, print_target, timed
+from benchmarks.speed.session import MAIN, Session
 
 _MODEL = bv.Model.from_spec(MAIN)
 _TRUTH = {"mu": 0.05, "omega": 0.02, "alpha[1]": 0.1, "beta[1]": 0.88, "nu": 6}

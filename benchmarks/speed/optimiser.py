@@ -6,9 +6,8 @@ from statistics import median
 from typing import Any
 
 import bayesvol as bv
-
-from ..measuring import least_times, print_skipped, print_target
-from .session import MAIN, Session
+from benchmarks.measuring import least_times, print_skipped, print_target
+from benchmarks.speed.session import MAIN, Session
 
 _MEASURE = "`mle` with standard errors"
 

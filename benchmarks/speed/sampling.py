@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..measuring import least_time, least_times, print_skipped, print_target
-from ..peers import scan
-from ..peers.problem import MissingPeerError
-from ..peers.race import MEASURE, print_race
-from .session import MAIN, Session
+from benchmarks.measuring import least_time, least_times, print_skipped, print_target
+from benchmarks.peers import scan
+from benchmarks.peers.problem import MissingPeerError
+from benchmarks.peers.race import MEASURE, print_race
+from benchmarks.speed.session import MAIN, Session
 
 _PEERS = {"numpyro": ("NumPyro", 10), "stan": ("Stan", 40), "scan": ("PyMC scan, nutpie", None)}
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 import bayesvol as bv
-from bayesvol._cores import usable_cores
-
-from ..measuring import in_new_process
-from ..peers import scan, stan
-from ..peers.problem import Chains, MissingPeerError, PeerRun, Problem, bulk_ess
-from ..peers.race import OurRun, sample_warm
+from bayesvol._machine import usable_cores
+from benchmarks.measuring import in_new_process
+from benchmarks.peers import scan, stan
+from benchmarks.peers.problem import Chains, MissingPeerError, PeerRun, Problem, bulk_ess
+from benchmarks.peers.race import OurRun, sample_warm
 
 MAIN = "garch-t"
 MODELS = [MAIN, "gjr-skewt", "egarch-t"]
@@ -57,6 +56,6 @@ class Session:
 
 
 def _sample_with_numpyro(*arguments: Any) -> PeerRun:
-    from ..peers import numpyro_models
+    from benchmarks.peers import numpyro_models
 
     return numpyro_models.sample(*arguments)

@@ -11,10 +11,9 @@ import numpy as np
 from numba.core import event
 
 import bayesvol as bv
-
-from ..measuring import print_skipped, print_target, timed
-from ..peers.problem import MissingPeerError
-from .session import MAIN, Session
+from benchmarks.measuring import print_skipped, print_target, timed
+from benchmarks.peers.problem import MissingPeerError
+from benchmarks.speed.session import MAIN, Session
 
 
 def warm_caches(session: Session) -> None:

@@ -10,8 +10,10 @@ from arch import arch_model
 from scipy import integrate, stats
 
 import bayesvol as bv
-from bayesvol._analysis.backtest.scores import ScoredPredictive
-from bayesvol._api.recipe import Recipe
+from bayesvol._backtest.scoring import pit_and_crps
+from bayesvol._inference.recipe import Recipe
+from bayesvol._predictive.marginal import marginals
+from bayesvol._predictive.mixture import Mixture
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
 KNOWN = {"mu": 0.05, "omega": 0.1, "alpha[1]": 0.1, "beta[1]": 0.8}
@@ -60,12 +62,12 @@ def test_crps_errs_less_than_the_draws_do(posterior, spread_of_means, spread_of_
     rng, params = np.random.default_rng(0), posterior.draws[:500]
     location, scale = rng.normal(0, spread_of_means, 500), rng.lognormal(0, spread_of_scales, 500)
     weights, parts = rng.dirichlet(np.ones(500)), unit_t(params["nu"], location, scale)
-    engine = posterior._estimate.engine
-    law = ScoredPredictive(engine, params.to_numpy(), location, scale, weights=weights)
+    (z,) = marginals(posterior._estimate.engine)[0].innovations(params.to_numpy())
+    law = Mixture.of([(z, scale[None], 1.0)], location[None], weights)
     monte_carlo_error = np.hypot(spread_of_means, spread_of_scales) / 500**0.5
     for outcome in 0.1, -6.0:
         exact = crps_by_quadrature(lambda x: weights @ parts.cdf(x), outcome)
-        assert law.scores(outcome, ())["crps"] == pytest.approx(exact, abs=monte_carlo_error / 5)
+        assert pit_and_crps(law, outcome)[1] == pytest.approx(exact, abs=monte_carlo_error / 5)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +124,7 @@ def test_reweighting_agrees_with_sampling_again(sp500):
     assert rows["refit"].sum() == 1
     exact = MODEL.sample(y[:-1], 2000, seed=2).forecast(1).value_at_risk(0.01).iloc[0]
     stale = MODEL.sample(y[:400], 2000, seed=3)._estimate
-    unweighted = replace(stale, sample=MODEL._make_sample(y[:-1], None, None))
+    unweighted = replace(stale, sample=MODEL._spec.make_sample(y[:-1], {}))
     ignored = bv.Fit(MODEL, unweighted).forecast(1).value_at_risk(0.01).iloc[0]
     assert rows[name].iloc[-1] == pytest.approx(exact, rel=0.02)
     # Without the weights the answer would be off by several times that tolerance.

@@ -9,9 +9,8 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol import _compat
-from bayesvol._analysis.comparison.table import compare_estimates
-from bayesvol._analysis.comparison.weights import stacking_weights
-from bayesvol._inference import estimate as estimate_module
+from bayesvol._compare.ranking import compare_estimates, stacking_weights
+from bayesvol._kernel import engine
 
 az = _compat.arviz()
 
@@ -74,7 +73,7 @@ def test_high_pareto_k_is_reported_by_date(models, y):
 
 
 def test_dates_are_scored_in_blocks(posteriors, loo, monkeypatch):
-    monkeypatch.setattr(estimate_module, "_BLOCK_SIZE", 4000 * 23)
+    monkeypatch.setattr(engine, "_BLOCK_SIZE", 4000 * 23)
     tracemalloc.start()
     table = bv.compare({"t": posteriors["t"]})
     peak = tracemalloc.get_traced_memory()[1]

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol._data.files.sizes import LIMITS
+from bayesvol._data.files.grid import LIMITS
 from tests.data.samples import DAYS, PRICES, check, read, rows
 
 TEXT = "Date,Close\n" + rows()

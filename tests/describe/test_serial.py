@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import signal
 
-from bayesvol._analysis import normality, serial
+from bayesvol._statistics import distribution, serial
 
 # Three standard errors of a rejection rate of 5% in 400 runs.
 SIZE = pytest.approx(0.05, abs=0.033)
@@ -63,8 +63,8 @@ def test_constant_or_short_arrays_give_a_reason(x):
         serial.robust_portmanteau(x, 5),
         *serial.engle_lm(x, 5),
         serial.weighted_arch_against_garch(x, 1, 1),
-        normality.jarque_bera(x),
-        normality.shapiro_wilk(x),
+        distribution.jarque_bera(x),
+        distribution.shapiro_wilk(x),
     ):
         assert np.isnan(result.p_value)
         assert result.note

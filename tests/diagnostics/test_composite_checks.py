@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesvol._analysis.diagnostics.residuals import residuals_of
+from bayesvol._predictive.in_sample import residuals_of
 from tests.composite_fits import ASSETS, assets, regimes
 
 

@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol._analysis.diagnostics.one_step import past_quantiles
-from bayesvol._analysis.diagnostics.residuals import residuals_of
+from bayesvol._predictive.in_sample import past_quantiles, residuals_of
 
 GARCH = {"mu": 0.05, "omega": 0.1, "alpha[1]": 0.15, "beta[1]": 0.75}
 MODEL = bv.Model()
@@ -101,7 +100,7 @@ def test_past_quantiles_and_pits_are_those_of_the_mixture(posterior):
     rows = estimate.spread_rows(100)
     nu, mu = (posterior.draws[name].to_numpy()[rows, None] for name in ("nu", "mu"))
     laws = stats.t(nu, mu, estimate.paths("volatility", rows) * np.sqrt(1 - 2 / nu))
-    quantiles = past_quantiles(estimate, 0.01)[:, 0]
+    quantiles = past_quantiles(estimate, 0.01)
     assert laws.cdf(quantiles).mean(axis=0) == pytest.approx(0.01, rel=1e-4)
     assert residuals_of(estimate)[0].pit == pytest.approx(laws.cdf(posterior.returns).mean(axis=0))
 

@@ -5,11 +5,15 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from bayesvol._analysis.diagnostics.asymmetry import later_leverage, sign_bias
-from bayesvol._analysis.diagnostics.mean_equation import MeanEquation
-from bayesvol._analysis.diagnostics.portmanteau import li_mak
-from bayesvol._analysis.diagnostics.replication import features, predictive_table
-from bayesvol._analysis.diagnostics.stability import bridge_tail, nyblom
+from bayesvol._diagnostics.mean_fit import MeanFit
+from bayesvol._diagnostics.replication import features, predictive_table
+from bayesvol._statistics.misspecification import (
+    bridge_tail,
+    lagged_leverage,
+    li_mak,
+    nyblom,
+    sign_bias,
+)
 
 
 @pytest.fixture
@@ -65,15 +69,15 @@ def test_sign_bias_is_engle_and_ngs_regression(rng):
 def test_leverage_looks_forward_only(rng):
     z = rng.normal(size=2000)
     z[1:] *= np.where(z[:-1] < 0, 1.5, 1)
-    assert later_leverage(z, 5).p_value < 1e-6
-    assert later_leverage(z[::-1], 5).p_value > 0.01
+    assert lagged_leverage(z, 5).p_value < 1e-6
+    assert lagged_leverage(z[::-1], 5).p_value > 0.01
 
 
 def test_regression_statistics_are_those_of_least_squares(rng):
     x = sm.add_constant(rng.normal(size=(200, 2)))
     y = x @ [1, 0.3, 0] + rng.normal(size=200)
     peer = sm.OLS(y, x).fit()
-    found = MeanEquation(np.empty(0), np.empty(0), 0, 3).regression(y, peer.resid)["value"]
+    found = MeanFit(np.empty(0), np.empty(0), 0, 3).regression(y, peer.resid)["value"]
     expected = peer.rsquared, peer.rsquared_adj, peer.fvalue, peer.scale**0.5
     assert found.iloc[:4].tolist() == pytest.approx(expected)
 
@@ -81,7 +85,7 @@ def test_regression_statistics_are_those_of_least_squares(rng):
 def test_inverted_roots_are_those_of_statsmodels():
     ar, ma = np.array([0.5, -0.3]), np.array([0.4])
     peer = sm.tsa.ArmaProcess.from_coeffs(ar, ma)
-    found = MeanEquation(ar, ma, 3, 4).inverted_roots()
+    found = MeanFit(ar, ma, 3, 4).inverted_roots()
     roots = (found["real"] + 1j * found["imaginary"]).to_numpy()
     assert np.sort_complex(roots[:2]) == pytest.approx(np.sort_complex(1 / peer.arroots))
     assert roots[2] == pytest.approx(1 / peer.maroots[0])
@@ -103,7 +107,7 @@ def test_features_match_scipy_and_statsmodels(rng):
 def test_exploded_simulations_give_no_p_value(rng):
     paths = rng.normal(size=(20, 100))
     paths[:5, -1] = np.inf
-    advice = dict.fromkeys(["law", "variance", "asymmetry"], "")
+    advice = dict.fromkeys(["shape", "variance", "asymmetry"], "")
     table = predictive_table(paths[-1], features(paths), advice)
     assert table["p_value"].isna().all()
     assert table["finding"].str.contains("exploded").all()

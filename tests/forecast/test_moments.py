@@ -13,7 +13,7 @@ EGARCH = {"mu": 0.05, "omega": 0.01, "alpha[1]": 0.25, "gamma[1]": -0.15, "beta[
 
 
 def assert_matches_paths(forecast):
-    returns, means = forecast.returns.to_numpy(), forecast._parts[0][0].paths["mean"]
+    returns, means = forecast.returns.to_numpy(), forecast._series[0].outcome.paths["mean"]
     for exact, paths in ((forecast.mean, returns), (forecast.variance, (returns - means) ** 2)):
         error = paths.std(axis=0) / len(paths) ** 0.5
         assert (np.abs(exact - paths.mean(axis=0)) < 4 * error).all()

@@ -1,17 +1,23 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import bayesvol as bv
-from bayesvol._analysis.law_functions import LawFunctions
-from bayesvol._analysis.predictive import Predictive
+from bayesvol._errors import warn
 from bayesvol._kernel.engine import Engine
+from bayesvol._predictive.law_functions import LawFunctions
+from bayesvol._predictive.marginal import marginals
+from bayesvol._predictive.mixture import Mixture
 
 
 def mixture(innovation, shapes, location, scale, **options):
     engine = Engine(bv.Model(innovation=innovation)._spec, {})
     params = np.column_stack([shapes.get(x, np.zeros(len(scale))) for x in engine.names])
-    return Predictive(engine, params, location, scale, **options)
+    (z,) = marginals(engine)[0].innovations(params)
+    report = partial(warn, category=bv.ForecastWarning)
+    return Mixture.of([(z, scale[None], 1.0)], location[None], report=report, **options)
 
 
 def student(nu, location, scale):
@@ -41,7 +47,7 @@ def test_weighted_mixtures_match_scipy(innovation, peer, shapes, seed):
     for level in (1e-6, 0.01, 0.3, 0.5, 0.999):
         root = optimize.brentq(lambda x, p=level: weights @ laws.cdf(x) - p, -1e5, 1e5)
         assert ours.quantile(level) / unit == pytest.approx(root, rel=1e-7, abs=1e-6)
-    quantile = ours.quantile(0.01) / unit
+    quantile = ours.quantile(0.01)[0] / unit
     area = integrate.quad(lambda x: weights @ laws.cdf(x), -np.inf, quantile)[0]
     assert ours.expected_shortfall(0.01) / unit == pytest.approx(area / 0.01 - quantile, rel=1e-6)
 
@@ -52,7 +58,7 @@ def test_skewed_risk_matches_quadrature_of_the_density(innovation):
     ours = mixture(innovation, shapes, np.array([0.1, -0.1]), np.array([1.0, 1.5]))
     mass, loss = (
         integrate.quad(
-            lambda x, k=k: (-x) ** k * np.exp(ours.log_density(x)), -np.inf, ours.quantile(0.025)
+            lambda x, k=k: (-x) ** k * ours.density(x)[0], -np.inf, ours.quantile(0.025)[0]
         )[0]
         for k in (0, 1)
     )

@@ -39,7 +39,7 @@ def test_reweighting_agrees_with_a_refit(earlier):
 
 def test_daily_updates_equal_one_update_and_never_refilter(earlier, sp500, monkeypatch):
     at_once, daily = earlier.update(sp500.iloc[-60:-30]), earlier
-    monkeypatch.delattr(Engine, "settle")
+    monkeypatch.delattr(Engine, "end_states")
     for day in range(-60, -30):
         daily = daily.update(sp500.iloc[day : day + 1])
     pd.testing.assert_frame_equal(daily.draws, at_once.draws)

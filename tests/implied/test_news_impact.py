@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol._analysis import news_impact
+from bayesvol._implied import news_impact
 from tests.implied.cases import GARCH, fit_at
 
 E = np.array([-3.0, -0.5, 0.0, 1.0, 2.0])
@@ -24,7 +24,9 @@ CURVES = {
 @pytest.mark.parametrize("spec", CURVES)
 def test_each_family_has_the_curve_of_its_equation(spec, monkeypatch):
     # A given variance spares each family its compilation.
-    monkeypatch.setattr(news_impact, "_medians", lambda _, x, __: [H**0.5, H][: len(x.levels)])
+    monkeypatch.setattr(
+        news_impact, "_medians", lambda *x: [H**0.5, H][: len(x[-1].levels)]
+    )
     curve = fit_at(spec, VALUES).news_impact(E)
     assert curve["median"].to_numpy() == pytest.approx(CURVES[spec])
 

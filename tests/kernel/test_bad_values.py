@@ -21,7 +21,7 @@ INADMISSIBLE = {
 
 
 def likelihood_with(spec, y, changes):
-    engine, sample = bv.Model.from_spec(spec)._prepare(y, None, None)
+    engine, sample = bv.Model.from_spec(spec)._prepare(y)
     rows = [[(GOOD[spec] | change)[name] for name in engine.names] for change in changes]
     return engine.log_likelihood(np.array(rows, dtype=float), sample)[0]
 
@@ -50,7 +50,7 @@ def test_extreme_parameters_never_give_nan_or_plus_infinity(spec, sp500):
 @pytest.mark.parametrize("spec", GOOD)
 @pytest.mark.parametrize("date", [0, 1000, -1])
 def test_a_return_that_is_not_finite(spec, date, sp500):
-    engine, sample = bv.Model.from_spec(spec)._prepare(sp500, None, None)
+    engine, sample = bv.Model.from_spec(spec)._prepare(sp500)
     inputs = np.array([[*(GOOD[spec][name] for name in engine.names), *engine.constants]])
     for value in (np.nan, np.inf, -np.inf):
         series = engine.series(sample)
@@ -68,7 +68,7 @@ def test_a_sum_of_logarithms_neither_overflows_nor_underflows(omega, sp500):
 
 @pytest.mark.parametrize("spec", GOOD)
 def test_the_sampler_gets_a_finite_gradient_or_minus_infinity(spec, sp500):
-    density = LogDensity(*bv.Model.from_spec(spec)._prepare(sp500.iloc[:200], None, None), "mcmc")
+    density = LogDensity(*bv.Model.from_spec(spec)._prepare(sp500.iloc[:200]), "mcmc")
     rng = np.random.default_rng(2)
     points = rng.normal(size=(3000, density.size)) * 10 ** rng.uniform(-1, 3, (3000, 1))
     points[:300, 0], points[300:600, -1], points[600:900, 1] = np.nan, np.inf, -np.inf

@@ -9,7 +9,7 @@ import sys
 import numba
 import pytest
 
-from bayesvol._cache_folder import cache_entries, cache_folder, clear_cache
+from bayesvol._disk import cache_entries, cache_folder, clear_cache
 from bayesvol._kernel import cache
 
 SOURCE = """

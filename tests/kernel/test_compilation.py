@@ -93,9 +93,9 @@ def test_no_text_or_number_of_the_user_reaches_generated_source(sp500):
         x = pd.DataFrame({name: np.arange(300.0) % 5 * number}, sp500.index[:300])
         prior = bv.Prior("Normal", mu=number, sigma=number)
         model = bv.Model(priors={f"x_mean[{name}]": prior}, fixed={"mu": number}, start=number)
-        engine, _ = model._prepare(sp500.iloc[:300].rename(name), x, x)
+        engine, _ = model._prepare(sp500.iloc[:300].rename(name), {"x_mean": x, "x_variance": x})
         trace = Trace(engine.spec)
-        programs = [trace.likelihood(), trace.settle(), trace.filter(), trace.simulate()]
+        programs = [trace.likelihood(), trace.end_states(), trace.filter(), trace.simulate()]
         return [generate(x).text for x in (*programs, engine.coordinates("mcmc").program())]
 
     assert sources('"""\nprint("hello") # {0} é', 0.4321) == sources("plain", 0.75)

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import bayesvol as bv
-from bayesvol import _memory
-from bayesvol._analysis import inference_data
+from bayesvol import _machine
 from bayesvol._data import limits
+from bayesvol._pymc import inference_data
 
 ALLOWANCE = 20_000_000
 
@@ -83,8 +83,8 @@ def test_the_limit_of_a_container_or_job_counts(groups, file, tmp_path, monkeypa
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(_memory, "_PROCESS", tmp_path)
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(_machine, "_PROCESS", tmp_path)
+    monkeypatch.setattr(_machine, "_GROUPS", tmp_path)
     assert inference_data.memory_allowance() == 500_000
 
 

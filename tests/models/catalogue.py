@@ -52,7 +52,7 @@ def returns(count):
 def random_points(case, y, count, **options):
     """The compiled log posterior, and points of its coordinates at which it is finite."""
     x, model = case.x(y), case.model(**options)
-    density = LogDensity(*model._prepare(y, x.get("x_mean"), x.get("x_variance")), "mcmc")
+    density = LogDensity(*model._prepare(y, x), "mcmc")
     points = np.random.default_rng(1).normal(0, 0.6, (2000, density.size))
     # Far out in the tails, rounding is all that a comparison would see.
     return density, points[density(points)[0] > -10 * len(y)][:count]

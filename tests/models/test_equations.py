@@ -5,8 +5,8 @@ import pytest
 from scipy.special import expit
 
 import bayesvol as bv
+from bayesvol._graph.coordinates import to_points
 from bayesvol._graph.evaluate import evaluate
-from bayesvol._graph.transforms import to_points
 from tests.models import by_hand
 from tests.models.catalogue import LARGER, PAIRS, PRODUCT, STARTS, Case, random_points, returns
 from tests.scan_check import scan_density

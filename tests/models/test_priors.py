@@ -58,7 +58,7 @@ def test_the_compiled_prior_is_scipys_up_to_a_constant(first):
     chosen = [EQUIVALENTS[(first + k) % len(EQUIVALENTS)] for k in range(9)]
     names = ["mu", "omega", *(f"alpha[{lag}]" for lag in range(1, 8))]
     priors = {name: prior for name, (prior, _) in zip(names, chosen, strict=True)}
-    engine = bv.Model(bv.ARCH(7), priors=priors)._prepare(returns(100), None, None)[0]
+    engine = bv.Model(bv.ARCH(7), priors=priors)._prepare(returns(100))[0]
     coordinates = engine.coordinates("map")
     constants = list(coordinates.constants(engine.spec, engine.statistics).values())
     points = np.random.default_rng(0).uniform(0.05, 0.3, (20, 9))

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol._inference import convergence, geometry
-from bayesvol._inference.newton import Summit
+from bayesvol._inference.newton import Optimum
 from bayesvol._kernel.log_density import LogDensity
 from tests.reference_data import read_table
 from tests.scan_check import assert_matches_scan
@@ -117,7 +117,7 @@ def test_separate_modes_are_reported():
     draws = np.random.default_rng(0).normal(size=(4, 500, 2))
     draws[:2, :, 1] += 6
     problems = convergence.failures(
-        convergence.diagnose(draws), np.zeros((4, 500), bool), ["x", "y"]
+        convergence.chain_checks(draws), np.zeros((4, 500), bool), ["x", "y"]
     )
     assert "separate modes, which differ in y." in problems[-1]
 
@@ -128,10 +128,12 @@ def test_three_unlike_regimes_match_the_scan(returns):
 
 
 def test_chains_do_not_start_on_a_spike(returns, monkeypatch):
-    density = LogDensity(*MODEL._prepare(returns[:300], None, None), "mcmc")
-    modes, summits = geometry.find_modes(density), geometry.summits
-    spike = Summit(np.full(density.size, -300.0), 1e100, np.ones(density.size), False)
-    monkeypatch.setattr(geometry, "summits", lambda *x, **options: [spike, *summits(*x, **options)])
+    density = LogDensity(*MODEL._prepare(returns[:300]), "mcmc")
+    modes, local_optima = geometry.find_modes(density), geometry.local_optima
+    spike = Optimum(np.full(density.size, -300.0), 1e100, np.ones(density.size), False)
+    monkeypatch.setattr(
+        geometry, "local_optima", lambda *x, **options: [spike, *local_optima(*x, **options)]
+    )
     np.testing.assert_array_equal(geometry.find_modes(density), modes)
 
 

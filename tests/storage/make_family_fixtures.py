@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol._api.storage.netcdf import FORMAT
+from bayesvol._storage.netcdf import FORMAT
 
 COUNT = 500
 FAMILIES = [
@@ -26,7 +26,7 @@ WITH_REGRESSORS = ["garch", "egarch", "aparch", "componentgarch", "figarch(trunc
 def results(fit):
     """What a saved fit must keep."""
     volatility = fit.volatility().filter(like="mean")
-    known = {role: x.to_numpy()[-1:] for role, x in fit._estimate.sample.regressors.items()}
+    known = {role: x.to_numpy()[-1:] for role, x in fit._estimate.sample.inputs.items()}
     ahead = fit.forecast(1, seed=1, **known)
     found = {
         "params": fit.params,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol._api.storage.netcdf import FORMAT
+from bayesvol._storage.netcdf import FORMAT
 
 DATES = pd.bdate_range("2020-01-01", periods=400, tz="Europe/Paris", name="date")
 PARAMS = {"mu": 0.05, "omega": 0.1, "alpha[1]": 0.2, "beta[1]": 0.7}

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import bayesvol as bv
-from bayesvol._api.storage import netcdf
+from bayesvol._storage import netcdf
 
 
 def rewrite(path, old, new):

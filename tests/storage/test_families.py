@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol._api.storage import netcdf
+from bayesvol._storage import netcdf
 from tests.storage.make_family_fixtures import results
 
 RECORDED = {

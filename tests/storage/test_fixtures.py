@@ -41,7 +41,7 @@ def test_posterior(fixture):
 
 def test_regression(fixture):
     fit = bv.load(fixture("regression"))
-    again = bv.Model().mle(fit.returns, x_mean=fit._estimate.sample.x_mean)
+    again = bv.Model().mle(fit.returns, x_mean=fit._estimate.sample.inputs["x_mean"])
     pd.testing.assert_series_equal(fit.params, again.params, rtol=1e-5)
     pd.testing.assert_series_equal(fit.std_errors(), again.std_errors(), rtol=1e-4)
 

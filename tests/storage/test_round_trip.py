@@ -13,10 +13,10 @@ import pytest
 
 import bayesvol as bv
 from bayesvol import _compat
-from bayesvol._api.storage import models
-from bayesvol._api.storage.codec import Codec
 from bayesvol._components import component
 from bayesvol._components.component import Component
+from bayesvol._storage import model_forms
+from bayesvol._storage.codec import Codec
 
 
 def assert_same(found, fit, **future):
@@ -83,7 +83,7 @@ def test_every_component_and_setting_is_made_again():
         bv.CCC({"x": "gjr", "y": "garch"}, two_stage=True),
         bv.DCC("garch", bv.StudentT(), asymmetric=True, fixed={"a": 0.02}),
     ]
-    codec = Codec(models.FORMS)
+    codec = Codec(model_forms.FORMS)
     assert len(ours) > 20
     assert codec.decode(codec.encode(values)) == values
 
@@ -168,4 +168,4 @@ def test_a_class_that_is_known_only_from_a_pickle(registry, listed, monkeypatch)
 
 def test_a_class_that_would_load_as_one_of_ours_is_refused(registry):
     with pytest.raises(bv.SpecError, match="name of its own"):
-        Codec(models.FORMS).encode(own_variance(0.2, name="garch")())
+        Codec(model_forms.FORMS).encode(own_variance(0.2, name="garch")())

@@ -12,8 +12,8 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol._views.report.contents import Contents
 from bayesvol._views.report.findings import findings
-from bayesvol._views.report.study import Study
 from tests.composite_fits import assets, regimes
 
 NAME = "</title><script>document.title='ran'</script> $x^$ {{ 7 * 7 }}"
@@ -41,7 +41,7 @@ def words(path):
 
 
 def sentences(fits):
-    return [f"{x.lead} {x.text}" for x in findings(Study(fits, 10, 0))]
+    return [f"{x.lead} {x.text}" for x in findings(Contents(fits, 10, 0))]
 
 
 @pytest.fixture(scope="module")

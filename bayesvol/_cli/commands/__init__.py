@@ -1,1 +1,1 @@
-"""A module for each command. A function's docstring is its help."""
+"""The commands. A function's docstring is its help."""

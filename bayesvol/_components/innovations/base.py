@@ -7,11 +7,11 @@ from functools import cached_property
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from ..component import Component, Expr, Parameters, is_number
-from ..space import Space
-from ..tape import placeholder, tensor
-from .quadrature import whole_line
-from .special import TINY
+from bayesvol._components.component import Component, Expr, Parameters, is_number
+from bayesvol._components.innovations.quadrature import whole_line
+from bayesvol._components.innovations.special import TINY
+from bayesvol._components.space import Space
+from bayesvol._components.tape import placeholder, tensor
 
 
 class Draw(Op):

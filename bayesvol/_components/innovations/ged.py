@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from ..priors import lognormal_prior
-from ..space import Space
-from .base import Draw, Symmetric
-from .special import TINY
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Draw, Symmetric
+from bayesvol._components.innovations.special import TINY
+from bayesvol._components.priors import lognormal_prior
+from bayesvol._components.space import Space
 
 # Below this exponent the density has its central value. With a large nu, that is most of the way
 # to the edge, and the exponent underflows.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from ..priors import lognormal_prior, normal_prior
-from ..space import Space
-from .base import Draw, Innovation
-from .normal import Normal
-from .special import normal_cdf
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Draw, Innovation
+from bayesvol._components.innovations.normal import Normal
+from bayesvol._components.innovations.special import normal_cdf
+from bayesvol._components.priors import lognormal_prior, normal_prior
+from bayesvol._components.space import Space
 
 _NORMAL = Normal()
 # Below this 1 / nu, two terms of a series are more accurate than a difference of cdfs.

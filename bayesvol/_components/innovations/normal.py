@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from .base import Elliptical
-from .special import normal_cdf
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Elliptical
+from bayesvol._components.innovations.special import normal_cdf
 
 
 @dataclass(frozen=True)

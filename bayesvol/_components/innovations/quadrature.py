@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..component import Expr
-from ..tape import tensor
+from bayesvol._components.component import Expr
+from bayesvol._components.tape import tensor
 
 _TAIL_STEP, _PIECE_STEP = 1 / 14, 1 / 8
 _TAIL_RANGE = (-3.4, 4.0)

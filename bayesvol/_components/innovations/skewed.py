@@ -5,15 +5,15 @@ from typing import ClassVar
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters, is_number
-from ..priors import lognormal_prior
-from ..space import Space
-from ..tape import tensor
-from .base import Draw, Innovation, Symmetric
-from .ged import GED
-from .normal import Normal
-from .quadrature import unit_interval
-from .student_t import StudentT
+from bayesvol._components.component import Expr, Parameters, is_number
+from bayesvol._components.innovations.base import Draw, Innovation, Symmetric
+from bayesvol._components.innovations.ged import GED
+from bayesvol._components.innovations.normal import Normal
+from bayesvol._components.innovations.quadrature import unit_interval
+from bayesvol._components.innovations.student_t import StudentT
+from bayesvol._components.priors import lognormal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.tape import tensor
 
 
 class Skewed(Innovation, listed=False):

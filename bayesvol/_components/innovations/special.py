@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 import scipy.special
 from pytensor.graph import Apply, Op
 
-from ..component import Expr
-from ..tape import placeholder, tensor
+from bayesvol._components.component import Expr
+from bayesvol._components.tape import placeholder, tensor
 
 TINY = 1e-300
 # From here on, four terms of Stirling's series are exact to rounding.

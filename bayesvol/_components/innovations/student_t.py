@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from ..priors import lognormal_prior
-from ..space import Space
-from .base import Draw, Elliptical
-from .special import SciPy, log_gamma_ratio
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Draw, Elliptical
+from bayesvol._components.innovations.special import SciPy, log_gamma_ratio
+from bayesvol._components.priors import lognormal_prior
+from bayesvol._components.space import Space
 
 # From here on the law is normal to every digit.
 _NORMAL_NU = 1e30

@@ -1,14 +1,14 @@
 """Variance equations, a file per family."""
 
-from .aparch import APARCH
-from .charma import CHARMA
-from .component_garch import ComponentGARCH
-from .egarch import EGARCH
-from .ewma import EWMA
-from .figarch import FIGARCH
-from .garch import ARCH, GARCH, IGARCH
-from .log_garch import LogGARCH
-from .threshold import GJR, TARCH
+from bayesvol._components.variance.aparch import APARCH
+from bayesvol._components.variance.charma import CHARMA
+from bayesvol._components.variance.component_garch import ComponentGARCH
+from bayesvol._components.variance.egarch import EGARCH
+from bayesvol._components.variance.ewma import EWMA
+from bayesvol._components.variance.figarch import FIGARCH
+from bayesvol._components.variance.garch import ARCH, GARCH, IGARCH
+from bayesvol._components.variance.log_garch import LogGARCH
+from bayesvol._components.variance.threshold import GJR, TARCH
 
 __all__ = [
     "APARCH",

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from ..._errors import SpecError
-from ..budget import Budget
-from ..component import Expr, Parameters, lag_names
-from ..innovations.base import Law
-from ..innovations.special import power
-from ..now import Now
-from ..priors import beta_prior
-from ..space import Space
-from .base import Variance
+from bayesvol._components.budget import Budget
+from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.special import power
+from bayesvol._components.now import Now
+from bayesvol._components.priors import beta_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.base import Variance
+from bayesvol._errors import SpecError
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from abc import abstractmethod
 
 import pytensor.tensor as pt
 
-from ..component import Component, Expr, Parameters, is_number
-from ..innovations.base import Law
-from ..innovations.special import power
-from ..now import Now
-from ..space import Space
+from bayesvol._components.component import Component, Expr, Parameters, is_number
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.special import power
+from bayesvol._components.now import Now
+from bayesvol._components.space import Space
 
 
 class Variance(Component):
@@ -66,6 +66,10 @@ class Variance(Component):
             kind.__module__.startswith("bayesvol.") or not names & vars(kind).keys()
             for kind in type(self).__mro__
         )
+
+    def _is_asymmetric(self) -> bool:
+        """Whether the class has a term by which losses and gains differ."""
+        return bool(getattr(self, "o", 0) or getattr(self, "asymmetric", False))
 
     def _jumps(self) -> bool:
         """Whether the equation jumps where a residual changes sign."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from ..innovations.base import Law
-from ..now import Now
-from ..priors import Prior, beta_prior, lognormal_prior
-from ..space import Space
-from .base import Variance
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.now import Now
+from bayesvol._components.priors import Prior, beta_prior, lognormal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.base import Variance
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..._errors import SpecError
-from ..component import Expr, Parameters, lag_names
-from ..innovations.base import Law
-from ..now import Now
-from ..priors import Prior, normal_prior
-from ..space import Space
-from .logarithmic import Logarithmic, declare_intercept, declare_memory
+from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.now import Now
+from bayesvol._components.priors import Prior, normal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.logarithmic import Logarithmic, declare_intercept, declare_memory
+from bayesvol._errors import SpecError
 
 
 @dataclass(frozen=True)

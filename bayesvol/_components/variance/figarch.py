@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._data.limits import MAX_TRUNCATION, check_count
-from ..component import Expr, Parameters
-from ..innovations.base import Law
-from ..now import Now
-from ..priors import beta_prior, lognormal_prior
-from ..space import Space
-from .base import Variance
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.now import Now
+from bayesvol._components.priors import beta_prior, lognormal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.base import Variance
+from bayesvol._data.limits import MAX_TRUNCATION, check_count
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import pytensor.tensor as pt
 
-from ..component import Expr, Parameters
-from ..polynomial import stable_coefficients
-from ..priors import beta_prior, normal_prior
-from ..space import Space
-from .base import Variance
+from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.polynomial import stable_coefficients
+from bayesvol._components.priors import beta_prior, normal_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.base import Variance
 
 
 class Logarithmic(Variance, listed=False):

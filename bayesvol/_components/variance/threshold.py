@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import pytensor.tensor as pt
 
-from ..budget import Budget
-from ..component import Expr, Parameters, lag_names
-from ..innovations.base import Law
-from ..now import Now
-from ..priors import beta_prior
-from ..space import Space
-from .base import Variance
+from bayesvol._components.budget import Budget
+from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.now import Now
+from bayesvol._components.priors import beta_prior
+from bayesvol._components.space import Space
+from bayesvol._components.variance.base import Variance
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from bayesvol._data.files.delimited import split_text
+from bayesvol._data.files.grid import check_size
 from bayesvol._data.files.layout import find_tables
-from bayesvol._data.files.sizes import check_size
 from bayesvol._data.tables.dates import ISO_DATE
 from bayesvol._data.tables.numbers import decimal_evidence, holds_numbers
 from bayesvol._data.tables.options import ReadOptions

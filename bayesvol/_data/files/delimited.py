@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesvol._data.files.grid import Grid
-from bayesvol._data.files.sizes import check_size
+from bayesvol._data.files.grid import Grid, check_size
 from bayesvol._data.tables.dates import is_date
 from bayesvol._data.tables.numbers import is_missing, is_number
 from bayesvol._data.tables.options import ReadOptions, option, quoted

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow.compute as pc
 
-from bayesvol._data.files.grid import Grid
+from bayesvol._data.files.grid import Grid, check_size
 from bayesvol._data.files.headers import build_table
-from bayesvol._data.files.sizes import check_size
 from bayesvol._data.tables.dates import ISO_DATE, is_date
 from bayesvol._data.tables.numbers import NUMBER, is_missing, is_number
 from bayesvol._data.tables.table import Table, spread

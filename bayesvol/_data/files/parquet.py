@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from bayesvol._data.files.sizes import check_size
+from bayesvol._data.files.grid import check_size
 from bayesvol._data.tables.table import Column, Table
 from bayesvol._data.tables.vocabulary import role_of
 from bayesvol._errors import DataError

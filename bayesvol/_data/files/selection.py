@@ -8,9 +8,8 @@ import pandas as pd
 from bayesvol._data.files.clean import read_clean
 from bayesvol._data.files.decoding import decode
 from bayesvol._data.files.delimited import split_text
-from bayesvol._data.files.grid import Grid
+from bayesvol._data.files.grid import Grid, check_size
 from bayesvol._data.files.layout import find_tables
-from bayesvol._data.files.sizes import check_size
 from bayesvol._data.files.source import Source, is_workbook, load
 from bayesvol._data.frames import converted, is_frame
 from bayesvol._data.labels import moments_of

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from bayesvol._data.files.sizes import LIMITS, check_size
+from bayesvol._data.files.grid import LIMITS, check_size
 from bayesvol._data.tables.options import listing, option
 from bayesvol._errors import DataError
 

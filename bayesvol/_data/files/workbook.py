@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
-from bayesvol._data.files.grid import Grid
-from bayesvol._data.files.sizes import check_size
+from bayesvol._data.files.grid import Grid, check_size
 from bayesvol._data.files.source import DAMAGE, OLD_EXCEL, ZIP
 from bayesvol._data.tables.options import ReadOptions, listing, option, quoted
 from bayesvol._data.tables.table import as_text

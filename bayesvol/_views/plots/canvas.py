@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._analysis.display import printable
-from ..._errors import SpecError
+from bayesvol._display import printable
+from bayesvol._errors import SpecError
 
 WIDE, SQUARE = (9.0, 3.6), (5.2, 4.0)
 # After Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -45,10 +45,10 @@ def panels(ax: Any, count: int) -> np.ndarray:
         rows = math.ceil(count / columns)
         figure = _new_figure((max(3.1 * columns, 4.5), 2.2 * rows + 0.4))
         return np.array([figure.add_subplot(rows, columns, k + 1) for k in range(count)])
-    given = np.ravel(ax)
-    if len(given) < count:
+    passed = np.ravel(ax)
+    if len(passed) < count:
         raise SpecError(f"This plot has {count} panels. Pass that many Axes as ax, or none.")
-    return np.array([one_axes(each) for each in given[:count]])
+    return np.array([one_axes(each) for each in passed[:count]])
 
 
 def finish(
@@ -76,10 +76,6 @@ def finish(
         for text, name in zip(legend.get_texts(), key, strict=True):
             text.set_text(plain(name))
     return ax
-
-
-def unit_of(*returns: Any) -> str:
-    return "%" if all(x.attrs.get("unit") == "%" for x in returns) else "return units"
 
 
 def volatility_label(unit: str, annualize: bool | float) -> str:

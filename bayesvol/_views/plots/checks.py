@@ -8,18 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import binom
 
-from ..._analysis import serial
-from ..._analysis.diagnostics.growth import persistence_by_length
-from ..._analysis.diagnostics.quantiles import qq_table, reference_law
-from ..._data.limits import check_count
-from ..._errors import unknown
-from .canvas import BLUE, GREY, RED, SQUARE, finish, one_axes, percent
-from .subject import Subject
+from bayesvol._data.limits import check_count
+from bayesvol._diagnostics.estimation import persistence_by_length
+from bayesvol._diagnostics.qq import qq_table, reference_law
+from bayesvol._errors import unknown
+from bayesvol._statistics import serial
+from bayesvol._views.fitted import FitView
+from bayesvol._views.plots.canvas import BLUE, GREY, RED, SQUARE, finish, one_axes, percent
 
 _TRANSFORMS: dict[str | None, Any] = {None: np.asarray, "squared": np.square, "absolute": np.abs}
 
 
-class CheckPlots(Subject):
+class CheckPlots(FitView):
     def acf(
         self,
         of: str = "residuals",
@@ -56,9 +56,9 @@ class CheckPlots(Subject):
         Negative values on the right are the leverage effect, and the value at 0 is skewness.
         """
         x, lags = self._series(of, lags, asset)
-        later = serial.leverage(x, lags)["correlation"]
+        ahead = serial.leverage(x, lags)["correlation"]
         earlier = serial.cross_correlation(x**2, x, lags)["correlation"].iloc[:0:-1]
-        rho = pd.concat([earlier.set_axis(-earlier.index), later])
+        rho = pd.concat([earlier.set_axis(-earlier.index), ahead])
         title = self._titled(f"{of.capitalize()} against their squares", asset)
         return _stems(ax, rho, len(x), title, "Periods by which the square is later")
 

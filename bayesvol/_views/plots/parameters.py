@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..._data.limits import check_seed
-from ..._errors import SpecError, unknown
-from ..._inference.prior_draws import draw_prior
-from .canvas import BLUE, RED, colours, finish, panels
-from .subject import Subject
+from bayesvol._data.limits import check_seed
+from bayesvol._errors import SpecError, unknown
+from bayesvol._inference.prior_draws import draw_prior
+from bayesvol._views.fitted import FitView
+from bayesvol._views.plots.canvas import BLUE, RED, colours, finish, panels
 
 _MOST_PANELS = 30
 
 
-class ParameterPlots(Subject):
+class ParameterPlots(FitView):
     def trace(self, params: Any = None, *, ax: Any = None) -> np.ndarray:
         """Each chain's draws in order, with a red tick where one diverged. Returns the panels."""
         columns, estimate = self._columns(params, "trace"), self._estimate

@@ -7,18 +7,29 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..._analysis.bands import band_frame, path_bands
-from ..._analysis.diagnostics.one_step import past_quantiles
-from ..._data.limits import check_probability
-from ..._errors import SpecError, unknown
-from . import timeline
-from .canvas import BLUE, GREY, RED, colours, finish, one_axes, percent, volatility_label
-from .subject import Subject
+from bayesvol._data.limits import check_probability
+from bayesvol._errors import SpecError, unknown
+from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.bands import band_frame, path_bands, volatility_table
+from bayesvol._predictive.in_sample import past_quantiles
+from bayesvol._predictive.smoothing import regime_probabilities
+from bayesvol._views.fitted import FitView
+from bayesvol._views.plots import timeline
+from bayesvol._views.plots.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    colours,
+    finish,
+    one_axes,
+    percent,
+    volatility_label,
+)
 
 _MOST_PAIRS = 6
 
 
-class PathPlots(Subject):
+class PathPlots(FitView):
     def volatility(
         self,
         *,
@@ -28,7 +39,7 @@ class PathPlots(Subject):
         ax: Axes | None = None,
     ) -> Axes:
         """The conditional standard deviation in its credible band; by default of every asset."""
-        bands = self._fit.volatility(prob, annualize=annualize)
+        bands = volatility_table(self._estimate, prob, annualize)
         if self._assets and asset is None:
             title, ax = "Conditional volatility", one_axes(ax)
             key = timeline.several(ax, {str(name): bands[name] for name in self._assets})
@@ -66,7 +77,7 @@ class PathPlots(Subject):
             outside = ((y - mean).abs() > 2 * s).to_numpy()
             key[f"outside: {outside.mean():.1%}"] = timeline.dots(ax, y, outside, RED)
         elif band == "var":
-            quantiles = past_quantiles(self._estimate, level)[:, self._place(asset)]
+            quantiles = past_quantiles(self._estimate, level, self._place(asset))
             key = breaches(ax, y.iloc[-len(quantiles) :], quantiles, level)
         ax.margins(y=0.1)
         x = timeline.time_axis(ax, y.index)
@@ -85,11 +96,11 @@ class PathPlots(Subject):
 
     def regimes(self, *, kind: str = "smoothed", ax: Axes | None = None) -> Axes:
         """The probability of each regime, stacked; ``kind`` as in ``regime_probabilities``."""
-        if not hasattr(self._fit, "regime_probabilities"):
+        if "filtered_probability" not in self._outputs:
             raise SpecError(
-                f"{self._fit.model.name} has no regimes. This plot is for MarkovSwitching."
+                f"{self._estimate.name} has no regimes. This plot is for MarkovSwitching."
             )
-        shares, ax = self._fit.regime_probabilities(kind=kind), one_axes(ax)
+        shares, ax = regime_probabilities(self._estimate, kind), one_axes(ax)
         # The last regime is the wildest, and is read most easily from the bottom.
         tops = shares.iloc[:, ::-1].cumsum(axis=1)
         key = {
@@ -108,9 +119,9 @@ class PathPlots(Subject):
 
         By default every pair of up to four assets, and the average over the pairs of more.
         """
-        if not self._assets:
+        if "correlation" not in self._outputs:
             raise SpecError(
-                f"{self._fit.model.name} is a model of one series. This plot is for CCC and DCC."
+                f"{self._estimate.name} is a model of one series. This plot is for CCC and DCC."
             )
         every = list(combinations(self._assets, 2))
         is_average = pairs is None and len(every) > _MOST_PAIRS
@@ -119,8 +130,8 @@ class PathPlots(Subject):
             raise SpecError(f"pairs must be a list such as {every[:1]!r}, not {pairs!r}.")
         first, second = np.array([[self._place(name) for name in pair] for pair in chosen]).T
 
-        def pick(matrices: np.ndarray) -> np.ndarray:
-            picked = matrices[..., first, second]
+        def pick(found: Outputs) -> np.ndarray:
+            picked = found["correlation"][..., first, second]
             return picked.mean(axis=-1, keepdims=True) if is_average else picked
 
         bands = path_bands(

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from ..._data.labels import DATED, dated
-from .canvas import BLUE, colours
+from bayesvol._data.labels import DATED, dated
+from bayesvol._views.plots.canvas import BLUE, colours
 
 _MOST_POINTS = 20_000
 

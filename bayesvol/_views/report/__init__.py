@@ -1,5 +1,5 @@
 """One HTML page about a fit."""
 
-from .page import report
+from bayesvol._views.report.page import report
 
 __all__ = ["report"]

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._errors import DataError, SpecError
+from bayesvol._errors import DataError, SpecError
 
 # In inches. The narrow one keeps its text legible on a phone.
 _WIDE, _NARROW = (9.4, 3.2), (4.6, 3.3)

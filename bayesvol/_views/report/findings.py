@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..._data.labels import label
-from .study import ES_LEVEL, PROB, VAR_LEVEL, Study
+from bayesvol._data.labels import label
+from bayesvol._views.report.contents import ES_LEVEL, PROB, VAR_LEVEL, Contents
 
 
 @dataclass(frozen=True)
@@ -23,92 +23,97 @@ class Finding:
     is_warning: bool = False
 
 
-def headlines(study: Study) -> list[Headline]:
-    now, period = study.volatility["median"].iloc[-1], study.period
-    yearly = f"; {study.amount(now * study.per_year**0.5)} a year" if study.per_year > 1 else ""
-    found = [Headline("Latest volatility", study.amount(now), f"a {period}{yearly}")]
-    if not isinstance(study.outlook, str):
-        table = study.outlook.table
+def headlines(contents: Contents) -> list[Headline]:
+    now, period = contents.volatility["median"].iloc[-1], contents.period
+    yearly = (
+        f"; {contents.amount(now * contents.per_year**0.5)} a year" if contents.per_year > 1 else ""
+    )
+    found = [Headline("Latest volatility", contents.amount(now), f"a {period}{yearly}")]
+    if not isinstance(contents.risk, str):
+        table = contents.risk.table
         risks = {"Value at risk, 99%": "var", "Expected shortfall, 97.5%": "es"}
         found += [
-            Headline(caption, study.amount(table[column].iloc[0]), f"next {period}")
+            Headline(caption, contents.amount(table[column].iloc[0]), f"next {period}")
             for caption, column in risks.items()
         ]
-        if study.horizon > 1:
-            total = study.amount(table["total_var"].iloc[-1])
-            found.append(Headline("Value at risk, 99%", total, f"next {study.horizon} {period}s"))
+        if contents.horizon > 1:
+            total = contents.amount(table["total_var"].iloc[-1])
+            found.append(
+                Headline("Value at risk, 99%", total, f"next {contents.horizon} {period}s")
+            )
     return found
 
 
-def findings(study: Study) -> list[Finding]:
-    parts = _convergence, _volatility, _outlook, _risk, _checks, _comparison
-    return [finding for part in parts if (finding := part(study))]
+def findings(contents: Contents) -> list[Finding]:
+    parts = _convergence, _volatility, _expected_course, _risk, _checks, _comparison
+    return [finding for part in parts if (finding := part(contents))]
 
 
-def _convergence(study: Study) -> Finding | None:
-    if study.fit.converged:
+def _convergence(contents: Contents) -> Finding | None:
+    if not contents.estimate.problems:
         return None
     lead = "The fit did not converge, so do not rely on this page."
-    return Finding(lead, " ".join(study.fit._estimate.problems), True)
+    return Finding(lead, " ".join(contents.estimate.problems), True)
 
 
-def _volatility(study: Study) -> Finding:
-    path, now = study.volatility["median"], study.volatility.iloc[-1]
+def _volatility(contents: Contents) -> Finding:
+    path, now = contents.volatility["median"], contents.volatility.iloc[-1]
     share = (path < now["median"]).mean()
     level = "high" if share > 0.8 else "low" if share < 0.2 else "in its usual range"
-    whose = "The volatility of an equally weighted portfolio" if study.assets else "Volatility"
+    whose = "The volatility of an equally weighted portfolio" if contents.assets else "Volatility"
     return Finding(
         f"{whose} is {level}.",
         f"At the end of the sample ({label(path.index[-1])}) it was "
-        f"{study.amount(now['median'])} a {study.period}{_interval(study, now)}, higher than in "
-        f"{math.floor(100 * share)}% of the sample. Its median was {study.amount(path.median())}, "
-        f"and its peak {study.amount(path.max())} ({label(path.idxmax())}).",
+        f"{contents.amount(now['median'])} a {contents.period}{_interval(contents, now)}, higher "
+        f"than in {math.floor(100 * share)}% of the sample. Its median was "
+        f"{contents.amount(path.median())}, and its peak {contents.amount(path.max())} "
+        f"({label(path.idxmax())}).",
     )
 
 
-def _outlook(study: Study) -> Finding | None:
-    if isinstance(study.outlook, str):
+def _expected_course(contents: Contents) -> Finding | None:
+    if isinstance(contents.risk, str):
         return None
-    end = study.outlook.table.iloc[-1]
-    ratio = end["median"] / study.volatility["median"].iloc[-1]
+    end = contents.risk.table.iloc[-1]
+    ratio = end["median"] / contents.volatility["median"].iloc[-1]
     course = "rises" if ratio > 1.05 else "falls" if ratio < 0.95 else "stays near this level"
     text = (
-        f"{_periods(study, study.horizon)} ahead it is "
-        f"{study.amount(end['median'])}{_interval(study, end)}."
+        f"{_periods(contents, contents.horizon)} ahead it is "
+        f"{contents.amount(end['median'])}{_interval(contents, end)}."
     )
-    if "half_life" in study.summary.implied.index:
-        half_life = study.summary.implied.loc["half_life"].iloc[0]
-        if half_life < len(study.returns):
-            wait = _periods(study, max(half_life, 1))
+    if "half_life" in contents.summary.implied.index:
+        half_life = contents.summary.implied.loc["half_life"].iloc[0]
+        if half_life < len(contents.returns):
+            wait = _periods(contents, max(half_life, 1))
             text += f" Half of a shock's expected effect fades in about {wait}."
         else:
             text += " Shocks hardly fade, if at all."
     return Finding(f"In the median forecast it {course}.", text)
 
 
-def _risk(study: Study) -> Finding:
-    if isinstance(study.outlook, str):
-        return Finding("Risk is not forecast.", study.outlook)
-    first, last = study.outlook.table.iloc[0], study.outlook.table.iloc[-1]
-    text = f"In the worst {ES_LEVEL:.1%} of cases the loss averages {study.amount(first['es'])}."
-    if study.horizon > 1:
+def _risk(contents: Contents) -> Finding:
+    if isinstance(contents.risk, str):
+        return Finding("Risk is not forecast.", contents.risk)
+    first, last = contents.risk.table.iloc[0], contents.risk.table.iloc[-1]
+    text = f"In the worst {ES_LEVEL:.1%} of cases the loss averages {contents.amount(first['es'])}."
+    if contents.horizon > 1:
         text += (
-            f" Over {_periods(study, study.horizon)} there is a {VAR_LEVEL:.0%} chance of losing "
-            f"more than {study.amount(last['total_var'])}."
+            f" Over {_periods(contents, contents.horizon)} there is a {VAR_LEVEL:.0%} chance of "
+            f"losing more than {contents.amount(last['total_var'])}."
         )
-    if study.is_point:
+    if contents.is_point:
         text += " These figures take the parameters as known, which understates the risk a little."
     return Finding(
-        f"There is a {VAR_LEVEL:.0%} chance of a loss above {study.amount(first['var'])} in the "
-        f"next {study.period}.",
+        f"There is a {VAR_LEVEL:.0%} chance of a loss above {contents.amount(first['var'])} in the "
+        f"next {contents.period}.",
         text,
     )
 
 
-def _checks(study: Study) -> Finding:
-    if isinstance(study.checks, str):
-        return Finding("The model is unchecked.", study.checks, True)
-    count, failed = len(study.checks._checks()), study.checks.failures()
+def _checks(contents: Contents) -> Finding:
+    if isinstance(contents.checks, str):
+        return Finding("The model is unchecked.", contents.checks, True)
+    count, failed = len(contents.checks._checks()), contents.checks.failures()
     if not len(failed):
         return Finding(
             f"The model passes all {count} checks.", "Only a backtest tries it on new data."
@@ -122,30 +127,30 @@ def _checks(study: Study) -> Finding:
     )
 
 
-def _comparison(study: Study) -> Finding | None:
-    if (table := study.comparison) is None:
+def _comparison(contents: Contents) -> Finding | None:
+    if (table := contents.comparison) is None:
         return None
-    if study.name != table.index[0]:
+    if contents.name != table.index[0]:
         return Finding(
-            f"This page describes {study.name}, the best of the fits that converged.",
+            f"This page describes {contents.name}, the best of the fits that converged.",
             f"{table.index[0]} ranks first by {table.ic.upper()}, but did not converge.",
             True,
         )
     second = table.iloc[1]
-    gap = abs(second["diff" if study.is_point else "elpd_diff"])
+    gap = abs(second["diff" if contents.is_point else "elpd_diff"])
     # On the scale of the log density, a gap below 4 is small whatever its standard error.
-    is_clear = gap > max(2 * second["diff_se"], 8 if study.is_point else 4)
+    is_clear = gap > max(2 * second["diff_se"], 8 if contents.is_point else 4)
     return Finding(
-        f"Of {len(table)} models, {study.name} ranks first, and this page describes it.",
+        f"Of {len(table)} models, {contents.name} ranks first, and this page describes it.",
         f"By {table.ic.upper()} it leads {table.index[1]} by {gap:.1f}, with a standard error of "
         f"{second['diff_se']:.1f}: {'a clear lead' if is_clear else 'too little to be sure'}.",
     )
 
 
-def _interval(study: Study, bands: pd.Series) -> str:
-    lower, upper = study.amount(bands["lower"]), study.amount(bands["upper"])
+def _interval(contents: Contents, bands: pd.Series) -> str:
+    lower, upper = contents.amount(bands["lower"]), contents.amount(bands["upper"])
     return "" if lower == upper else f" ({PROB:.0%} interval {lower} to {upper})"
 
 
-def _periods(study: Study, count: float) -> str:
-    return f"{count:,.0f} {study.period}{'s' * (round(count) != 1)}"
+def _periods(contents: Contents, count: float) -> str:
+    return f"{count:,.0f} {contents.period}{'s' * (round(count) != 1)}"

@@ -7,12 +7,12 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..._analysis.display import printable
-from ..._errors import SpecError
-from ..fits import by_name
-from .findings import findings, headlines
-from .sections import sections
-from .study import Study
+from bayesvol._display import printable
+from bayesvol._errors import SpecError
+from bayesvol._views.fitted import by_name
+from bayesvol._views.report.contents import Contents
+from bayesvol._views.report.findings import findings, headlines
+from bayesvol._views.report.sections import sections
 
 
 def report(
@@ -43,7 +43,7 @@ def report(
         raise SpecError(f"{path} is a folder. Name a file, such as {path / 'report.html'}.")
     if not path.parent.is_dir():
         raise SpecError(f"The folder {path.parent} does not exist. Create it, or choose another.")
-    study = Study(by_name(fits), horizon, seed)
+    contents = Contents(by_name(fits), horizon, seed)
     environment = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -53,12 +53,12 @@ def report(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     page = environment.get_template("page.html").render(
-        subject=study.subject,
-        facts=study.summary.facts,
-        headlines=headlines(study),
-        findings=findings(study),
-        sections=sections(study),
-        seed=study.seed,
+        title=contents.title,
+        facts=contents.summary.facts,
+        headlines=headlines(contents),
+        findings=findings(contents),
+        sections=sections(contents),
+        seed=contents.seed,
         version=version("bayesvol"),
     )
     path.write_text(page, encoding="utf-8")

@@ -1,1 +1,0 @@
-"""Forecasts, risk, comparison, backtests and statistical tests."""

@@ -1,0 +1,54 @@
+"""What a model is, apart from the verbs that make its fits."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from bayesvol._graph.specification import Priors, Specification
+from bayesvol._inference.estimate import Estimate
+from bayesvol._views.summary import describe_model
+
+
+class ModelDefinition(ABC):
+    """A model: immutable, and independent of any data."""
+
+    _spec: Specification
+    # The public models by name, which is how a saved fit refers to them.
+    _classes: ClassVar[dict[str, type["ModelDefinition"]]] = {}
+
+    def __init_subclass__(cls, *, stored: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if stored:
+            ModelDefinition._classes[cls.__name__] = cls
+
+    @property
+    def name(self) -> str:
+        """The model in a few words."""
+        return self._spec.name
+
+    @property
+    def priors(self) -> Priors:
+        """The priors that were given. Printing the model shows the defaults too."""
+        priors = self._spec.priors
+        return priors if isinstance(priors, str) else dict(priors)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that are not estimated."""
+        return dict(self._spec.fixed)
+
+    def __repr__(self) -> str:
+        return describe_model(self._spec, f"{type(self).__name__} {self.name}")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._arguments() == other._arguments()  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @abstractmethod
+    def _arguments(self) -> dict[str, Any]:
+        """The keyword arguments that would make this model again."""
+
+    def _simulation_arguments(self, estimate: Estimate | None) -> dict[str, Any]:
+        """What ``simulate`` needs beside the parameters, from a fit if there is one."""
+        return {}

@@ -1,0 +1,73 @@
+"""A fit that is carried forward date by date, and forecasts from wherever it has got to."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvol._backtest.plan import Plan
+from bayesvol._data.sample import Sample
+from bayesvol._forecast.contributions import PortfolioOutcome
+from bayesvol._forecast.covariances import Covariances
+from bayesvol._forecast.moments import Moments
+from bayesvol._forecast.origin import Origin
+from bayesvol._forecast.outcome import Outcome
+from bayesvol._forecast.simulation import Simulation
+from bayesvol._inference.advance import Carried
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.usability import LEAST_SHARE, MOST_MULTIPLE
+from bayesvol._predictive.marginal import Marginal
+
+_RECENT = 21
+_BROKEN = "The volatility has become absurd beside the returns since the last fit."
+
+
+class Forecaster:
+    """It makes the forecasts that ``Fit.forecast`` would, and keeps their warnings to itself."""
+
+    def __init__(self, estimate: Estimate, plan: Plan) -> None:
+        self.estimate, self._plan, self._carried = estimate, plan, Carried.of(estimate)
+        self._weights = None if plan.weights is None else np.array(plan.weights)
+        self._keep = ["mean", *estimate.engine.trace.step.reported]
+        sizes = abs(estimate.sample.values.reshape(len(estimate.sample), -1))
+        self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
+        self.problems = estimate.problems
+
+    @property
+    def is_reliable(self) -> bool:
+        return not self._carried.staleness and self.problems == self.estimate.problems
+
+    @property
+    def pareto_k(self) -> float:
+        return self._carried.weights.pareto_k if self._carried.reweights else np.nan
+
+    def step(self, coming: Sample, seed: int) -> Moments:
+        """Forecast the dates of ``coming``, and then learn the first of its returns."""
+        before, steps = self._carried, self._plan.horizons[-1]
+        # Of the outputs that are read, none depends on the date's own return.
+        self._carried = before.advance(coming.rows(0, 1), self._keep)
+        self._check(self._carried.outputs["volatility"], coming)
+
+        # Paths are as long near the end of the data, so that more data would change no forecast.
+        inputs = {k: np.pad(x, (0, steps - len(x)), "edge") for k, x in coming.input_series.items()}
+        origin = Origin(
+            self.estimate,
+            before.count,
+            before.state,
+            pd.RangeIndex(steps),
+            inputs,
+            weights=before.weights if before.log_ratios.any() else None,
+            filtered=self._carried.outputs,
+            report=lambda message: None,
+        )
+        simulation = Simulation(origin, self._plan.paths, seed)
+        if self._weights is None:
+            return Moments(Outcome(simulation, Marginal(origin.engine)))
+        return Moments(PortfolioOutcome(Covariances(simulation), self._weights))
+
+    def _check(self, volatility: np.ndarray, coming: Sample) -> None:
+        """A fit that was sound can break down on new returns, and is then due to be replaced."""
+        typical = np.median(np.nan_to_num(volatility.reshape(len(volatility), -1)), axis=0)
+        least = LEAST_SHARE * np.median(self._recent, axis=0)
+        if ((typical < least) | (typical > MOST_MULTIPLE * self._largest)).any():
+            self.problems = (*self.estimate.problems, _BROKEN)
+        self._recent = np.vstack([self._recent[1:], abs(coming.values[0])])
+        self._largest = np.maximum(self._largest, self._recent[-1])

@@ -1,0 +1,128 @@
+"""Which forecasts a backtest makes, from which data, and how they are divided into tasks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from bayesvol._data import limits
+from bayesvol._data.assets import check_weights
+from bayesvol._data.sample import Sample
+from bayesvol._errors import DataError, SpecError
+
+_LEAST_WINDOW = 10
+# Enough for a task to outweigh the cost of handing it over, and little to lose in an interruption.
+_LEAST_BLOCK = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An origin is the number of returns that are known when a forecast is made.
+
+    ``weights`` are a portfolio's. ``reweights`` says whether draws follow the data between fits.
+    """
+
+    count: int
+    initial: int
+    window: int | None
+    refit_every: int
+    horizons: tuple[int, ...]
+    levels: tuple[float, ...]
+    paths: int
+    weights: tuple[float, ...] | None
+    reweights: bool
+
+    @property
+    def blocks(self) -> list[range]:
+        """The origins of each task. Every block begins with a scheduled refit."""
+        length = self.refit_every * -(-_LEAST_BLOCK // self.refit_every)
+        end = self.count - self.horizons[0] + 1
+        return [range(x, min(x + length, end)) for x in range(self.initial, end, length)]
+
+    def window_start(self, origin: int) -> int:
+        return 0 if self.window is None else max(0, origin - self.window)
+
+    def is_scheduled(self, origin: int) -> bool:
+        """Whether a refit is due here whatever the weights are."""
+        return (origin - self.initial) % self.refit_every == 0
+
+    def horizons_from(self, origin: int) -> list[int]:
+        """Those whose outcome is in the data."""
+        return [h for h in self.horizons if origin + h <= self.count]
+
+
+def make_plan(
+    count: int,
+    *,
+    initial: int | None,
+    window: int | None,
+    refit_every: int,
+    horizon: Any,
+    levels: Any,
+    paths: int,
+    weights: tuple[float, ...] | None,
+    reweights: bool,
+) -> Plan:
+    """The plan for ``count`` returns, from the options of ``backtest``."""
+    most = limits.MAX_RETURNS
+    if window is not None:
+        window = limits.check_count("window", window, _LEAST_WINDOW, most)
+    if initial is None:
+        initial = window or max(count // 2, _LEAST_WINDOW)
+    initial = limits.check_count("initial", initial, _LEAST_WINDOW, most)
+    if window is not None and window > initial:
+        raise SpecError(
+            f"The first window needs {window:,} returns, and initial={initial} gives it fewer. "
+            "Raise initial, or leave it out."
+        )
+    horizons = sorted(
+        {limits.check_count("horizon", h, 1, limits.MAX_HORIZON) for h in _each("horizon", horizon)}
+    )
+    if initial + horizons[-1] > count:
+        raise DataError(
+            f"y has {count:,} returns, so after the first {initial:,} there is nothing left to "
+            f"forecast at a horizon of {horizons[-1]}. Lower initial or window, or give more data."
+        )
+    return Plan(
+        count,
+        initial,
+        window,
+        limits.check_count("refit_every", refit_every, 1, most),
+        tuple(horizons),
+        _checked_levels(levels),
+        limits.check_count("paths", paths, 100, limits.MAX_SIMULATED_VALUES // horizons[-1]),
+        weights,
+        reweights,
+    )
+
+
+def level_column(quantity: str, level: float) -> str:
+    """Such as ``value_at_risk_0.01``."""
+    return f"{quantity}_{level:g}"
+
+
+def _checked_levels(levels: Any) -> tuple[float, ...]:
+    by_label = {}
+    for level in _each("levels", levels):
+        if not isinstance(level, Real):
+            raise SpecError(f"levels must be probabilities such as (0.01, 0.05), not {levels!r}.")
+        limits.check_level(float(level))
+        by_label[level_column("", float(level))] = float(level)
+    return tuple(by_label.values())
+
+
+def _each(name: str, option: Any) -> list[Any]:
+    values = (
+        list(option) if isinstance(option, Iterable) and not isinstance(option, str) else [option]
+    )
+    if not values:
+        raise SpecError(f"{name} is empty. Give at least one.")
+    return values
+
+
+def portfolio_of(weights: Any, sample: Sample) -> tuple[float, ...] | None:
+    if sample.assets:
+        return tuple(check_weights(weights, sample.assets).tolist())
+    if weights is not None:
+        raise SpecError("weights are for CCC and DCC, and this model is of one series.")
+    return None

@@ -1,0 +1,183 @@
+"""What a finished backtest holds, and the tables that are made of it."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol._backtest import verdicts
+from bayesvol._backtest.plan import Plan
+from bayesvol._data.labels import label
+from bayesvol._display import Tables
+from bayesvol._errors import ConvergenceWarning, ForecastWarning, SpecError, unknown, warn
+from bayesvol._inference.recipe import HELD
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class _Display(Tables):
+    coverage: pd.DataFrame
+    scores: pd.DataFrame
+    tests: pd.DataFrame
+    notes: list[str]
+    _captions: ClassVar = {"coverage": "Value at risk", "scores": "Scores", "tests": "Tests"}
+
+    def _remarks(self) -> list[str]:
+        return self.notes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Record:
+    """The rows of a backtest, read at one horizon."""
+
+    _name: str
+    method: str
+    seed: int
+    horizon: int
+    _plan: Plan
+    _index: pd.Index
+    _all_rows: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return repr(self._display())
+
+    def _repr_html_(self) -> str:
+        return self._display()._repr_html_()
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """The tail probabilities of the value at risk and the expected shortfall."""
+        return self._plan.levels
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        """Every horizon that was forecast."""
+        return self._plan.horizons
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """A row for each forecast, under the last date that it covers. NaN marks a failure."""
+        rows = self._rows
+        table = rows.drop(columns=["horizon", "problem"])
+        table["origin"] = self._index[rows["origin"].to_numpy() - 1]
+        table.attrs = dict(self._all_rows.attrs)
+        return table
+
+    @property
+    def failures(self) -> pd.Series:
+        """Why there is no forecast, for each date that has none."""
+        rows = self._rows
+        return rows.loc[rows["pit"].isna(), "problem"]
+
+    @property
+    def notes(self) -> list[str]:
+        """Whatever qualifies the results."""
+        notes = list(self._problems().values())
+        if dropped := self._all_rows.attrs.get("dropped"):
+            notes.append(dropped)
+        if len(held := (remarks := self._remarks()[1])[remarks != ""]):
+            notes.append(
+                f"{len(held):,} of {len(remarks):,} forecasts come from a window that cannot tell "
+                f"every regressor's effect. The first is for {label(held.index[0])}. "
+                f"{HELD}{held.iloc[0]}"
+            )
+        if self.method == "mcmc" and not self._plan.reweights and self._plan.refit_every > 1:
+            notes.append("These draws cannot be reweighted, so they change only at a refit.")
+        if self.horizon > 1:
+            notes.append(
+                f"The forecasts overlap, so breaches and tests count one in every {self.horizon}. "
+                "The scores use them all."
+            )
+        return notes
+
+    def at(self, horizon: int) -> Self:
+        """The same backtest at another of its ``horizons``."""
+        if horizon not in self.horizons:
+            raise unknown("horizon", horizon, map(str, self.horizons))
+        return replace(self, horizon=int(horizon))
+
+    def coverage(self) -> pd.DataFrame:
+        """For each level, the breaches expected and seen, and the Basel zone."""
+        return verdicts.coverage_table(self._rows, self.levels, self.horizon)
+
+    def scores(self) -> pd.Series:
+        """The mean of each score. A higher log score is better; for the others, lower is."""
+        rows = self._rows
+        return rows[verdicts.score_columns(rows)].mean().rename("mean")
+
+    def tests(self) -> pd.DataFrame:
+        """Tests of the VaR and ES at each level, and of the whole distribution.
+
+        A small ``p_value`` speaks against the forecasts. ``note`` says why one is missing or rough.
+        """
+        return verdicts.tests_table(self._rows, self.levels, self.horizon)
+
+    def compare(self, other: "Record") -> pd.DataFrame:
+        """Diebold-Mariano tests of each score, on the dates that both backtests forecast.
+
+        ``difference`` is this backtest's mean score less the other's. ``better`` is ``"first"`` if
+        it favours this one, and ``p_value`` says whether that could be chance.
+        """
+        if not isinstance(other, Record):
+            raise SpecError(f"compare takes another backtest, not a {type(other).__name__}.")
+        if other.horizon != self.horizon:
+            raise SpecError(
+                f"The horizons differ ({self.horizon} and {other.horizon}). Choose one with .at()."
+            )
+        return verdicts.comparison_table(self._rows, other._rows, self.horizon)
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        rows = self._all_rows[self._all_rows["horizon"] == self.horizon]
+        return rows.set_axis(self._index[rows["origin"].to_numpy() + self.horizon - 1])
+
+    def _remarks(self) -> tuple[pd.Series, pd.Series]:
+        """What went wrong with each forecast, and which slopes were held for it."""
+        parts = self._rows["problem"].str.partition(HELD)
+        return parts[0], parts[2]
+
+    def _problems(self) -> dict[str, str]:
+        rows, found = self._rows, {}
+        made, is_partial = rows["pit"].notna(), self._remarks()[0] != ""
+        kinds = {
+            "failed": (~made, "could not be made, and are left out of the tests"),
+            "unconverged": (made & ~rows["converged"], "come from a fit that failed its checks"),
+            "partial": (made & rows["converged"] & is_partial, "leave out some draws"),
+        }
+        for kind, (chosen, text) in kinds.items():
+            if chosen.any():
+                first = int(np.argmax(chosen))
+                found[kind] = (
+                    f"{chosen.sum():,} of {len(rows):,} forecasts {text}. The first is for "
+                    f"{label(rows.index[first])}: {rows['problem'].iloc[first]}"
+                )
+        if infinite := int(np.isinf(rows["variance"]).sum()):
+            found["infinite"] = (
+                f"In {infinite:,} of {len(rows):,} forecasts the model's variance is infinite at "
+                "this horizon. Judge them by the VaR, the PIT and the log score."
+            )
+        return found
+
+    def _announce(self) -> None:
+        found: dict[str, str] = {}
+        for horizon in self.horizons:
+            found = self.at(horizon)._problems() | found
+        for kind, message in found.items():
+            category = ConvergenceWarning if kind == "unconverged" else ForecastWarning
+            warn(f"{self._name}: {message}", category)
+
+    def _display(self) -> _Display:
+        rows, plan, tests = self._rows, self._plan, self.tests()
+        window = "expanding window" if plan.window is None else f"window of {plan.window:,}"
+        title = (
+            f"Backtest of {self._name} by {self.method}: {len(rows):,} forecasts at horizon "
+            f"{self.horizon}, {label(rows.index[0])} to {label(rows.index[-1])}; {window}, "
+            f"{rows['refit'].sum():,} fits, seed {self.seed}"
+        )
+        return _Display(
+            title=title,
+            coverage=self.coverage(),
+            scores=self.scores().to_frame(),
+            tests=tests.set_index("test"),
+            notes=self.notes,
+        )

@@ -1,0 +1,162 @@
+"""The commands that make or take one fit."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import bayesvol
+from bayesvol._cli.fitting import Fitting, Imports, Seed
+from bayesvol._cli.flags import Prob, refuse
+from bayesvol._cli.forecasting import Forecasting
+from bayesvol._cli.output import Output, check_target
+from bayesvol._cli.reading import FileOrFit, Reader, is_saved_fit
+from bayesvol._cli.result import from_tables
+from bayesvol._cli.specs import import_files
+from bayesvol._cli.terminal import note, working
+from bayesvol._errors import DataError, unknown
+
+if TYPE_CHECKING:
+    from bayesvol._data.reader import Reading
+    from bayesvol._data.sample import Sample
+
+_ERRORS = ("hessian", "opg", "robust", "robust-expected")
+
+
+def fit(
+    file: FileOrFit = None,
+    *,
+    target: Annotated[
+        str | None, typer.Option("--output", "-o", help="Save the fit.", metavar="FILE")
+    ] = None,
+    volatility: Annotated[
+        str | None, typer.Option(help="Write every date's volatility as CSV.", metavar="FILE")
+    ] = None,
+    diagnose: Annotated[bool, typer.Option("--diagnose", help="Test the residuals.")] = False,
+    errors: Annotated[
+        str,
+        typer.Option(
+            help="A point fit's standard errors: hessian, opg, robust or robust-expected.",
+            metavar="WORD",
+        ),
+    ] = "hessian",
+    prob: Prob = 0.9,
+    output: Output,
+    fitting: Fitting,
+    forecasting: Forecasting,
+    reader: Reader,
+) -> bool:
+    """Fit a model. Print its estimates, the latest volatility, and a forecast with VaR and ES."""
+    if errors not in _ERRORS:
+        raise unknown("kind of standard errors", errors, _ERRORS)
+    if errors != "hessian" and fitting.method not in ("map", "mle") and not is_saved_fit(file):
+        refuse(["errors"], "without --method map or mle")
+    check_target(target, file)
+    check_target(volatility, file, target)
+    fitted = fitting.one_fit(file, reader)
+    if target:
+        fitted.save(target)
+        note(f"Saved the fit as {target}")
+    with working("Summarising and forecasting"):
+        from bayesvol._cli.estimates import estimates
+        from bayesvol._cli.exports import as_csv
+        from bayesvol._disk import write_atomically
+
+        result = estimates(fitted, prob, errors)
+        if diagnose:
+            result |= from_tables(fitted.diagnose(), {})
+        result |= forecasting.if_possible(fitted, prob, fitting.seed)
+        if volatility:
+            path = fitted.volatility(prob)
+            write_atomically(volatility, as_csv(path.rename_axis("date")).encode())
+    output.show(result)
+    return fitted.converged
+
+
+def forecast(
+    file: FileOrFit = None,
+    *,
+    prob: Prob = 0.9,
+    output: Output,
+    forecasting: Forecasting,
+    fitting: Fitting,
+    reader: Reader,
+) -> bool:
+    """Forecast volatility, value at risk and expected shortfall, from data or a saved fit."""
+    fit = fitting.one_fit(file, reader)
+    with working("Forecasting"):
+        from bayesvol._cli.estimates import identity
+
+        result = identity(fit) | forecasting.result(fit, prob, fitting.seed)
+    output.show(result)
+    return fit.converged
+
+
+def update(
+    saved: Annotated[str, typer.Argument(help="A saved fit.", show_default=False)],
+    file: Annotated[
+        str,
+        typer.Argument(
+            help="Newer prices or returns, with or without the earlier ones.", show_default=False
+        ),
+    ],
+    *,
+    target: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", help="Save the new fit; it may replace the old.", metavar="FILE"
+        ),
+    ] = None,
+    prob: Prob = 0.9,
+    seed: Seed = None,
+    imports: Imports = None,
+    output: Output,
+    forecasting: Forecasting,
+    reader: Reader,
+) -> bool:
+    """Bring a saved fit up to date with new returns, without starting again."""
+    refuse(["example"] if reader.example else [], "to update a fit")
+    check_target(target, file)
+    import_files(imports)
+    fit = bayesvol.load(saved)
+    from bayesvol._cli.estimates import estimates
+    from bayesvol._data.tables.options import count
+    from bayesvol._update.overlap import unseen_rows
+
+    reading = _read_like(file, reader, fit._estimate.sample)
+    note(reading.note)
+    y, x = unseen_rows(fit._estimate.sample, reading)
+    if len(y):
+        fit = fit.update(y, seed=seed, **x)
+    note(f"Added {count(len(y), 'new return')}.")
+    if target:
+        fit.save(target)
+    note(f"Saved the fit as {target}" if target else "The new fit is not saved: -o FILE does that.")
+    with working("Summarising and forecasting"):
+        result = estimates(fit, prob) | forecasting.if_possible(fit, prob, seed)
+    output.show(result)
+    return fit.converged
+
+
+def _read_like(file: str, reader: Reader, fitted: "Sample") -> "Reading":
+    """The columns asked for; else those that were fitted; else the reader's choice."""
+    from bayesvol._data.files.source import load
+    from bayesvol._data.reader import read_file
+
+    content, inputs = load(file), {role: list(x) for role, x in fitted.inputs.items()}
+    reader = replace(reader, kind=reader.kind or fitted.returns.attrs.get("kind"))
+
+    def read(chosen: Reader) -> "Reading":
+        stream = io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
+        return read_file(stream, chosen.options(), **inputs)
+
+    if reader.column or reader.all_columns:
+        return read(reader)
+    if fitted.assets:
+        return read(replace(reader, column=fitted.assets))
+    if isinstance(fitted.returns.name, str):
+        with suppress(DataError):
+            return read(replace(reader, column=[fitted.returns.name]))
+    return read(reader)

@@ -1,0 +1,85 @@
+"""Options that several commands share: single ones, and groups as the fields of a dataclass."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from bayesvol._errors import SpecError
+
+USUAL_LEVELS = (0.01, 0.05)
+
+
+def with_groups(command: Callable[..., bool]) -> Callable[..., bool]:
+    """The command as Typer needs it, with each dataclass argument spread into its fields."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        x.name: x.annotation for x in own if dataclasses.is_dataclass(x.annotation)
+    }
+    spread = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for x in own
+        for field in (_fields(groups[x.name]) if x.name in groups else [x])
+    ]
+
+    @wraps(command)
+    def gather(**options: Any) -> bool:
+        for name, kind in groups.items():
+            options[name] = kind(**{x.name: options.pop(x.name) for x in _fields(kind)})
+        return command(**options)
+
+    gather.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gather.__annotations__ = {x.name: x.annotation for x in spread}
+    return gather
+
+
+def changed_options(group: Any) -> dict[str, Any]:
+    """The options of a group that are not at their defaults."""
+    values = {x.name: (getattr(group, x.name), x.default) for x in dataclasses.fields(group)}
+    return {name: value for name, (value, default) in values.items() if value != default}
+
+
+def refuse(names: Iterable[str], reason: str) -> None:
+    """An option that can have no effect is an error, never passed over."""
+    if flags := ", ".join("--" + name.replace("_", "-") for name in names):
+        raise SpecError(f"{flags} cannot be used {reason}.")
+
+
+def _fields(kind: type) -> Iterable[inspect.Parameter]:
+    return inspect.signature(kind).parameters.values()
+
+
+def _check_prob(prob: float) -> float:
+    if not 0 < prob < 1:
+        raise typer.BadParameter("it must lie between 0 and 1; write 90% as 0.9.")
+    return prob
+
+
+def _check_levels(levels: list[float] | None) -> list[float] | None:
+    if not all(0 < level <= 0.5 for level in levels or []):
+        raise typer.BadParameter("it is the probability of the tail; write 99% VaR as 0.01.")
+    return levels
+
+
+Prob = Annotated[
+    float, typer.Option(help="The mass of an interval.", metavar="P", callback=_check_prob)
+]
+Levels = Annotated[
+    list[float] | None,
+    typer.Option(
+        "--level",
+        help="The tail probability of VaR and ES. Can be repeated.",
+        metavar="P",
+        show_default="0.01 and 0.05",
+        callback=_check_levels,
+    ),
+]
+Weights = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--weight", help="An asset's weight in a portfolio.", metavar="NAME=W", show_default="equal"
+    ),
+]

@@ -1,0 +1,121 @@
+"""How well one fit predicts each date, by each criterion."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesvol._data.labels import label
+from bayesvol._data.sample import Sample
+from bayesvol._errors import DataError
+from bayesvol._inference.advance import Carried
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.reweight import NEARLY_EQUAL, importance_weights, most_pareto_k
+
+# Above this variance of a date's log-likelihood WAIC fails (Vehtari, Gelman and Gabry 2017).
+_WAIC_LIMIT = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """One model's log predictive densities, on the last dates of its sample.
+
+    Attributes
+    ----------
+    columns
+        What the criterion adds to the model's row of the table.
+    pareto_k
+        By date; NaN where the weights were all but equal, and needed no smoothing.
+    unreliable
+        By date, whether the criterion's own check failed.
+    problems
+        Why any refit did not pass its checks.
+    """
+
+    pointwise: np.ndarray
+    columns: dict[str, float] = field(default_factory=dict)
+    pareto_k: np.ndarray | None = None
+    unreliable: np.ndarray | None = None
+    problems: tuple[str, ...] = ()
+
+
+def leave_one_out(estimate: Estimate) -> Scores:
+    """By Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017)."""
+    blocks = [_leave_one_out(terms) for terms in _terms(estimate)]
+    elpd, fitted, k = np.concatenate(blocks, axis=1)
+    high = k > most_pareto_k(len(estimate.params))
+    return Scores(elpd, {"p_eff": (fitted - elpd).sum(), "high_k": high.sum()}, k, high)
+
+
+def widely_applicable(estimate: Estimate) -> Scores:
+    """Watanabe's criterion, on the scale of a log predictive density."""
+    blocks = [(log_mean_exp(terms), terms.var(axis=0)) for terms in _terms(estimate)]
+    fitted, variance = np.concatenate(blocks, axis=1)
+    high = variance > _WAIC_LIMIT
+    columns = {"p_eff": variance.sum(), "high_variance": high.sum()}
+    return Scores(fitted - variance, columns, unreliable=high)
+
+
+def plug_in(estimate: Estimate) -> Scores:
+    """The log-likelihood of a point fit."""
+    terms = np.concatenate([block[0] for block in _terms(estimate)])
+    return Scores(terms, {"loglik": terms.sum(), "parameters": estimate.free_count})
+
+
+def log_mean_exp(terms: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Over the first axis."""
+    top = terms.max(axis=0)
+    return top + np.log(np.average(np.exp(terms - top), axis=0, weights=weights))
+
+
+def _leave_one_out(terms: np.ndarray) -> np.ndarray:
+    draws, lowest = len(terms), terms.min(axis=0)
+    ratios = np.exp(lowest - terms)
+    total = ratios.sum(axis=0)
+    elpd, k = lowest - np.log(total / draws), np.full(len(total), np.nan)
+    efficiency = total**2 / np.einsum("ij,ij->j", ratios, ratios) / draws
+    for date in np.flatnonzero(efficiency <= NEARLY_EQUAL):
+        weights = importance_weights(-terms[:, date])
+        elpd[date], k[date] = log_mean_exp(terms[:, date], weights.values), weights.pareto_k
+    return np.array([elpd, log_mean_exp(terms), k])
+
+
+def _terms(estimate: Estimate) -> Iterator[np.ndarray]:
+    """The log-likelihood of each draw on each scored date."""
+    for dates, found in estimate.blocks(["log_likelihood"], start=estimate.engine.spec.unscored):
+        terms = found["log_likelihood"]
+        if not np.isfinite(terms.sum()):
+            date = estimate.sample.index[dates][np.argmin(np.isfinite(terms).all(axis=0))]
+            raise DataError(
+                f"The likelihood of {estimate.name} is not finite at {label(date)} for "
+                "some of its parameter values, so it cannot be ranked. Fit it with sample or mle."
+            )
+        yield terms
+
+
+def leave_future_out(sample: Sample, initial: int, fit: Callable[[Sample], Estimate]) -> Scores:
+    """The log density of each return after the first ``initial``, given those before it alone.
+
+    This is the leave-future-out score of Bürkner, Gabry and Vehtari (2020).
+    ``fit`` sees only the past, so the scale, the start and the priors cannot look ahead either.
+    """
+    elpd, pareto_k = np.full((2, len(sample) - initial), np.nan)
+    carried, fits, problems = None, 0, []
+    for row, date in enumerate(range(initial, len(sample))):
+        if carried:
+            pareto_k[row] = carried.weights.pareto_k or np.nan
+        if not carried or carried.staleness:
+            carried, fits = Carried.of(fit(sample.rows(0, date))), fits + 1
+            if failed := " ".join(carried.source.problems):
+                problems.append(f"Up to {label(sample.index[date - 1])}: {failed}")
+
+        weights, carried = carried.weights.values, carried.advance(sample.rows(date, date + 1))
+        terms = carried.outputs["log_likelihood"][:, 0]
+        alive = (weights > 0) & np.isfinite(terms)
+        if not alive.any():
+            raise DataError(
+                f"No draw of {carried.source.name} has a positive variance at "
+                f"{label(sample.index[date])}. Check the variance regressors on that date."
+            )
+        elpd[row] = log_mean_exp(terms[alive], weights[alive]) + np.log(weights[alive].sum())
+    return Scores(elpd, {"refits": fits - 1}, pareto_k, problems=tuple(problems))

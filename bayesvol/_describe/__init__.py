@@ -1,0 +1,1 @@
+"""What returns look like before a model is fitted."""

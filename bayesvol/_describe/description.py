@@ -1,0 +1,152 @@
+"""`describe`, and the tables that it returns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bayesvol._data.sample import Sample, make_sample
+from bayesvol._describe import days
+from bayesvol._describe.eacf import extended_acf
+from bayesvol._describe.orders import suggested_orders
+from bayesvol._display import Tables, title_of
+from bayesvol._errors import DataError
+from bayesvol._statistics import distribution, serial
+from bayesvol._statistics.statistic import findings
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Description(Tables):
+    """What `describe` found. Every attribute but ``title`` is a DataFrame.
+
+    Attributes
+    ----------
+    title
+        The name, length and dates of the series.
+    moments
+        Mean, sd, skewness, kurtosis (3 for a normal law) and extremes.
+    tests
+        Normality, autocorrelation, ARCH effects, and ARCH(1) against GARCH(1,1).
+    orders
+        The orders that the extended ACFs and the PACF of squares suggest.
+    correlogram
+        ACF, PACF, Q and p-value by series and lag. The series are ``"returns"``, and their
+        ``"squares"`` and ``"absolute values"`` about the mean.
+    mcleod_li
+        Q of the squares and its p-value, up to each lag.
+    eacf, eacf_symbols
+        The extended ACF by series and AR order, with a column per MA order; and its x and o.
+    leverage
+        The correlation of a return with the squared return ``lag`` periods later.
+    tails
+        Hill's tail index.
+    aggregation
+        Kurtosis and more, of returns summed over several periods.
+    weekdays, closures
+        Variance by weekday and after a closed market. Empty unless the dates are daily.
+    """
+
+    moments: pd.DataFrame
+    tests: pd.DataFrame
+    orders: pd.DataFrame
+    correlogram: pd.DataFrame
+    mcleod_li: pd.DataFrame
+    eacf: pd.DataFrame
+    eacf_symbols: pd.DataFrame
+    leverage: pd.DataFrame
+    tails: pd.DataFrame
+    aggregation: pd.DataFrame
+    weekdays: pd.DataFrame
+    closures: pd.DataFrame
+
+    _captions: ClassVar = {
+        "moments": "Moments (a normal law has kurtosis 3)",
+        "tests": "Tests (findings at the 5% level)",
+        "orders": "Suggested orders",
+        "tails": "Hill tail index (moments of that order and above are infinite)",
+        "aggregation": "Returns summed over several periods",
+        "weekdays": "Variance by weekday",
+        "closures": "Variance after a closed market",
+    }
+
+
+def describe(y: Any, *, lags: int | None = None) -> Description:
+    """Describe returns before fitting: their distribution, their memory and likely orders.
+
+    Parameters
+    ----------
+    y : pandas.Series or array_like
+        At least 30 returns, oldest first, in any units.
+    lags : int, optional
+        The lags in the tests and correlograms, up to a third of the sample. The default is 12,
+        or a fifth of the sample if that is less.
+
+    Returns
+    -------
+    Description
+        DataFrames as attributes, and together from ``tables()``. Printing shows the main ones.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesvol as bv
+    >>> quiet_then_wild = np.random.default_rng(1).normal(size=600) * np.repeat([1, 3], 300)
+    >>> bv.describe(quiet_then_wild).tests.loc["Engle LM", "finding"]
+    'ARCH effects'
+    """
+    returns = make_sample(y, {}).returns
+    lags = serial.checked_lags(lags, len(returns), "describe")
+    values = returns.to_numpy(dtype=float)
+    e = serial.standardised(values)
+    if np.isnan(e[0]):
+        raise DataError("The returns differ only by rounding. Check that this is the right column.")
+    series = {"returns": e, "squares": e**2, "absolute values": np.abs(e)}
+    correlograms = {name: serial.correlogram(x, lags) for name, x in series.items()}
+    # The usual 8 by 14 table needs AR(21) regressions, so a short sample gets a smaller one.
+    max_ar, max_ma = min(7, len(e) // 15), min(13, len(e) // 10)
+    # These are thousands of small products. On a busy machine each would wait for BLAS's threads.
+    with threadpool_limits(1, "blas"):
+        extended = {name: extended_acf(x, max_ar, max_ma) for name, x in series.items()}
+
+    def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(tables, keys=list(series), names=["series"])
+
+    tests, pacf = run_tests(e, lags), correlograms["squares"]["pacf"].to_numpy()
+    return Description(
+        title=title_of(Sample(returns)),
+        moments=distribution.moments(values),
+        tests=tests,
+        orders=suggested_orders(extended, pacf, len(e), tests["p_value"]),
+        correlogram=stacked(list(correlograms.values())),
+        mcleod_li=correlograms["squares"][["q", "p_value"]],
+        eacf=stacked([each.table() for each in extended.values()]),
+        eacf_symbols=stacked([each.symbols() for each in extended.values()]),
+        leverage=serial.leverage(e, lags).iloc[1:],
+        tails=distribution.hill(values),
+        aggregation=distribution.aggregation(values),
+        weekdays=days.by_weekday(returns),
+        closures=days.after_closure(returns),
+    )
+
+
+def run_tests(e: np.ndarray, lags: int) -> pd.DataFrame:
+    """``e`` is the returns less their mean."""
+    lm, f = serial.engle_lm(e, lags)
+    results = {
+        "Jarque-Bera": (distribution.jarque_bera(e), "not normal"),
+        "Shapiro-Wilk": (distribution.shapiro_wilk(e), "not normal"),
+        "Ljung-Box": (serial.ljung_box(e, lags), "autocorrelation or ARCH"),
+        "Ljung-Box, robust": (serial.robust_portmanteau(e, lags), "autocorrelation"),
+        "McLeod-Li": (serial.ljung_box(e**2, lags), "ARCH effects"),
+        "Ljung-Box, absolute": (serial.ljung_box(np.abs(e), lags), "ARCH effects"),
+        "Engle LM": (lm, "ARCH effects"),
+        "Engle F": (f, "ARCH effects"),
+        "ARCH v GARCH": (serial.arch_against_garch(e, 1, 1), "see the weighted test"),
+        "ARCH v GARCH, weighted": (
+            serial.weighted_arch_against_garch(e, 1, 1),
+            "more than ARCH(1)",
+        ),
+    }
+    return findings(results)

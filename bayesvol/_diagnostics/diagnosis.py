@@ -1,0 +1,187 @@
+"""`diagnose`, and the tables that it returns."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesvol._data.limits import check_seed
+from bayesvol._diagnostics.estimation import Estimation
+from bayesvol._diagnostics.mean_fit import MeanFit
+from bayesvol._diagnostics.replication import predictive_table, replicate
+from bayesvol._diagnostics.residual_tests import advice_for, run_tests
+from bayesvol._display import Tables, title_of
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import optima_by_series
+from bayesvol._predictive.in_sample import Residuals, residuals_of
+from bayesvol._statistics import serial
+from bayesvol._statistics.serial import ljung_box
+from bayesvol._statistics.statistic import findings
+
+_MOST_DRAWS = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Diagnostics(Tables):
+    """What ``fit.diagnose()`` found. Every attribute but ``title`` is a DataFrame.
+
+    For several assets, each table but ``criteria`` and ``dependence`` has the asset as the first
+    level of its index.
+
+    Attributes
+    ----------
+    title
+        The model and the data.
+    tests
+        Tests of the residuals, with a finding where one rejects, and what to try then.
+    predictive
+        Features of the data beside those of series simulated from a posterior. Empty for a
+        point fit.
+    dependence
+        Whether the correlation of several assets is captured. Empty for one series.
+    stability
+        Nyblom's test of each parameter.
+    correlogram
+        ACF, PACF, Q and p-value of the standardised ``"residuals"``, their ``"squares"`` and their
+        ``"absolute values"``.
+    leverage
+        The correlation of a standardised residual with the squared one ``lag`` periods later.
+    regression
+        R2, F and Durbin-Watson of the mean equation.
+    roots
+        The inverted AR and MA roots.
+    criteria
+        The log-likelihood and information criteria; for a posterior, by maximum likelihood.
+        Empty for the posterior of several assets.
+
+    Examples
+    --------
+    >>> checks = bv.Model().mle(bv.load_example("sp500")).diagnose()
+    >>> checks.tests.loc["Joint sign bias", "finding"]
+    'asymmetry remains'
+    """
+
+    tests: pd.DataFrame
+    predictive: pd.DataFrame
+    dependence: pd.DataFrame
+    stability: pd.DataFrame
+    correlogram: pd.DataFrame
+    leverage: pd.DataFrame
+    regression: pd.DataFrame
+    roots: pd.DataFrame
+    criteria: pd.DataFrame
+
+    _captions: ClassVar = {
+        "tests": "Tests of the standardised residuals (findings at the 5% level)",
+        "dependence": "Correlation between the assets",
+        "predictive": "The data beside series simulated from the posterior (95% intervals)",
+        "regression": "Mean equation",
+        "roots": "Inverted roots",
+        "criteria": "Information criteria",
+    }
+
+    def failures(self) -> pd.DataFrame:
+        """The p-value, finding and suggestion of each check that failed."""
+        checks = self._checks()
+        return checks[checks["finding"] != ""]
+
+    def _checks(self) -> pd.DataFrame:
+        """Every check that could be made."""
+        tables = [table for table in (self.tests, self.predictive) if len(table)]
+        if len(self.dependence):
+            tables.append(pd.concat({"all": self.dependence}))
+        checks = pd.concat(tables)[["p_value", "finding", "suggestion"]]
+        return checks.dropna(subset="p_value").rename_axis(self.tests.index.names)
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        shown = super()._shown()
+        return {k: table.drop(columns="suggestion", errors="ignore") for k, table in shown.items()}
+
+    def _remarks(self) -> list[str]:
+        return self._advice() + super()._remarks()
+
+    def _advice(self) -> list[str]:
+        """Each suggestion that applies, after the checks that call for it."""
+        failed = self.failures().groupby("suggestion", sort=False)
+        return [
+            f"{', '.join(rows.index.unique(level=-1))}: {suggestion}" for suggestion, rows in failed
+        ]
+
+
+def diagnose(estimate: Estimate, *, lags: int | None = None, seed: int | None = 0) -> Diagnostics:
+    lags = serial.checked_lags(lags, len(estimate.scored_index), "diagnose")
+    engine, sample, rng = estimate.engine, estimate.sample, np.random.default_rng(check_seed(seed))
+    step, residuals, optima = engine.trace.step, residuals_of(estimate), optima_by_series(estimate)
+    simulated = [] if estimate.is_point else replicate(estimate, rng)
+    parts = []
+    for place, (series, mean, own) in enumerate(
+        zip(step.series, step.means, residuals, strict=True)
+    ):
+        advice, estimation = advice_for(engine, series), Estimation(optima[place])
+        parts.append(_one_series(own, estimation, MeanFit.of(estimate, mean), lags, advice))
+        if simulated:
+            y = own.returns.to_numpy()
+            parts[-1]["predictive"] = predictive_table(y, simulated[place], advice)
+
+    tables = {name: pd.DataFrame() for name in ("predictive", "dependence", "criteria")} | parts[0]
+    for name in parts[0] if sample.assets else ():
+        tables[name] = pd.concat([x[name] for x in parts], keys=sample.assets, names=["asset"])
+    if "correlation" in step.outputs:
+        z = np.column_stack([own.z for own in residuals])
+        tables["dependence"] = dependence_tests(estimate, z, lags, advice["correlation"])
+    # The optimum of a lone series is that of the whole model.
+    if estimate.is_point or len(optima) == 1:
+        tables["criteria"] = _criteria(estimate if estimate.is_point else optima[0])
+    return Diagnostics(title=f"{estimate.name} on {title_of(sample)}", **tables)
+
+
+def _one_series(
+    residuals: Residuals,
+    estimation: Estimation,
+    mean: MeanFit,
+    lags: int,
+    advice: dict[str, str],
+) -> dict[str, pd.DataFrame]:
+    z = residuals.z
+    correlograms = {
+        "residuals": serial.correlogram(z, lags, fitted=mean.arma_terms),
+        "squares": serial.correlogram(z**2, lags),
+        "absolute values": serial.correlogram(np.abs(z), lags),
+    }
+    return {
+        "tests": run_tests(residuals, estimation, lags, mean.arma_terms, advice),
+        "stability": estimation.stability(),
+        "correlogram": pd.concat(correlograms, names=["series"]),
+        "leverage": serial.leverage(z, lags),
+        "regression": mean.regression(residuals.returns.to_numpy(), residuals.e),
+        "roots": mean.inverted_roots(),
+    }
+
+
+def _criteria(point: Estimate) -> pd.DataFrame:
+    n, fit = len(point.scored_index), float(point.log_likelihood[0])
+    totals = pd.Series(
+        {"log-likelihood": fit}
+        | {name.upper(): value for name, value in point.information_criteria.items()}
+        | {"Hannan-Quinn": 2 * (point.free_count * math.log(math.log(n)) - fit)}
+    )
+    return pd.DataFrame({"total": totals, "per_observation": totals / n}).rename_axis("criterion")
+
+
+def dependence_tests(estimate: Estimate, z: np.ndarray, lags: int, suggestion: str) -> pd.DataFrame:
+    """After Engle and Sheppard (2001): the products of whitened residuals are unpredictable.
+
+    ``z`` has a column for each asset. The products are summed over the pairs.
+    """
+    first, products = estimate.engine.spec.unscored, []
+    rows = estimate.spread_rows(_MOST_DRAWS)
+    for dates, found in estimate.blocks(["correlation"], start=first, rows=rows):
+        # Unlike Cholesky's, the symmetric root does not depend on the order of the assets.
+        strengths, axes = np.linalg.eigh(found["correlation"].mean(axis=0))
+        along = np.einsum("tij,ti->tj", axes, z[dates.start - first : dates.stop - first])
+        whitened = np.einsum("tij,tj->ti", axes, along / np.sqrt(strengths))
+        products.append(whitened.sum(axis=1) ** 2 - np.sum(whitened**2, axis=1))
+    result = ljung_box(np.concatenate(products), lags), "correlations move unexplained"
+    return findings({"Ljung-Box, products": result}).assign(suggestion=suggestion)

@@ -1,0 +1,74 @@
+"""The points and the envelope of a QQ plot."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv, ndtri
+
+from bayesvol._components.component import spec_name
+from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.means import Zero
+from bayesvol._components.variance import ARCH
+from bayesvol._data.limits import check_probability
+from bayesvol._errors import SpecError
+from bayesvol._graph.univariate import Univariate
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.values import check_names, check_numbers
+from bayesvol._kernel.engine import Engine
+from bayesvol._predictive.law_functions import LawFunctions
+
+Quantile = Callable[[np.ndarray], np.ndarray]
+_MOST_POINTS = 3000
+
+
+def qq_table(z: np.ndarray, quantile: Quantile, prob: float) -> pd.DataFrame:
+    """Each ordered value, with the median and the interval of that order statistic."""
+    n, tail = len(z), (1 - check_probability("prob", prob)) / 2
+    # Points in the middle hide one another, so a long sample keeps mostly its tails.
+    depths = np.geomspace(1, (n + 1) // 2, _MOST_POINTS // 2).round()
+    ranks = np.arange(1, n + 1) if n <= _MOST_POINTS else np.union1d(depths, n + 1 - depths)
+    levels = {"expected": 0.5, "lower": tail, "upper": 1 - tail}
+    columns = {k: quantile(betaincinv(ranks, n + 1 - ranks, p)) for k, p in levels.items()}
+    return pd.DataFrame({"observed": np.sort(z)[ranks.astype(int) - 1], **columns})
+
+
+def reference_law(estimate: Estimate, law: Any, params: Any) -> tuple[str, Quantile]:
+    """The name and the quantile function of ``law``, or of the fitted law if that is None."""
+    engine, branches = estimate.engine, estimate.engine.trace.step.series[0].branches
+    if params is not None and not isinstance(law, Innovation):
+        raise SpecError("params are those of a law such as law=bayesvol.StudentT(). Give both.")
+    if len(branches) > 1:
+        if law is not None:
+            raise SpecError(
+                "Under several regimes the residuals have no single law to compare with another. "
+                "Leave law out, to see their normal scores."
+            )
+        return "normal", ndtri
+    if hasattr(law, "ppf"):
+        return "reference", law.ppf
+    if law is None:
+        row = np.median(estimate.params, axis=0)
+    elif isinstance(law, Innovation):
+        engine, row = _holding(law, check_numbers({} if params is None else params, "params"))
+    else:
+        raise SpecError(
+            f"law must be like bayesvol.StudentT() or scipy.stats.laplace(), not {law!r}."
+        )
+    chosen = engine.trace.step.branches[0].law
+    name = ("fitted " if law is None else "") + spec_name(chosen.innovation)
+    return name, partial(LawFunctions(engine, chosen, row), "quantile")
+
+
+def _holding(law: Innovation, values: dict[str, float]) -> tuple[Engine, np.ndarray]:
+    """The smallest model with this law, which knows the names and ranges of its parameters."""
+    engine = Engine(Univariate(ARCH(), law, Zero()), {})
+    names = list(vars(engine.trace.step.branches[0].law.par))
+    check_names(values, names)
+    if missing := [name for name in names if name not in values]:
+        raise SpecError(f"{law!r} needs {', '.join(missing)}. Give params={{{missing[0]!r}: ...}}.")
+    row = np.array([values.get(name, np.nan) for name in engine.names])
+    engine.check_admissible(row)
+    return engine, row

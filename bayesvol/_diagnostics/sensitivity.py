@@ -1,0 +1,87 @@
+"""Power scaling (Kallioinen, Paananen, Bürkner and Vehtari 2024): did the prior make the answer?"""
+
+import numpy as np
+import pandas as pd
+
+from bayesvol import _compat
+from bayesvol._errors import SpecError
+from bayesvol._implied.quantities import quantities
+from bayesvol._implied.recursion import recursion_of
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.optimise import optimise
+from bayesvol._inference.reweight import importance_weights
+
+_POWER = 1.01
+# The threshold that ArviZ uses too.
+_THRESHOLD = 0.05
+# A summary speaks up at twice that, or when the prior moves a mode's persistence this far.
+_STRONG, _FAR = 0.1, 0.1
+
+
+def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
+    """How fast each parameter's posterior moves with the power of the prior and the likelihood.
+
+    Fixed parameters have no row. All the priors are scaled together, so a parameter can be flagged
+    for the prior of another that it is correlated with.
+    """
+    if estimate.method != "mcmc" or "log_prior" not in estimate.stats:
+        raise SpecError(
+            "Prior sensitivity needs draws from one joint posterior. Use model.sample, and for a "
+            "portfolio two_stage=False."
+        )
+    moving = np.ptp(estimate.params, axis=0) > 0
+    densities = {
+        "prior": estimate.stats["log_prior"].ravel(),
+        "likelihood": estimate.log_likelihood,
+    }
+    columns = {}
+    for name, density in densities.items():
+        weights = _scaled_weights(density)
+        columns[name] = [
+            _compat.power_scaling_sensitivity(draws, weights, _POWER)
+            for draws in estimate.params.T[moving]
+        ]
+    table = pd.DataFrame(columns, index=pd.Index(estimate.engine.names)[moving], dtype=float)
+    table["prior_driven"] = table["prior"] >= _THRESHOLD
+    table["diagnosis"] = np.select(
+        [~table["prior_driven"], table["likelihood"] >= _THRESHOLD],
+        ["the data decide", "the prior and the data both move it"],
+        "the prior decides",
+    )
+    return table
+
+
+def prior_notes(estimate: Estimate) -> list[str]:
+    """A sentence for each variance whose persistence owes much to the prior."""
+    engine, notes = estimate.engine, []
+    is_mode = estimate.method == "map" and len(engine.trace.step.variances) == 1
+    if engine.spec.priors == "flat" or not (is_mode or "log_prior" in estimate.stats):
+        return []
+    for recursion in map(recursion_of, engine.trace.step.variances):
+        values = quantities(recursion, estimate, ["persistence"])[0].get("persistence")
+        if values is None or isinstance(recursion.persistence, float):
+            continue
+        if is_mode:
+            plain = optimise(engine, estimate.sample.rows(0, estimate.fitted), "mle")
+            other = quantities(recursion, plain, ["persistence"])[0].get("persistence", values)[0]
+            is_driven = abs(values[0] - other) > _FAR
+            evidence = f"Maximum likelihood puts it at {other:.2f}."
+        else:
+            # A user's step may give the persistence of only some of the draws.
+            log_prior = estimate.stats["log_prior"].ravel()[estimate.spread_rows(len(values))]
+            is_driven = np.ptp(values) > 1e-9 and (
+                _compat.power_scaling_sensitivity(values, _scaled_weights(log_prior), _POWER)
+                >= _STRONG
+            )
+            evidence = "prior_sensitivity() has the figures."
+        if is_driven:
+            notes.append(
+                f"The prior is driving the {recursion.equation.prefix}persistence, and with it "
+                f"the half-life and longer forecasts: these data say little about it. {evidence} "
+                "Use a longer sample, or try a model with less memory, such as ARCH."
+            )
+    return notes
+
+
+def _scaled_weights(log_density: np.ndarray) -> list[np.ndarray]:
+    return [importance_weights((x - 1) * log_density).values for x in (1 / _POWER, _POWER)]

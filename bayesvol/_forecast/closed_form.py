@@ -1,0 +1,110 @@
+"""Expected means and variances under each draw, without simulation noise.
+
+No recursion is restated here. The engine is run on a few chosen shocks, from which the
+expectations follow because the equations are linear.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from bayesvol._components.innovations import Normal
+from bayesvol._data.limits import MAX_SIMULATED_VALUES
+from bayesvol._forecast.origin import Origin
+from bayesvol._forecast.tails import Dynamics
+
+
+class ClosedForms:
+    """Arrays have the shape (draws, steps), and then assets if there are several."""
+
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        size = origin.horizon * len(origin.engine.trace.step.series)
+        self._rows = origin.rows(min(len(origin.state), MAX_SIMULATED_VALUES // (10 * size)))
+
+    def means(self, series: list[Dynamics]) -> np.ndarray | None:
+        """The expected returns, if those of all these series have a closed form."""
+        if not any(x.in_mean for x in series):
+            return self._unshocked_means
+        if all(x.linearity == "variance" and x.in_mean in (None, "variance") for x in series):
+            return self._linear[0]
+        return None
+
+    def variances(self, series: Dynamics) -> np.ndarray | None:
+        """The expected variances, if those of this series have a closed form."""
+        if series.linearity == "variance":
+            return self._linear[1]
+        origin, step = self._origin, self._origin.engine.trace.step
+        is_normal = type(step.branches[0].law.innovation) is Normal and origin.residuals is None
+        if series.linearity == "log" and is_normal and len(step.shocks) == 1:
+            return self._log_linear
+        return None
+
+    def mean_responses(self) -> np.ndarray:
+        """What a residual of 1 adds to each return from its own on, without a risk premium."""
+        change = self._after_shock(1.0, "y") - self._after_shock(0.0, "y")
+        return change / change[:, :1]
+
+    @cached_property
+    def _unshocked_means(self) -> np.ndarray:
+        return self._after_shock(0.0, "mean")
+
+    @cached_property
+    def _linear(self) -> tuple[np.ndarray, np.ndarray]:
+        """The next state is linear in z, z^2 and z^2 [z < 0]. Two points match all three means."""
+        origin, count, twice = self._origin, len(self._rows), np.tile(self._rows, 2)
+        negative, positive = self._half_moments()
+        sizes = np.concatenate([-np.sqrt(negative / positive), np.sqrt(positive / negative)])
+        state, means, variances = origin.state[self._rows], [], []
+        with np.errstate(all="ignore"):
+            for step in range(origin.horizon):
+                found, ends = origin.run(
+                    self._shocks_of_size(sizes, state, step),
+                    ["mean", "volatility"],
+                    twice,
+                    state=np.concatenate([state, state]),
+                    step=step,
+                )
+                means.append(found["mean"][:count, 0])
+                variances.append(found["volatility"][:count, 0] ** 2)
+                state = positive[:, None] * ends[:count] + negative[:, None] * ends[count:]
+        return np.stack(means, axis=1), _overflowed(np.stack(variances, axis=1))
+
+    def _shocks_of_size(self, sizes: np.ndarray, state: np.ndarray, step: int) -> np.ndarray:
+        def output(name: str) -> np.ndarray:
+            zeros = self._origin.zero_shocks(len(state), 1)
+            found = self._origin.run(zeros, [name], self._rows, state=state, step=step)[0]
+            return np.concatenate([found[name][:, 0]] * 2)
+
+        return self._origin.engine.spec.shocks_of_size(sizes, output)
+
+    def _half_moments(self) -> list[np.ndarray]:
+        origin, count = self._origin, len(self._rows)
+        if origin.residuals is not None:
+            negative = float(np.mean(np.minimum(origin.residuals, 0) ** 2))
+            return [np.full(count, negative), np.full(count, 1 - negative)]
+        law = origin.engine.trace.step.branches[0].law
+        return origin.engine.evaluate(law.half_moments(2), origin.estimate.params[self._rows])
+
+    @cached_property
+    def _log_linear(self) -> np.ndarray:
+        """Each shock multiplies future h by exp(c |z|), with one c for gains and one for losses.
+
+        Over one side of the normal distribution, that factor has the mean exp(c^2 / 2) Phi(c).
+        """
+        with np.errstate(all="ignore"):
+            unshocked, *moved = (2 * np.log(self._after_shock(z, "volatility")) for z in (0, 1, -1))
+            gain, loss = (c**2 / 2 + log_ndtr(c) for c in (path - unshocked for path in moved))
+            return _overflowed(np.exp(unshocked + np.logaddexp(gain, loss).cumsum(axis=1)))
+
+    def _after_shock(self, size: float, name: str) -> np.ndarray:
+        shocks = self._origin.zero_shocks(len(self._rows), self._origin.horizon)
+        shocks[..., 0] = size
+        return self._origin.run(shocks, [name], self._rows)[0][name]
+
+
+def _overflowed(variances: np.ndarray) -> np.ndarray:
+    """Infinity for the NaN that follows an overflow."""
+    is_after = np.logical_or.accumulate(variances > 1e200, axis=1)
+    return np.where(is_after & np.isnan(variances), np.inf, variances)

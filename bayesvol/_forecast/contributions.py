@@ -1,0 +1,90 @@
+"""A weighted sum of the assets' returns, and each asset's part in its risk."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayesvol._forecast.covariances import Covariances
+from bayesvol._forecast.outcome import Outcome
+from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.marginal import Weighted
+from bayesvol._predictive.mixture import Mixture
+
+
+class PortfolioOutcome(Outcome):
+    marginal: Weighted
+
+    def __init__(self, assets: Covariances, weights: np.ndarray) -> None:
+        super().__init__(assets.simulation, Weighted(assets.simulation.origin.engine, weights))
+        self.assets, self.weights = assets, weights
+
+    @cached_property
+    def paths(self) -> Outputs:
+        parts = [self.marginal.read(x) for _, x in self.simulation.blocks(self.marginal.outputs)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def variances_by_draw(self) -> None:
+        return None
+
+    def simulated_variance(self) -> np.ndarray:
+        return self._variance_parts().sum(axis=1)
+
+    def volatility_parts(self) -> np.ndarray:
+        """Shape (steps, assets), summing to the root of the expected variance; NaN if infinite."""
+        with np.errstate(invalid="ignore"):
+            parts = self._variance_parts()
+            return parts / np.sqrt(parts.sum(axis=1, keepdims=True))
+
+    def loss_parts(self, level: float, cumulative: bool, in_tail: bool) -> np.ndarray:
+        """Shape (steps, assets): each position's mean loss at the quantile, or beyond it."""
+        self._check_tail(level)
+        found, simulation = self.origin.next, self.simulation
+        first = found["mean"] * self.weights, self.marginal.variance_parts(found)
+        parts = [_losses(self.first, level, in_tail, *(x.swapaxes(0, 1) for x in first))]
+        if not self.blocks:
+            return parts[0]
+
+        means = simulation.outputs["mean"].copy()
+        if cumulative:
+            means[:, 1:] += simulation.returns[:, :-1].cumsum(axis=1)
+        blocks = simulation.blocks(self.marginal.outputs)
+        shares = np.concatenate([self.marginal.variance_parts(x) for _, x in blocks])
+        for steps in self.blocks:
+            mixture, paths = self.simulated(steps, cumulative)
+            chosen = paths, np.arange(steps.start, steps.stop)[:, None]
+            parts.append(
+                _losses(mixture, level, in_tail, means[chosen] * self.weights, shares[chosen])
+            )
+        is_infinite = self.lacks_mean()[:, None] if in_tail else False
+        return np.where(is_infinite, np.nan, np.concatenate(parts))
+
+    def _variance_parts(self) -> np.ndarray:
+        held = np.flatnonzero(self.weights)
+        weights, parts = self.weights[held], np.zeros((self.origin.horizon, len(self.weights)))
+        with np.errstate(invalid="ignore"):
+            parts[:, held] = self.assets.covariance(held) @ weights * weights
+        return parts
+
+
+@np.errstate(invalid="ignore")
+def _losses(
+    mixture: Mixture, level: float, in_tail: bool, means: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """``means`` and the ``shares`` of the variance have the shape (steps, components, assets).
+
+    Within a component, a position's mean given the sum is its own, plus its share of the residual.
+    """
+    (part,), x = mixture.parts, mixture.quantile(level)
+    is_used = part.mass[..., None] > 0
+    means, slopes = (np.where(is_used, y, 0) for y in (means, shares / part.scale[..., None] ** 2))
+
+    def total(mass: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        return (mass[:, None] @ means + residual[:, None] @ slopes)[:, 0]
+
+    density = part.mass * np.exp(part.at("log_density", x)) / part.scale
+    at = total(density, density * (x[:, None] - part.location)) / density.sum(axis=1, keepdims=True)
+    if not in_tail:
+        return -at
+    below = part.mass * part.at("cdf", x)
+    tail = total(below, part.mass * part.scale * part.at("partial_mean", x))
+    return -at - (tail - at * below.sum(axis=1, keepdims=True)) / level

@@ -1,0 +1,76 @@
+"""How the assets of one simulation move together."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bayesvol._forecast.averages import average, quantile_band
+from bayesvol._forecast.moments import Moments
+from bayesvol._forecast.outcome import Outcome
+from bayesvol._forecast.simulation import Simulation
+from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.marginal import correlations, covariances, marginals
+
+# Bands of all pairs are taken from as many paths as fit in this many numbers.
+_BAND_SIZE = 5_000_000
+_MATRIX_OUTPUTS = ["volatility", "correlation"]
+
+
+class Covariances:
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation, self.names = simulation, simulation.origin.estimate.sample.assets
+        self.moments = [
+            Moments(Outcome(simulation, x)) for x in marginals(simulation.origin.engine)
+        ]
+
+    def covariance(self, columns: np.ndarray) -> np.ndarray:
+        """The expected covariances of some assets, of shape (steps, columns, columns).
+
+        The simulated matrices are scaled to each asset's own expected variance, which is usually
+        exact. That removes most of their noise, and keeps them positive definite.
+        """
+        simulated = self._means[0][:, columns[:, None], columns]
+        variances = np.column_stack([self.moments[column].variance for column in columns])
+        with np.errstate(invalid="ignore"):
+            ratios = np.sqrt(variances / simulated.diagonal(axis1=1, axis2=2))
+            return simulated * ratios[..., None] * ratios[:, None, :]
+
+    @property
+    def correlation(self) -> np.ndarray:
+        """The expected correlations, of shape (steps, assets, assets)."""
+        return self._means[1]
+
+    def quantiles(
+        self, matrices: Callable[[Outputs], np.ndarray], pairs: tuple[np.ndarray, ...], prob: float
+    ) -> np.ndarray:
+        """Shape (steps, pairs, 3): the median, and the ends of the band."""
+        simulation, horizon = self.simulation, self.simulation.origin.horizon
+
+        def of_pairs(found: Outputs) -> np.ndarray:
+            return matrices(found)[..., pairs[0], pairs[1]]
+
+        first = quantile_band(of_pairs(simulation.origin.next), prob)
+        if horizon == 1:
+            return first
+        stride = math.ceil(simulation.count * horizon * len(pairs[0]) / _BAND_SIZE)
+        rest = [
+            of_pairs({k: x[-paths.start % stride :: stride, 1:] for k, x in found.items()})
+            for paths, found in simulation.blocks(_MATRIX_OUTPUTS)
+        ]
+        return np.concatenate([first, quantile_band(np.concatenate(rest), prob)])
+
+    @cached_property
+    def _means(self) -> np.ndarray:
+        """The average covariance and correlation matrices at each step."""
+        origin, size = self.simulation.origin, len(self.names)
+        sums, counts = np.zeros((2, origin.horizon, size, size)), np.zeros(origin.horizon)
+        if origin.horizon > 1:
+            for _, found in self.simulation.blocks(_MATRIX_OUTPUTS):
+                sums += [np.nansum(x(found), axis=0) for x in (covariances, correlations)]
+                counts += (~np.isnan(found["volatility"][..., 0])).sum(axis=0)
+        means = sums / np.where(counts, counts, np.nan)[:, None, None]
+        rows = origin.rows(len(origin.state))
+        means[:, 0] = [average(x(origin.next)[rows, 0]) for x in (covariances, correlations)]
+        return means

@@ -1,0 +1,105 @@
+"""What ``forecast`` returns for several assets, and for a portfolio of them."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesvol._data.assets import check_weights
+from bayesvol._data.limits import check_count, check_level, check_probability
+from bayesvol._errors import SpecError, unknown
+from bayesvol._forecast.contributions import PortfolioOutcome
+from bayesvol._forecast.covariances import Covariances
+from bayesvol._forecast.forecast import Forecast
+from bayesvol._forecast.moments import Moments
+from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.marginal import correlations, covariances
+from bayesvol._predictive.pairs import PairTable, pair_table
+
+_MEASURES = ("volatility", "value_at_risk", "expected_shortfall")
+
+
+class JointForecast(Forecast):
+    """The forecast of a ``CCC`` or ``DCC`` fit.
+
+    What a ``Forecast`` gives as a Series has a column for each asset here, and a table has the
+    assets as the first level of its columns.
+    """
+
+    def __init__(self, assets: Covariances) -> None:
+        super().__init__(assets.moments, assets.names)
+        self._joint = assets
+
+    def correlation(self, prob: float = 0.9) -> PairTable:
+        """Mean, median, lower and upper for each pair, as in ``fc.correlation()["DAX", "SMI"]``."""
+        return self._pairs(correlations, self._joint.correlation, 1, prob)
+
+    def covariance(self, prob: float = 0.9) -> PairTable:
+        """As ``correlation``, of the conditional covariances, each asset's variance included."""
+        return self._pairs(covariances, self._expected_covariance(), 0, prob)
+
+    def covariance_matrix(self, step: int = 1) -> pd.DataFrame:
+        """The expected conditional covariance matrix, ``step`` periods after the origin."""
+        step = check_count("step", step, 1, len(self.index))
+        names = self._joint.names
+        return pd.DataFrame(self._expected_covariance()[step - 1], names, names)
+
+    def portfolio(self, weights: Mapping[str, float] | pd.Series) -> "PortfolioForecast":
+        """The forecast of the returns summed with these weights, which are given by name.
+
+        The weights are the same in every period. The sum is exact for simple returns. For log
+        returns it is the first-order approximation, which overstates a long portfolio's losses.
+        """
+        held = check_weights(weights, self._joint.names)
+        return PortfolioForecast(PortfolioOutcome(self._joint, held))
+
+    def _expected_covariance(self) -> np.ndarray:
+        return self._joint.covariance(np.arange(len(self._joint.names)))
+
+    def _pairs(
+        self, matrices: Callable[[Outputs], np.ndarray], means: np.ndarray, offset: int, prob: float
+    ) -> PairTable:
+        pairs = np.triu_indices(len(self._joint.names), offset)
+        quantiles = self._joint.quantiles(matrices, pairs, check_probability("prob", prob))
+        bands = np.concatenate([means[:, *pairs, None], quantiles], axis=-1)
+        return pair_table(bands, self.index, self._joint.names, pairs)
+
+
+class PortfolioForecast(Forecast):
+    """The forecast of one weighted sum of returns, from ``JointForecast.portfolio``."""
+
+    def __init__(self, portfolio: PortfolioOutcome) -> None:
+        super().__init__([Moments(portfolio)])
+        self._portfolio = portfolio
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weight of each asset."""
+        return pd.Series(self._portfolio.weights, self._portfolio.assets.names, copy=True)
+
+    def contributions(
+        self, to: str = "volatility", level: float | None = None, *, cumulative: bool = False
+    ) -> pd.DataFrame:
+        """Each asset's Euler contribution to a measure of risk. A row sums to that measure.
+
+        ``to`` is ``"volatility"``, meaning the root of ``variance``, or ``"value_at_risk"`` or
+        ``"expected_shortfall"``, whose ``level`` has the same default as there.
+        """
+        if to not in _MEASURES:
+            raise unknown("measure of risk", to, _MEASURES)
+        if to != "volatility":
+            in_tail = to == "expected_shortfall"
+            level = (0.025 if in_tail else 0.01) if level is None else check_level(level)
+            parts = self._portfolio.loss_parts(level, cumulative, in_tail)
+        elif cumulative or level is not None:
+            raise SpecError(
+                "level and cumulative apply to 'value_at_risk' and 'expected_shortfall'."
+            )
+        else:
+            parts = self._portfolio.volatility_parts()
+        return pd.DataFrame(parts, self.index, pd.Index(self._portfolio.assets.names, name="asset"))
+
+    @property
+    def _title(self) -> str:
+        held = ", ".join(f"{name} {weight:g}" for name, weight in self.weights.items() if weight)
+        return f"{super()._title}; weights {held}"

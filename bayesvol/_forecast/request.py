@@ -1,0 +1,148 @@
+"""What the user asked to have forecast, checked."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol._data import limits
+from bayesvol._data.calendar import future_index
+from bayesvol._data.labels import DATED, label
+from bayesvol._data.sample import Sample
+from bayesvol._errors import DataError, SpecError, unknown
+from bayesvol._forecast.covariances import Covariances
+from bayesvol._forecast.forecast import Forecast
+from bayesvol._forecast.future_inputs import future_inputs
+from bayesvol._forecast.joint import JointForecast
+from bayesvol._forecast.moments import Moments
+from bayesvol._forecast.origin import Origin
+from bayesvol._forecast.outcome import Outcome
+from bayesvol._forecast.simulation import Simulation
+from bayesvol._inference.estimate import Estimate
+from bayesvol._predictive.in_sample import mean_residuals
+from bayesvol._predictive.marginal import marginals
+
+_USUAL_PATHS = 12_000
+_LEAST_RESIDUALS, _DRAWS_AVERAGED = 20, 200
+
+
+def make_forecast(
+    estimate: Estimate,
+    horizon: int = 10,
+    *,
+    seed: int | None = None,
+    paths: int | None = None,
+    origin: Any = None,
+    shocks: str = "model",
+    calendar: str | None = None,
+    dates: Any = None,
+    **inputs: Any,
+) -> Forecast:
+    """The forecast that ``Fit.forecast`` describes. Nothing is simulated until it is read."""
+    horizon = limits.check_count("horizon", horizon, 1, limits.MAX_HORIZON)
+    if not isinstance(shocks, str) or shocks not in ("model", "residuals"):
+        raise unknown("kind of shocks", shocks, ("model", "residuals"))
+    sample, seed = estimate.sample, limits.check_seed(seed)
+    paths = _path_count(estimate, horizon, paths)
+    count = len(sample) if origin is None else _count_up_to(origin, sample)
+    index = _labels(sample.dates, count, horizon, calendar, dates)
+    future = future_inputs(sample, count, index, inputs)
+    residuals = _residual_shocks(estimate, count) if shocks == "residuals" else None
+    start = Origin(estimate, count, estimate.state_after(count), index, future, residuals)
+    simulation = Simulation(start, paths, seed)
+    if "correlation" in estimate.engine.trace.step.outputs:
+        return JointForecast(Covariances(simulation))
+    return Forecast([Moments(Outcome(simulation, x)) for x in marginals(estimate.engine)])
+
+
+def _path_count(estimate: Estimate, horizon: int, paths: int | None) -> int:
+    series, draws = len(estimate.engine.trace.step.series), len(estimate.params)
+    most = limits.MAX_SIMULATED_VALUES // (horizon * series)
+    if paths is None:
+        # Every draw gets the same number of paths where there is room for that.
+        room = max(most // 5, 2)
+        usual = min(max(_USUAL_PATHS, draws), room)
+        return usual if usual < draws else usual // draws * draws
+    paths = limits.check_count("paths", paths, 1, limits.MAX_SIMULATED_VALUES)
+    if paths > most:
+        raise SpecError(
+            f"{paths:,} paths of {horizon:,} steps make {paths * horizon * series:,} returns; the "
+            f"limit is {limits.MAX_SIMULATED_VALUES:,}. Ask for at most {most:,} paths, or a "
+            "shorter horizon."
+        )
+    return paths
+
+
+def _count_up_to(origin: Any, sample: Sample) -> int:
+    is_label = isinstance(origin, str | tuple) and sample.dates is not sample.index
+    # Pandas would match part of an Arrow time or of a tuple, which only a date may do.
+    if is_label and (places := np.flatnonzero([x == origin for x in sample.index])).size:
+        return int(places[0]) + 1
+    return _dates_up_to(origin, sample.dates)
+
+
+def _dates_up_to(origin: Any, index: pd.Index) -> int:
+    """How many returns are known at ``origin``. A day without a return means the one before."""
+    span = f"The returns run from {label(index[0])} to {label(index[-1])}."
+    if not isinstance(index, DATED):
+        found = (
+            pd.api.types.is_hashable(origin) and not isinstance(origin, bool) and origin in index
+        )
+        if not found or not isinstance(place := index.get_loc(origin), int | np.integer):
+            raise DataError(f"origin must be the label of one return, not {origin!r}. {span}")
+        return int(place) + 1
+    unreadable = DataError(f"origin must be a date such as '2024-12-31', not {origin!r}. {span}")
+    # Any other order than year first would have to guess between day and month.
+    ambiguous = isinstance(origin, str) and not re.match(r"\d{4}", origin)
+    if ambiguous or not pd.api.types.is_scalar(origin) or pd.isna(origin):
+        raise unreadable
+    if pd.api.types.is_number(origin):
+        raise unreadable
+    try:
+        if not isinstance(origin, str | pd.Period):
+            stamp = pd.Timestamp(origin)
+            # As text, a date takes the time zone of the returns, and covers its whole day.
+            origin = stamp if stamp.tz else label(stamp)
+        elif isinstance(origin, pd.Period) and isinstance(index, pd.DatetimeIndex):
+            origin = str(origin)
+        before, through = (index.get_slice_bound(origin, side) for side in ("left", "right"))
+    except (TypeError, ValueError, KeyError) as error:
+        raise unreadable from error
+    if not through or before == len(index):
+        remedy = "Add later returns with fit.update." if through else "Choose a later one."
+        raise DataError(f"origin {origin} lies outside the sample. {span} {remedy}")
+    return int(through)
+
+
+def _labels(
+    index: pd.Index, count: int, horizon: int, calendar: str | None, dates: Any
+) -> pd.Index:
+    """The sample's own dates as far as they go, and then their continuation."""
+    known = index[count : count + horizon]
+    if calendar is not None or dates is not None or not (len(known) and isinstance(index, DATED)):
+        return future_index(index[:count], horizon, calendar=calendar, dates=dates)
+    if len(known) == horizon:
+        return known
+    beyond = future_index(index, horizon - len(known))
+    if isinstance(beyond, pd.DatetimeIndex):
+        known = known.as_unit(beyond.unit)
+    return known.append(beyond) if isinstance(beyond, DATED) else future_index(index[:0], horizon)
+
+
+def _residual_shocks(estimate: Estimate, count: int) -> np.ndarray:
+    """The posterior mean residuals up to the origin, brought to mean 0 and variance 1."""
+    engine = estimate.engine
+    if len(engine.trace.step.shocks) > 1:
+        raise SpecError(
+            "shocks='residuals' is for one series with one regime, since only then does a return "
+            "reveal its shock. Use shocks='model'."
+        )
+    first = engine.spec.unscored
+    if count - first < _LEAST_RESIDUALS:
+        raise DataError(
+            f"shocks='residuals' needs at least {_LEAST_RESIDUALS} residuals up to the origin, and "
+            f"there are {max(count - first, 0)}. Choose a later origin, or shocks='model'."
+        )
+    z = mean_residuals(estimate, True, estimate.spread_rows(_DRAWS_AVERAGED))[first:count]
+    return (z - z.mean()) / z.std()

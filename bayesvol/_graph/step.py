@@ -1,0 +1,101 @@
+"""One date of a model. This is all that forecasts, checks and plots know of its kind."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from bayesvol._components.component import Expr
+from bayesvol._components.innovations.base import Law
+from bayesvol._graph.equations import MeanEquation, VarianceEquation
+
+# What the long run of a variance equation can say of the returns.
+MEMORY = ("persistence", "half_life")
+LEVEL_AND_MEMORY = (*MEMORY, "unconditional_variance")
+WHOLE_LONG_RUN = (*LEVEL_AND_MEMORY, "typical_variance", "kurtosis", "lyapunov")
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One part of a return's distribution: with the probability ``weight``, mean + volatility * z.
+
+    Attributes
+    ----------
+    law, equation
+        The distribution of z, and the equation of the volatility if the model has one.
+    label
+        The branch's name among those of its model; None if it is the only one.
+    volatility, weight, position
+        The names of outputs of the step. A single branch has no weight. Where there are several,
+        those outputs are vectors, and ``position`` is the branch's place in them.
+    implies, caveat
+        The long-run quantities of the equation that have a meaning here, and what qualifies them.
+    """
+
+    law: Law
+    equation: VarianceEquation | None
+    label: Hashable = None
+    volatility: str = "volatility"
+    weight: str | None = None
+    position: int | None = None
+    implies: tuple[str, ...] = WHOLE_LONG_RUN
+    caveat: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A series of returns.
+
+    Attributes
+    ----------
+    name, value
+        Its name on the tape, and its value in terms of the shocks.
+    column
+        Its place in outputs that have an entry for each series; None if it is the only one.
+    """
+
+    name: str
+    value: Expr
+    mean: MeanEquation | None
+    branches: list[Branch]
+    column: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One date of a model.
+
+    Attributes
+    ----------
+    outputs
+        Values by name, among them ``mean``, ``volatility`` and ``log_likelihood``. Of those three,
+        only the last may depend on the same date's return.
+    shocks
+        For each shock's placeholder, how it is drawn.
+    persistences
+        That of anything that decays apart from a variance, by the prefix of its name.
+    """
+
+    outputs: dict[str, Expr]
+    series: list[Observed]
+    shocks: dict[Expr, Expr]
+    persistences: dict[str, Expr] = field(default_factory=dict)
+
+    @property
+    def reported(self) -> list[str]:
+        """The outputs that a posterior holds as paths."""
+        return [name for name in self.outputs if name not in ("mean", "log_likelihood")]
+
+    @property
+    def series_names(self) -> list[str]:
+        return [series.name for series in self.series]
+
+    @property
+    def branches(self) -> list[Branch]:
+        return [branch for series in self.series for branch in series.branches]
+
+    @property
+    def means(self) -> list[MeanEquation]:
+        return [series.mean for series in self.series if series.mean]
+
+    @property
+    def variances(self) -> list[VarianceEquation]:
+        return [branch.equation for branch in self.branches if branch.equation]

@@ -1,0 +1,99 @@
+"""Whole moments of the variance under its stationary distribution, in closed form."""
+
+from math import comb
+
+import numpy as np
+
+from bayesvol._implied.affine import Affine, spectral_radius, with_one
+
+# This many doublings sum 2^50 terms, which is enough for any root that is told apart from 1.
+_DOUBLINGS = 50
+_BLOCK, _MOST_BLOCKS = 32, 500
+# Later lags, which move ln h by less than this, enter through their variance alone.
+_SMALL = 4e-3
+
+
+def first_moment(system: Affine) -> np.ndarray:
+    mean = system.mean_levels[:, 0]
+    # Regressors can leave an equation without a positive level at their means.
+    return np.where(system.root < 1, np.where(mean > 0, mean, np.nan), np.inf)
+
+
+def second_moment(system: Affine) -> np.ndarray:
+    """For any order. The levels are a moving average of uncorrelated surprises.
+
+    The covariance of those is linear in the second moments of the levels, which closes the system.
+    """
+    draws, count = system.offset.shape
+    surprises = system.response - system.mean_response[..., None]
+    flat = surprises.reshape(draws, -1, surprises.shape[-1])
+    weights = system.shocks.weights_for(2 * system.power)
+    spread = ((flat * weights[:, None]) @ flat.swapaxes(1, 2)).reshape(
+        draws, *surprises.shape[1:3] * 2
+    )
+    gain = np.einsum("nabij,nikjl->nabkl", summed_responses(system), spread)
+    mean = with_one(system.mean_levels)
+    forcing = np.einsum("nabkl,nk,nl->nab", gain, mean, mean).reshape(draws, -1, 1)
+    feedback = gain[..., :count, :count].reshape(draws, count**2, count**2)
+    exists = (system.root < 1) & (spectral_radius(feedback) < 1)
+    exists &= system.shocks.tail_index > 2 * system.power
+    feedback[~exists] = 0
+    variance = np.linalg.solve(np.eye(count**2) - feedback, forcing)[:, 0, 0]
+    return np.where(exists, first_moment(system) ** 2 + variance, np.inf)
+
+
+def scalar_moment(system: Affine, order: int) -> np.ndarray:
+    """For ``level' = c level + b``, where each moment follows from the lower ones."""
+    c, b = system.response[:, 0, 0], system.response[:, 0, 1]
+    moments, exists = [np.ones(len(c))], system.root < 1
+    for r in range(1, order + 1):
+        weights = system.shocks.weights_for(r * system.power)
+        terms = [comb(r, k) * (weights * c**k * b ** (r - k)).sum(axis=1) for k in range(r + 1)]
+        exists &= (terms[r] < 1) & (system.shocks.tail_index > r * system.power)
+        moments.append(sum(x * m for x, m in zip(terms, moments, strict=False)) / (1 - terms[r]))
+    return np.where(exists, np.where(moments[1] > 0, moments[-1], np.nan), np.inf)
+
+
+def summed_responses(system: Affine) -> np.ndarray:
+    """The sum over lags j of the outer products of the rows of ``readout transition^j``.
+
+    Shape (draws, levels, levels, state, state).
+    """
+    rows, step = system.readout, system.stable_transition[:, None, None]
+    total = rows[:, :, None, :, None] * rows[:, None, :, None, :]
+    for _ in range(_DOUBLINGS):
+        total = total + step.swapaxes(-1, -2) @ total @ step
+        step = step @ step
+        if abs(step).max() < 1e-9:
+            break
+    return total
+
+
+def exponential_moment(system: Affine, order: int) -> np.ndarray:
+    """``E h^order``, a product with a factor for each lag (Nelson 1991)."""
+    shocks, transition = system.shocks, system.stable_transition
+    news = order * (system.response[:, :, -1] - system.mean_response[:, :, -1:])
+    spread = (news * shocks.weights_for(2)[:, None]) @ news.swapaxes(1, 2)
+    remaining = (summed_responses(system)[:, 0, 0] * spread).sum(axis=(1, 2))
+    total = np.where(system.root < 1, order * system.mean_levels[:, 0], np.inf)
+
+    rows, leap = system.readout[:, :1], transition
+    while rows.shape[1] < _BLOCK:
+        rows, leap = np.concatenate([rows, rows @ leap], axis=1), leap @ leap
+    # A variance that rises with the size of a shock at any lag has no mean under heavy tails.
+    rises = (rows @ news[..., shocks.ends] > 1e-12 * abs(shocks.z).max()).any(axis=(1, 2))
+    total[rises & shocks.has_heavy_tails] = np.inf
+
+    active = np.flatnonzero(np.isfinite(total))
+    for _ in range(_MOST_BLOCKS):
+        if not len(active):
+            break
+        exponents = rows[active] @ news[active] + shocks.log_weights[active, None]
+        matter = (exponents > -32).any(axis=(0, 1))
+        total[active] += np.log(np.exp(exponents[..., matter]).sum(axis=2)).sum(axis=1)
+        variances = ((rows[active] @ spread[active]) * rows[active]).sum(axis=2)
+        remaining[active] -= variances.sum(axis=1)
+        rows[active] = rows[active] @ leap[active]
+        recent = variances[:, _BLOCK // 2 :].max(axis=1)
+        active = active[(recent > _SMALL**2) & np.isfinite(total[active])]
+    return np.exp(total + remaining / 2)

@@ -1,0 +1,130 @@
+"""A variance equation on its own, as a map that NumPy can evaluate for many draws."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pytensor.graph import ancestors
+
+from bayesvol._components.component import Expr
+from bayesvol._components.starts import start_rule
+from bayesvol._components.tape import (
+    Alias,
+    Convolution,
+    Lag,
+    Recurrence,
+    Tape,
+    Total,
+    placeholder,
+    placeholders_in_use,
+    tensor,
+)
+from bayesvol._graph.equations import VarianceEquation
+from bayesvol._graph.evaluate import evaluate
+from bayesvol._kernel.engine import Engine
+
+Values = dict[Expr, Any]
+
+
+class Recursion:
+    """One date of a variance equation, with its regressors held at their means.
+
+    Attributes
+    ----------
+    levels
+        The quantity that the recursion is in, then any further paths.
+    memory
+        The lags that the equation reads, each with its meaning.
+    z
+        The standardised residual.
+    """
+
+    def __init__(self, equation: VarianceEquation) -> None:
+        tape, e, self.z = Tape(), placeholder(), placeholder()
+        # This start rule pins no dates, so the equation is the same on all of them.
+        self.paths = replace(equation, rule=start_rule("presample")).step(tape, e, e)
+        volatility, *further = self.paths.values()
+        tape.define(e, volatility * self.z)
+        prefix = equation.space._data_prefix
+        self._centres = {tape.series[name]: f"{prefix}{name}:centre" for name in equation.slopes}
+        self.definitions = own = tape.definitions
+        level = next(x for x in ancestors([volatility]) if x in own and x not in further)
+        self.levels = [level, *further]
+        used = set(placeholders_in_use(self.levels, own))
+        self.memory = {
+            x: meaning
+            for x, meaning in own.items()
+            if x in used and isinstance(meaning, Lag | Convolution)
+        }
+        # Sample averages serve only the dates before the first.
+        self._unused = {x: 0.0 for x, meaning in own.items() if isinstance(meaning, Total)}
+        self._unused |= dict.fromkeys(tape.constants.values(), 1.0)
+
+        self.variance, self.equation = equation.variance, equation
+        self.power = tensor(equation.power)
+        self.persistence = equation.variance.persistence(equation.par, equation.law)
+        innovation, shape = equation.law.innovation, equation.law.par
+        self.is_built_in = equation.variance._is_built_in()
+        # A user's step may have kinks away from 0, which only many nodes get right.
+        self.fineness = 1 if self.is_built_in else 16
+        nodes, widths = innovation.quadrature(shape, self.fineness)
+        self.quadrature = [nodes, widths, innovation.log_density(shape, nodes)]
+
+    @property
+    def has_long_memory(self) -> bool:
+        return any(isinstance(meaning, Convolution) for meaning in self.memory.values())
+
+    @property
+    def is_first_order(self) -> bool:
+        """Whether today's levels and shock are all that tomorrow's levels depend on."""
+        aliases = {
+            x: meaning
+            for x, meaning in self.definitions.items()
+            if isinstance(meaning, Alias) and x not in self.levels
+        }
+        sources = [meaning.source for meaning in self.memory.values()]
+        earlier = set(placeholders_in_use(sources, dict(aliases))) & set(self.memory)
+        return not (earlier or self.has_long_memory)
+
+    def inherits(self, claim: str) -> bool:
+        """Whether the class has this method from one with another step."""
+        kinds = type(self.variance).__mro__
+        step, own = (next(x for x in kinds if name in vars(x)) for name in ("step", claim))
+        return not issubclass(own, step)
+
+    def constants(self, engine: Engine, params: np.ndarray) -> Values:
+        """Everything that does not change with the date. Parameters are on the last axis."""
+        known = engine.input_values(params) | self._unused
+        known |= {x: engine.statistics[name] for x, name in self._centres.items()}
+        for x, meaning in self.definitions.items():
+            if isinstance(meaning, Recurrence):
+                factor, term = np.broadcast_arrays(
+                    *self.evaluate([meaning.factor, meaning.term], known)
+                )
+                known[x] = term = term.copy()
+                for lag in range(1, term.shape[-1]):
+                    term[..., lag] += factor[..., lag] * term[..., lag - 1]
+        return known
+
+    def evaluate(self, expressions: Sequence[Expr], known: Values) -> list[np.ndarray]:
+        return evaluate(
+            expressions, known, self.equation.space._tape.definitions | self.definitions
+        )
+
+    def read(self, known: Values, memory: Sequence[Any]) -> list[np.ndarray]:
+        """Today's levels, from the lags."""
+        return self.evaluate(self.levels, known | dict(zip(self.memory, memory, strict=True)))
+
+    def advance(
+        self, known: Values, memory: Sequence[Any], levels: Sequence[Any], z: Any
+    ) -> list[np.ndarray]:
+        """What each lag takes in, on a date with these levels and this shock."""
+        today = dict(zip([*self.memory, *self.levels, self.z], [*memory, *levels, z], strict=True))
+        return self.evaluate([meaning.source for meaning in self.memory.values()], known | today)
+
+
+@cache
+def recursion_of(equation: VarianceEquation) -> Recursion:
+    return Recursion(equation)

@@ -1,0 +1,82 @@
+"""The draws of a fit, carried over new returns without fitting again.
+
+``update``, backtests and leave-future-out all advance in this way, and fit again by this rule.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bayesvol._data.sample import Sample
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import fitter_for
+from bayesvol._inference.reweight import Weights, importance_weights
+from bayesvol._kernel.engine import Outputs
+
+# Draws that cannot be reweighted are kept for this share of new returns, which moves a posterior by
+# about its root: 0.14 standard deviations.
+_MOST_NEW_RETURNS = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    """The draws of ``source`` stay as they are. Their states move on, and their weights follow.
+
+    Attributes
+    ----------
+    count, state
+        How many returns have been seen, and each draw's state after them.
+    log_ratios
+        The log-likelihood of the returns that the draws were not fitted to. Where the draws are
+        not reweighted it is 0, or minus infinity for a draw that those returns rule out.
+    outputs
+        Of the latest dates that were advanced over, as many as make one block.
+    """
+
+    source: Estimate
+    reweights: bool
+    count: int
+    state: np.ndarray
+    log_ratios: np.ndarray
+    outputs: Outputs = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Self:
+        """An updated posterior carries on from its original draws, so noise does not build up."""
+        reweights = not estimate.is_point and fitter_for(estimate.engine.spec).can_reweight
+        source = estimate.unweighted if estimate.pool else estimate
+        log_ratios = estimate.pool.get("log_ratios", np.zeros(len(source.params)))
+        if reweights and not estimate.pool and estimate.fitted < len(estimate.sample):
+            # Laplace draws around an updated optimum have not seen the returns since the fit.
+            for _, found in estimate.blocks(["log_likelihood"], start=estimate.fitted):
+                log_ratios += found["log_likelihood"].sum(axis=1)
+        return cls(source, reweights, len(source.sample), source.states[1], log_ratios)
+
+    def advance(self, new: Sample, keep: Sequence[str] = ()) -> Self:
+        """The draws once they have seen ``new``, with the outputs in ``keep``."""
+        engine, params, total = self.source.engine, self.source.params, 0.0
+        keep = [*dict.fromkeys([*keep, "log_likelihood"])]
+        for _, found, state in engine.filter_in_blocks(params, self.state, new, keep, self.count):  # noqa: B007
+            total += found["log_likelihood"].sum(axis=1)
+        gains = total if self.reweights else np.where(np.isfinite(total), 0.0, -np.inf)
+        count, log_ratios = self.count + len(new), self.log_ratios + gains
+        return replace(self, count=count, state=state, log_ratios=log_ratios, outputs=found)
+
+    @cached_property
+    def weights(self) -> Weights:
+        return importance_weights(self.log_ratios)
+
+    @property
+    def staleness(self) -> str:
+        """Why the model is due to be fitted again, if it is."""
+        if not self.weights.is_reliable:
+            return f"Reweighting for the new returns was unreliable ({self.weights})"
+        is_behind = self.count > (1 + _MOST_NEW_RETURNS) * self.source.fitted
+        if is_behind and not (self.reweights or self.source.is_point):
+            return (
+                f"The new returns are more than {_MOST_NEW_RETURNS:.0%} of those that were fitted"
+            )
+        return ""

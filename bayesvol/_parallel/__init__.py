@@ -1,0 +1,1 @@
+"""Independent tasks, run on threads, processes or Dask."""

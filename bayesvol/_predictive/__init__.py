@@ -1,0 +1,1 @@
+"""The one-step distribution of each return, and what is read off it."""

@@ -1,0 +1,87 @@
+"""An innovation's density, cdf, quantile and partial mean in NumPy, for many draws at once."""
+
+from copy import copy
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from pytensor.graph import Constant, ancestors
+
+from bayesvol._components.component import Expr
+from bayesvol._components.innovations.base import Law
+from bayesvol._components.tape import placeholder, tensor
+from bayesvol._graph.evaluate import evaluate
+from bayesvol._kernel.engine import Engine
+
+
+class LawFunctions:
+    """The functions of one innovation under each row of parameters.
+
+    What depends on the parameters alone, such as a normalising constant, is computed once.
+    """
+
+    def __init__(self, engine: Engine, law: Law, params: np.ndarray) -> None:
+        self._engine, self._law, self._params = engine, law, params
+        self._by_draw: dict[str, dict[Expr, np.ndarray]] = {}
+        self._chosen, self._rows = self._by_draw, np.empty(0, int)
+
+    def __call__(self, name: str, x: np.ndarray | float) -> np.ndarray:
+        """The innovation's method of this name at ``x``, whose last axis runs over the rows."""
+        argument, result, constants = _graph(self._law, name)
+        if name not in self._by_draw:
+            values = self._engine.input_values(self._params)
+            found = evaluate(constants, values, self._engine.trace.tape.definitions)
+            self._by_draw[name] = {
+                k: value.astype(k.dtype) for k, value in zip(constants, found, strict=True)
+            }
+        if name not in self._chosen:
+            self._chosen[name] = {
+                k: value[self._rows] if value.ndim > k.ndim else value
+                for k, value in self._by_draw[name].items()
+            }
+        return evaluate([result], self._chosen[name] | {argument: x})[0]
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The functions under these rows, which may have any shape."""
+        part = copy(self)
+        if len(self._params) > 1:
+            part._chosen = {}
+            part._rows = np.take_along_axis(self._rows, rows, -1) if self._rows.size else rows
+        return part
+
+    def typical_quantile(self, level: float) -> float:
+        average = LawFunctions(self._engine, self._law, self._params.mean(axis=0))
+        return float(average("quantile", level))
+
+
+class Resampled:
+    """Standardised residuals in place of an innovation, as in filtered historical simulation."""
+
+    def __init__(self, residuals: np.ndarray) -> None:
+        self._z = np.sort(residuals)
+        self._sums = np.concatenate([[0.0], self._z.cumsum()])
+
+    def __call__(self, name: str, x: np.ndarray) -> np.ndarray:
+        if name == "log_density":
+            return np.full(x.shape, -np.inf)
+        counts = np.searchsorted(self._z, x, side="right")
+        return (counts if name == "cdf" else self._sums[counts]) / len(self._z)
+
+    def take(self, rows: np.ndarray) -> Self:
+        return self
+
+    def typical_quantile(self, level: float) -> float:
+        return float(self._z[int(level * len(self._z))])
+
+
+Standardised = LawFunctions | Resampled
+
+
+@lru_cache(maxsize=256)
+def _graph(law: Law, name: str) -> tuple[Expr, Expr, list[Expr]]:
+    """A function's argument and result, and its largest parts that are free of the argument."""
+    argument = placeholder()
+    result = tensor(getattr(law.innovation, name)(law.par, argument))
+    varying = {x for x in ancestors([result]) if argument in ancestors([x])}
+    inputs = {x for node in varying if node.owner for x in node.owner.inputs}
+    return argument, result, [x for x in inputs - varying if not isinstance(x, Constant)]

@@ -1,0 +1,73 @@
+"""Returns that are simulated from parameters alone, without data."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesvol._data.limits import MAX_SIMULATED_VALUES, check_count, check_seed
+from bayesvol._data.sample import Sample
+from bayesvol._errors import ForecastWarning, warn
+from bayesvol._graph.specification import Specification
+from bayesvol._inference.prior_draws import draw_prior
+from bayesvol._inference.values import complete
+from bayesvol._kernel.engine import Engine, Outputs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def simulate(
+    spec: Specification, dates: Sample, values: Any, seed: int | None
+) -> tuple[Engine, Outputs]:
+    """One path of every output, which starts at the long-run variance of the parameters."""
+    engine = _at_unit_variance(spec, dates)
+    row = complete(engine, values)
+    typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
+    variances = [float(x) if 0 < x < np.inf else 1.0 for x in typical]
+    engine = Engine.for_sample(spec.without_data(variances), dates)
+    paths = _paths(engine, dates, row[None], np.random.default_rng(check_seed(seed)))
+    found = {name: path[0] for name, path in paths.items()}
+
+    by_date = [x.reshape(len(dates), -1) for x in found.values()]
+    failed = ~np.isfinite(np.hstack(by_date)).all(axis=1)
+    failed |= ~(found["volatility"] > 0).reshape(len(dates), -1).all(axis=1)
+    if failed.any():
+        first = int(np.argmax(failed))
+        for path in found.values():
+            path[first:] = np.nan
+        warn(
+            f"The variance exploded or fell below zero at step {first + 1}; from there on the "
+            "rows are NaN.",
+            ForecastWarning,
+        )
+    return engine, found
+
+
+def prior_predictive(
+    spec: Specification, dates: Sample, draws: int, seed: int | None
+) -> "xr.Dataset":
+    import xarray as xr
+
+    rng = np.random.default_rng(check_seed(seed))
+    draws = check_count("draws", draws, 1, MAX_SIMULATED_VALUES // len(dates))
+    engine = _at_unit_variance(spec, dates)
+    params = draw_prior(engine, draws, rng)[0]
+    paths = _paths(engine, dates, params, rng)
+    variables = {"returns": paths["y"], "volatility": paths["volatility"]}
+    return xr.Dataset(
+        {"params": (("draw", "parameter"), params)}
+        | {k: (("draw", "time"), x) for k, x in variables.items()},
+        {"parameter": engine.names, "time": dates.index.rename("time")},
+    )
+
+
+def _at_unit_variance(spec: Specification, dates: Sample) -> Engine:
+    return Engine.for_sample(spec.without_data([1.0] * len(dates.columns)), dates)
+
+
+def _paths(engine: Engine, dates: Sample, params: np.ndarray, rng: np.random.Generator) -> Outputs:
+    state = engine.end_states(params, dates)[0]
+    shocks = engine.draw_shocks(params, np.arange(len(params)), len(dates), rng)
+    return engine.simulate(params, state, shocks, dates.input_series, list(engine.trace.simulated))[
+        0
+    ]

@@ -1,0 +1,1 @@
+"""A fit brought up to date with new returns."""

@@ -1,0 +1,97 @@
+"""What ``Fit.update`` does: advance the draws, and make an estimate of the result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesvol._data.labels import label
+from bayesvol._data.limits import check_seed
+from bayesvol._data.sample import Sample
+from bayesvol._errors import DataError
+from bayesvol._inference.advance import Carried
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import fitter_for
+from bayesvol._inference.nuts import sampler_settings
+from bayesvol._inference.preparation import engine_for
+from bayesvol._inference.usability import vetted_update
+from bayesvol._update.new_returns import new_sample
+
+_NOTE = "Updated:"
+# These describe the sampler's target, which the new returns have changed.
+_OUTDATED = ("lp", "energy")
+
+
+def update(
+    estimate: Estimate, new_returns: Any, inputs: Mapping[str, Any], seed: int | None
+) -> Estimate:
+    seed = check_seed(estimate.seed if seed is None else seed)
+    new = new_sample(estimate.sample, new_returns, inputs)
+    carried, sample = Carried.of(estimate).advance(new), estimate.sample.followed_by(new)
+    if carried.staleness and not estimate.is_point:
+        return _sampled_again(estimate, sample, seed, carried.staleness)
+
+    states = carried.source.states[0], carried.state
+    if carried.reweights:
+        source = replace(carried.source, sample=sample).with_cached(states=states)
+        return vetted_update(estimate, _resampled(estimate, source, carried, seed))
+
+    notes = _notes(estimate, "were filtered on with the same parameters")
+    filtered = replace(estimate, sample=sample, notes=notes).with_cached(states=states)
+    if len(failed := np.flatnonzero(carried.log_ratios)):
+        terms = filtered.paths("log_likelihood", failed[:1])[0, len(estimate.sample) :]
+        raise DataError(
+            "The fitted parameters give no positive, finite variance at "
+            f"{label(new.index[np.argmax(~np.isfinite(terms))])}. Check the new returns and any "
+            "variance regressors, or fit the model again."
+        )
+    return vetted_update(estimate, filtered)
+
+
+def _resampled(estimate: Estimate, source: Estimate, carried: Carried, seed: int) -> Estimate:
+    """Equally weighted draws from those of ``source``, which are kept in the pool."""
+    pool, weights = estimate.pool or _new_pool(estimate), carried.weights
+    rows = weights.resample(np.random.default_rng([seed, len(source.sample)]))
+
+    def part(prefix: str) -> dict[str, np.ndarray]:
+        return {k.removeprefix(prefix): x for k, x in pool.items() if k.startswith(prefix)}
+
+    updated = replace(
+        estimate,
+        sample=source.sample,
+        draws=source.params[rows].reshape(source.draws.shape),
+        seed=seed,
+        notes=_notes(estimate, f"entered by reweighting ({weights})"),
+        stats={k: x.ravel()[rows].reshape(x.shape) for k, x in part("stats.").items()},
+        checks={
+            k: x * weights.efficiency if k.startswith("ess") else x
+            for k, x in part("checks.").items()
+        },
+        pool=pool | {"log_ratios": carried.log_ratios},
+    )
+    return updated.with_cached(states=tuple(x[rows] for x in source.states), unweighted=source)
+
+
+def _new_pool(estimate: Estimate) -> dict[str, np.ndarray]:
+    stats = {f"stats.{k}": x for k, x in estimate.stats.items() if k not in _OUTDATED}
+    return (
+        {"draws": estimate.draws} | stats | {f"checks.{k}": x for k, x in estimate.checks.items()}
+    )
+
+
+def _sampled_again(estimate: Estimate, sample: Sample, seed: int, reason: str) -> Estimate:
+    spec, (chains, draws, _) = estimate.engine.spec, estimate.draws.shape
+    if estimate.method == "laplace":
+        # Independent draws were asked for, and a chain gives fewer.
+        chains, draws = 4, max(draws // 2, 1000)
+    settings = sampler_settings(draws, chains, seed=seed)
+    fresh = fitter_for(spec).sample(engine_for(spec, sample), sample, settings, True)
+    note = f"{reason}, so the posterior was sampled again on all returns."
+    return replace(fresh, notes=(*fresh.notes, note))
+
+
+def _notes(estimate: Estimate, how: str) -> tuple[str, ...]:
+    earlier = [note for note in estimate.notes if not note.startswith(_NOTE)]
+    last = label(estimate.sample.index[estimate.fitted - 1])
+    return *earlier, f"{_NOTE} the returns after {last} {how}."

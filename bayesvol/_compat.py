@@ -208,34 +208,6 @@ def arrow_to_numpy(column: Any) -> np.ndarray:
     return (array.flatten() if hasattr(array, "flatten") else array).to_numpy(zero_copy_only=False)
 
 
-def expect_python_draws(variable: Any) -> None:
-    """Mark a random variable as drawn in Python on purpose.
-
-    PyMC 6 would otherwise warn of Numba's object mode in every prior-predictive simulation.
-    """
-    type(variable.owner.op).is_drawn_by_bayesvol = True
-    _quieten_marked_draws()
-
-
-@cache
-def _quieten_marked_draws() -> None:
-    try:
-        dispatch = importlib.import_module(
-            "pytensor.link.numba.dispatch.basic"
-        ).numba_funcify_and_cache_key
-        wrapper = importlib.import_module("pytensor.tensor.random.op").RandomVariableWithCoreShape
-        translate = dispatch.registry[wrapper]
-    except (AttributeError, ImportError, KeyError):
-        return
-
-    @dispatch.register(wrapper)
-    def quietly(op: Any, *arguments: Any, **options: Any) -> Any:
-        with warnings.catch_warnings():
-            if any(hasattr(node.op, "is_drawn_by_bayesvol") for node in op.fgraph.apply_nodes):
-                warnings.filterwarnings("ignore", "Numba will use object mode", UserWarning)
-            return translate(op, *arguments, **options)
-
-
 def power_scaling_sensitivity(draws: np.ndarray, weights: list[np.ndarray], power: float) -> float:
     """How fast flat draws move under the weights for ``1 / power`` and for ``power``."""
     lower, upper = weights

@@ -59,7 +59,7 @@ def clear_cache() -> int:
 def shelter_pytensor() -> None:
     """Give PyTensor a temporary folder if it could not write its own, and none was chosen.
 
-    PyTensor settles on the folder when it is imported, and fails only when it first compiles.
+    PyTensor chooses the folder when it is imported, and fails only when it first compiles.
     """
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "pytensor" in sys.modules or "base_compiledir" in flags:

@@ -11,28 +11,26 @@ from pathlib import Path
 from typing import Any
 
 import bayesvol as bv
-from bayesvol._api.stacking import Stack
-from bayesvol._compare.ranking import Comparison
 from bayesvol._components.component import Component
-from bayesvol._describe.description import Description
-from bayesvol._forecast.joint import JointForecast, PortfolioForecast
-from bayesvol._views.plots import BacktestPlots
 
 PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """\
 # API reference
 
-Every name that `import bayesvol as bv` provides, and the objects that they return. A class lists
+Every name that `import bayesvol as bv` provides, the types of all results among them. A class lists
 only the members that it adds to, or changes in, another class on this page.
 `python docs/make_api.py` writes the page from the docstrings. `help()` adds their examples."""
 
-# Users meet these as results, and never import them.
-RETURNED = [BacktestPlots, Comparison, Description, JointForecast, PortfolioForecast, Stack]
+RESULTS = (
+    bv.Backtest, bv.BacktestPlots, bv.Comparison, bv.Description, bv.Diagnostics, bv.Fit, bv.Fits,
+    bv.Forecast, bv.PairTable, bv.Plots, bv.Stack, bv.Summary,
+)  # fmt: skip
+
 # A name belongs to the first topic that lists the start of its module.
 TOPICS = {
-    "Data": ["_data", "_analysis.describe"],
-    "Models and fits": ["_api.model", "_api.fit", "_api.storage", "_views.summary"],
-    "Portfolios and regimes": ["_api.portfolio", "_api.regimes"],
+    "Data": ["_data", "_describe"],
+    "Models and fits": ["_api.model", "_api.fit", "_api.loading", "_views.summary"],
+    "Portfolios and regimes": ["_api.correlated", "_api.markov_switching", "_predictive"],
     "Writing a variance": [
         f"_components.{module}"
         for module in ["variance.base", "innovations.base", "budget", "component", "now", "space"]
@@ -40,8 +38,8 @@ TOPICS = {
     "Variances": ["_components.variance"],
     "Innovations": ["_components.innovations"],
     "Means and priors": ["_components"],
-    "Forecasts": ["_analysis.forecast"],
-    "Checks, comparisons and many fits": ["_analysis", "_api"],
+    "Forecasts": ["_forecast"],
+    "Checks, comparisons and many fits": ["_diagnostics", "_compare", "_api"],
     "Plots and reports": ["_views"],
     "Errors and warnings": ["_errors"],
 }
@@ -50,8 +48,7 @@ LISTS = {"Parameters", "Attributes", "Returns", "Raises", "Warns"}
 
 
 def public_objects() -> dict[str, Any]:
-    exported = {name: getattr(bv, name) for name in bv.__all__ if not name.startswith("_")}
-    return dict(sorted((exported | {kind.__name__: kind for kind in RETURNED}).items()))
+    return {name: getattr(bv, name) for name in sorted(bv.__all__) if not name.startswith("_")}
 
 
 def members(kind: Any) -> dict[str, Any]:
@@ -97,7 +94,7 @@ def render() -> str:
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
     yield f"### {name}"
-    if _is_called_by_users(thing):
+    if is_called_by_users(thing):
         yield _signature(f"bv.{name}", thing)
     yield from _prose(docstring(thing))
     if inspect.isclass(thing) and (parents := _parents(thing)):
@@ -109,12 +106,10 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
         yield from _prose(docstring(member))
 
 
-def _is_called_by_users(thing: Any) -> bool:
-    results = (bv.Fit, bv.Fits, bv.Forecast, bv.Backtest, bv.Diagnostics, bv.Summary, bv.Plots)
-    given = (bv.Law, bv.Now, bv.Space)
+def is_called_by_users(thing: Any) -> bool:
     if not inspect.isclass(thing):
         return True
-    is_made_for_them = issubclass(thing, (*results, *given, *RETURNED, Exception))
+    is_made_for_them = issubclass(thing, (*RESULTS, bv.Law, bv.Now, bv.Space, Exception))
     return not (is_made_for_them or inspect.isabstract(thing) or thing is bv.Parameters)
 
 

@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 from bayesvol._api.estimator import Estimator, check_model
-from bayesvol._backtest.blocks import run_blocks
 from bayesvol._backtest.checkpoint import Checkpoint, data_digest
 from bayesvol._backtest.plan import Plan, make_plan, portfolio_of
 from bayesvol._backtest.record import Record
+from bayesvol._backtest.run import run_blocks
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample

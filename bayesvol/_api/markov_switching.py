@@ -38,7 +38,7 @@ class MarkovSwitching(Estimator[RegimeFit], stored=True):
     """Haas, Mittnik and Paolella's (2004) model: a hidden Markov chain picks each date's variance.
 
     Parameters are named like ``regime1.omega``, and ``P[i, j]`` is the probability of moving from
-    regime i to j. Regimes that are specified alike are numbered from the calmest up.
+    regime i to j. Regimes that are specified alike are numbered by rising variance.
 
     Parameters
     ----------

@@ -32,12 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_overview)
-    for command in _COMMANDS:
-        app.command()(_with_exit_code(with_groups(command)))
     try:
-        app(arguments, prog_name="bayesvol")
+        make_app()(arguments, prog_name="bayesvol")
     except SystemExit as stop:
         if stop.code == INTERRUPTED and arguments is None:
             # The process is ours, and Python would wait for a compiler that is still at work.
@@ -45,6 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 sys.stdout.flush()
             os._exit(INTERRUPTED)
         raise
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_overview)
+    for command in _COMMANDS:
+        app.command()(_with_exit_code(with_groups(command)))
+    return app
 
 
 def _show_version(is_wanted: bool) -> None:

@@ -7,7 +7,7 @@ from bayesvol._components.component import Expr
 from bayesvol._components.priors import Prior, beta_prior, normal_prior
 from bayesvol._components.space import Space
 
-_LATER_PRIOR = beta_prior(2, 2)
+_HIGHER_LAG_PRIOR = beta_prior(2, 2)
 _ABOUT = "its partial autocorrelation, moved to (0, 1)"
 
 
@@ -15,7 +15,7 @@ def stable_coefficients(
     space: Space,
     names: Sequence[str],
     *,
-    prior: Prior = _LATER_PRIOR,
+    prior: Prior = _HIGHER_LAG_PRIOR,
     starts: Sequence[float] = (0.5,),
     sign: int = 1,
     offsets: Sequence[Expr] = (),
@@ -50,7 +50,7 @@ def stable_coefficients(
             names[lag],
             ends[0],
             ends[1],
-            prior=_LATER_PRIOR if lag else prior,
+            prior=_HIGHER_LAG_PRIOR if lag else prior,
             starts=(0.5,) if lag else starts,
             about=_ABOUT,
         )

@@ -185,12 +185,14 @@ class Space:
 
     def derived(self, name: str, value: Expr) -> Expr:
         """A parameter that follows from the others, and is reported with them."""
-        given = self.fixed(name)
-        if given is None:
+        fixed_value = self.fixed(name)
+        if fixed_value is None:
             self._declared.derived.append(self._prefix + name)
             return self._record(name, tensor(value))
-        self.require(1e-8 - abs(given - value), f"{name} must agree with the others; leave it out")
-        return self._record(name, given)
+        self.require(
+            1e-8 - abs(fixed_value - value), f"{name} must agree with the others; leave it out"
+        )
+        return self._record(name, fixed_value)
 
     def require(self, margin: Expr, message: str) -> None:
         """Admit only parameters for which ``margin`` is positive."""
@@ -241,15 +243,15 @@ class Space:
             origin = origin - self._intercept.weight * self._shift
             if not self.has_default_prior(name, keep_prior=keep_prior):
                 lower = upper = None
-        if (given := self.fixed(name)) is not None:
+        if (fixed_value := self.fixed(name)) is not None:
             slack = _ROUNDING if closed else 0.0
             if lower is not None:
                 side = "at least" if closed else "above"
-                self.require(given - lower + slack, f"{name} must be {side} {_show(lower)}")
+                self.require(fixed_value - lower + slack, f"{name} must be {side} {_show(lower)}")
             if upper is not None:
                 side = "at most" if closed else "below"
-                self.require(upper - given + slack, f"{name} must be {side} {_show(upper)}")
-            return self._record(name, given)
+                self.require(upper - fixed_value + slack, f"{name} must be {side} {_show(upper)}")
+            return self._record(name, fixed_value)
 
         full_name = self._prefix + name
         choice = self._choose(full_name, keep_prior)

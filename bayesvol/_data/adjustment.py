@@ -32,32 +32,32 @@ def find_fault(rows: Rows, returns: np.ndarray, name: str) -> Fault | None:
     """How one sorted column of prices fails ``returns``, if these are the same asset's."""
     prices = rows.values[0]
     prices = prices[prices.notna() & (prices != 0)]
-    given, moves = returns[prices.index[1:]], np.diff(np.log(prices.abs().to_numpy()))
+    stated, moves = returns[prices.index[1:]], np.diff(np.log(prices.abs().to_numpy()))
     with np.errstate(all="ignore"):
-        readings = {units: convert(given) for units, convert in _UNITS.items()}
-    moving = np.isfinite(given) & (moves != 0)
+        readings = {units: convert(stated) for units, convert in _UNITS.items()}
+    moving = np.isfinite(stated) & (moves != 0)
     if moving.sum() < _LEAST_PAIRS:
         return None
     errors = {units: np.nan_to_num(np.abs(moves - x), nan=np.inf) for units, x in readings.items()}
     units = min(errors, key=lambda units: np.median(errors[units][moving]))
     if np.median(errors[units][moving]) > 0.2 * np.median(np.abs(moves[moving])):
         return None
-    subject = f"Column {quoted(str(rows.names[0]))}"
+    column = f"Column {quoted(str(rows.names[0]))}"
     if (prices < 0).any():
         first = rows.where((prices < 0).idxmax())
         return Fault(
-            f"{subject} has minus signs that only mark prices, the first {first}", units, True
+            f"{column} has minus signs that only mark prices, the first {first}", units, True
         )
     jumps = (errors[units] > _LEAST_JUMP) & (np.abs(moves) > np.abs(readings[units]))
     # A return that was clipped or left at zero proves nothing, nor does one that spans less time.
     is_gap, is_skipped = _long_steps(prices.index, rows.dates, errors[units] <= 0.2 * np.abs(moves))
-    is_doubtful = is_gap | np.isin(given, [0, np.nanmin(given), np.nanmax(given)])
+    is_doubtful = is_gap | np.isin(stated, [0, np.nanmin(stated), np.nanmax(stated)])
     jumps &= ~is_skipped & (~is_doubtful | _is_ratio_of_shares(errors[units]))
     if not jumps.any():
         return None
     t = int(jumps.argmax())
     return Fault(
-        f"{subject} is not adjusted for splits or dividends: it has "
+        f"{column} is not adjusted for splits or dividends: it has "
         f"{count(jumps.sum(), 'price gap')} that {quoted(name)} lacks, the first from "
         f"{prices.iloc[t]:g} to {prices.iloc[t + 1]:g} {rows.where(prices.index[t + 1])}",
         units,

@@ -241,52 +241,52 @@ def _next_periods(index: pd.PeriodIndex, horizon: int, calendar: str | None) -> 
 
 
 def _checked_dates(dates: Any, index: pd.Index, horizon: int) -> pd.Index:
-    given = pd.Index(dates if pd.api.types.is_list_like(dates) else [dates])
-    if len(given) < horizon:
+    wanted = pd.Index(dates if pd.api.types.is_list_like(dates) else [dates])
+    if len(wanted) < horizon:
         raise DataError(
-            f"dates= has {len(given)} dates for a horizon of {horizon}. Give one for each step."
+            f"dates= has {len(wanted)} dates for a horizon of {horizon}. Give one for each step."
         )
-    given = _as_dates(given[:horizon], index)
-    if given.hasnans:
-        raise DataError(f"dates= is missing its date number {given.isna().argmax() + 1}.")
+    wanted = _as_dates(wanted[:horizon], index)
+    if wanted.hasnans:
+        raise DataError(f"dates= is missing its date number {wanted.isna().argmax() + 1}.")
     has_dates = len(index) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    if has_dates and given[0] <= index[-1]:
+    if has_dates and wanted[0] <= index[-1]:
         raise DataError(
-            f"dates= starts at {given[0]}, which is not after the last return, at {index[-1]}. "
+            f"dates= starts at {wanted[0]}, which is not after the last return, at {index[-1]}. "
             "Start with the first date to forecast."
         )
-    if (wrong := given[1:] <= given[:-1]).any():
+    if (wrong := wanted[1:] <= wanted[:-1]).any():
         row = wrong.argmax()
         raise DataError(
-            f"dates= must increase, but {given[row + 1]} follows {given[row]}. Sort them, and "
+            f"dates= must increase, but {wanted[row + 1]} follows {wanted[row]}. Sort them, and "
             "give each period once."
         )
-    return given.rename(index.name) if has_dates else given
+    return wanted.rename(index.name) if has_dates else wanted
 
 
-def _as_dates(given: pd.Index, index: pd.Index) -> pd.Index:
+def _as_dates(wanted: pd.Index, index: pd.Index) -> pd.Index:
     """The user's dates as the same kind of label as the sample's."""
-    if isinstance(given, pd.PeriodIndex):
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or given.dtype == index.dtype:
-            return given
-        given = given.to_timestamp()
+    if isinstance(wanted, pd.PeriodIndex):
+        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or wanted.dtype == index.dtype:
+            return wanted
+        wanted = wanted.to_timestamp()
     remedy = "Give dates, or text in the form 2024-12-31, all in one time zone."
-    if pd.api.types.is_numeric_dtype(given):
+    if pd.api.types.is_numeric_dtype(wanted):
         raise DataError(f"dates= holds numbers. {remedy}")
     try:
         # Any other format would have to guess between day and month.
-        given = pd.DatetimeIndex(pd.to_datetime(given, format="ISO8601"))
+        wanted = pd.DatetimeIndex(pd.to_datetime(wanted, format="ISO8601"))
     except (ValueError, TypeError) as error:
         raise DataError(
-            f"dates=, which starts with {given[0]!r}, cannot be read. {remedy}"
+            f"dates=, which starts with {wanted[0]!r}, cannot be read. {remedy}"
         ) from error
     if isinstance(index, pd.PeriodIndex):
-        return given.tz_localize(None).to_period(index.freq)
+        return wanted.tz_localize(None).to_period(index.freq)
     if not isinstance(index, pd.DatetimeIndex):
-        return given
-    if given.tz is None:
-        return _localised(given, index.tz, index)
-    return given.tz_localize(None) if index.tz is None else given.tz_convert(index.tz)
+        return wanted
+    if wanted.tz is None:
+        return _localised(wanted, index.tz, index)
+    return wanted.tz_localize(None) if index.tz is None else wanted.tz_convert(index.tz)
 
 
 def annualising_factor(index: pd.Index, annualize: bool | float) -> float:

@@ -95,7 +95,7 @@ def comparable(index: pd.Index) -> pd.Index:
 
 
 def moments_of(index: pd.Index) -> pd.DatetimeIndex | None:
-    """A time for each row, from any labels that settle their order."""
+    """A time for each row, from any labels that fix their order."""
     if isinstance(index, pd.RangeIndex):
         return None
     if isinstance(index, pd.MultiIndex) and (nested := _read_nested(index)) is not None:

@@ -107,8 +107,8 @@ class Rows:
             named = zip(self.names, columns, strict=True)
             warn_once({name: split_in(column, name, self.where) for name, column in named})
         earlier = (self.values if align else self.values.ffill()).to_numpy()[:-1]
-        later = self.values.to_numpy()[1:]
-        change = np.log(later / earlier) if kind == "log" else later - earlier
+        following = self.values.to_numpy()[1:]
+        change = np.log(following / earlier) if kind == "log" else following - earlier
         found = pd.DataFrame(
             change / earlier if kind == "simple" else change, self.values.index[1:]
         )
@@ -172,8 +172,12 @@ class Rows:
         elif wanders(values, 0.2) or np.mean(values < 0) < 0.25 * np.mean(values != 0):
             remedy = f"As the series reaches zero, like a rate or the price of power, {differences}"
         else:
-            given = f"give {option('kind', 'returns')}" if self.place else "use them as they are"
-            remedy = f"If these are returns already, {given}. If they are levels, {differences}"
+            as_returns = (
+                f"give {option('kind', 'returns')}" if self.place else "use them as they are"
+            )
+            remedy = (
+                f"If these are returns already, {as_returns}. If they are levels, {differences}"
+            )
         what = "zero" if (bad == 0).all() else "zero or negative"
         return DataError(
             f"A return needs positive prices, but {self._called(j)} has "
@@ -195,8 +199,8 @@ class Rows:
         self, dates: pd.DatetimeIndex, positions: np.ndarray, is_monotonic: bool
     ) -> None:
         values = self.values.to_numpy()
-        earlier, later = values[positions], values[positions + 1]
-        differ = (earlier != later) & ~(np.isnan(earlier) & np.isnan(later))
+        earlier, following = values[positions], values[positions + 1]
+        differ = (earlier != following) & ~(np.isnan(earlier) & np.isnan(following))
         if not differ.any():
             return
         i, j = np.argwhere(differ)[0]
@@ -214,7 +218,7 @@ class Rows:
                 remedy += f" If they follow in time, keep all with {option('date_column', 'none')}."
         raise DataError(
             f"The date {label(dates[rows[0]])} has {what} in {self._called(j)}: "
-            f"{earlier[i, j]:.10g} ({first}) and {later[i, j]:.10g} ({second}). {remedy}"
+            f"{earlier[i, j]:.10g} ({first}) and {following[i, j]:.10g} ({second}). {remedy}"
         )
 
 

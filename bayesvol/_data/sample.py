@@ -188,9 +188,9 @@ def check_values(returns: pd.Series, has_memory: bool) -> None:
     zeros = 1 - np.count_nonzero(values) / len(values)
     if zeros >= _MANY_ZEROS:
         warn(
-            f"{zeros:.0%} of the values in {name} are exactly zero. A continuous law fits them "
-            "badly, and estimated tails will be too heavy. Drop the days without trading, or use "
-            "a lower frequency.",
+            f"{zeros:.0%} of the values in {name} are exactly zero. A continuous distribution fits "
+            "them badly, and estimated tails will be too heavy. Drop the days without trading, or "
+            "use a lower frequency.",
             DataWarning,
         )
 

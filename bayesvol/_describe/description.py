@@ -26,7 +26,7 @@ class Description(Tables):
     title
         The name, length and dates of the series.
     moments
-        Mean, sd, skewness, kurtosis (3 for a normal law) and extremes.
+        Mean, sd, skewness, kurtosis (3 for a normal distribution) and extremes.
     tests
         Normality, autocorrelation, ARCH effects, and ARCH(1) against GARCH(1,1).
     orders
@@ -62,7 +62,7 @@ class Description(Tables):
     closures: pd.DataFrame
 
     _captions: ClassVar = {
-        "moments": "Moments (a normal law has kurtosis 3)",
+        "moments": "Moments (a normal distribution has kurtosis 3)",
         "tests": "Tests (findings at the 5% level)",
         "orders": "Suggested orders",
         "tails": "Hill tail index (moments of that order and above are infinite)",

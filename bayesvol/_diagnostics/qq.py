@@ -39,12 +39,14 @@ def reference_law(estimate: Estimate, law: Any, params: Any) -> tuple[str, Quant
     """The name and the quantile function of ``law``, or of the fitted law if that is None."""
     engine, branches = estimate.engine, estimate.engine.trace.step.series[0].branches
     if params is not None and not isinstance(law, Innovation):
-        raise SpecError("params are those of a law such as law=bayesvol.StudentT(). Give both.")
+        raise SpecError(
+            "params are those of an innovation such as law=bayesvol.StudentT(). Give both."
+        )
     if len(branches) > 1:
         if law is not None:
             raise SpecError(
-                "Under several regimes the residuals have no single law to compare with another. "
-                "Leave law out, to see their normal scores."
+                "Under several regimes the residuals have no single distribution to compare with "
+                "another. Leave law out, to see their normal scores."
             )
         return "normal", ndtri
     if hasattr(law, "ppf"):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-# Paths are averaged over one from each stratum. With this many for each, the noise grows by less
-# than a tenth, and the distribution functions, which take most of the time, by far less often.
-_PATHS_PER_STRATUM, _LEAST_STRATA = 16, 250
+# A distribution function is expensive, so one path stands for each stratum of similar ones. At this
+# size that adds under a tenth to the noise of the paths.
+_PATHS_PER_STRATUM, _LEAST_STRATA = 24, 250
 
 
 def average(values: np.ndarray) -> np.ndarray:

@@ -18,6 +18,8 @@ from bayesvol._graph.specification import Specification
 Goal = Literal["mle", "map", "mcmc"]
 # A soft interval has a logit in which 1 - w is its positive part, smoothed on this scale.
 _SOFTNESS = 1e-3
+# At the very ends of its range a fraction gives a variance of 0, or a persistence of 1.
+_ABOVE_ZERO, _BELOW_ONE = 1e-10, 1 - 1e-9
 
 
 class Coordinates:
@@ -111,9 +113,9 @@ class Coordinates:
 
     def fractions(self, params: np.ndarray, constants: dict[str, float]) -> np.ndarray:
         """The optimiser's point at one row of parameters."""
-        given = {self.tape.constants[name]: value for name, value in constants.items()}
-        given |= dict(zip(self.parameters, params, strict=True))
-        point = np.array(evaluate([x.inverse for x in self.free], given, self.tape.definitions))
+        known = {self.tape.constants[name]: value for name, value in constants.items()}
+        known |= dict(zip(self.parameters, params, strict=True))
+        point = np.array(evaluate([x.inverse for x in self.free], known, self.tape.definitions))
         # Where the others leave a parameter no room, any fraction gives it.
         return np.clip(np.nan_to_num(point, nan=0.5), *self.box())
 
@@ -127,10 +129,10 @@ class Coordinates:
     def check_room(self, spec: Specification) -> None:
         """Raise a SpecError if fixed values or priors break a condition whatever the rest are."""
         values = self.constants(spec, dict.fromkeys(self.tape.constants, np.nan))
-        given = dict.fromkeys(self.point, np.nan) | {
+        known = dict.fromkeys(self.point, np.nan) | {
             self.tape.constants[k]: x for k, x in values.items()
         }
-        margins = evaluate([x.margin for x in self._requirements], given, self.definitions)
+        margins = evaluate([x.margin for x in self._requirements], known, self.definitions)
         if broken := [
             x.message for x, margin in zip(self._requirements, margins, strict=True) if margin <= 0
         ]:
@@ -142,8 +144,10 @@ class Coordinates:
 
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of the fractions, a hair inside those of the admissible region."""
-        lower = [-np.inf if x.region == "real" else 1e-10 for x in self.free]
-        upper = [min(1 - 1e-9 if x.region == "interval" else np.inf, x.ceiling) for x in self.free]
+        lower = [-np.inf if x.region == "real" else _ABOVE_ZERO for x in self.free]
+        upper = [
+            min(_BELOW_ONE if x.region == "interval" else np.inf, x.ceiling) for x in self.free
+        ]
         return np.array(lower), np.array(upper)
 
     def _log_prior(self, parameter: Free) -> Expr:

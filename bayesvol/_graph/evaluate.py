@@ -16,7 +16,7 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Sum
 
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import Draw
+from bayesvol._components.innovations.base import RandomNumber
 from bayesvol._components.innovations.special import SciPy
 from bayesvol._components.tape import Alias, Definitions, tensor
 from bayesvol._errors import SpecError
@@ -26,17 +26,17 @@ _VARIADIC = {"Add": operator.add, "Mul": operator.mul}
 
 def evaluate(
     expressions: Sequence[Expr],
-    given: Mapping[Expr, Any],
+    inputs: Mapping[Expr, Any],
     definitions: Definitions | None = None,
     *,
     rng: np.random.Generator | None = None,
     size: tuple[int, ...] | None = None,
 ) -> list[np.ndarray]:
-    """The values of scalar expressions, where each given scalar may be an array of draws.
+    """The values of scalar expressions. Each of the ``inputs`` may be an array of draws.
 
     Random numbers come from ``rng`` and have the shape ``size``.
     """
-    known = dict(given)
+    known = dict(inputs)
 
     def value(variable: Expr) -> Any:
         if variable not in known:
@@ -53,7 +53,7 @@ def evaluate(
         op, arguments = variable.owner.op, [value(x) for x in variable.owner.inputs]
         if isinstance(op, Elemwise):
             return _numpy_function(op.scalar_op)(*arguments)
-        if isinstance(op, Draw):
+        if isinstance(op, RandomNumber):
             return getattr(rng, op.method)(*arguments, size=size)
         if isinstance(op, SciPy):
             return op.function(*arguments)

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from bayesvol._components import correlation as equations
 from bayesvol._components.component import Expr, Parameters, identity, spec_name
 from bayesvol._components.correlation import Correlation
-from bayesvol._components.innovations.base import Draw, Elliptical, Law
+from bayesvol._components.innovations.base import Elliptical, Law, RandomNumber
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder, tensor
@@ -215,7 +215,7 @@ class Portfolio(Composite):
 
         normals, radius = [placeholder() for _ in names], placeholder()
         shock = radius * (factor * pt.stack(normals)[None, :]).sum(axis=1) / root
-        shocks = {x: Draw("standard_normal")() for x in normals} | {
+        shocks = {x: RandomNumber("standard_normal")() for x in normals} | {
             radius: self.innovation.radius(par.law.par)
         }
         outputs = {

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from bayesvol._components.budget import Budget
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import Draw
+from bayesvol._components.innovations.base import RandomNumber
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder, tensor
@@ -159,7 +159,7 @@ class Regimes(Composite):
             for k, regime in enumerate(parts)
         ]  # fmt: skip
         series = Observed("y", mean + shock, par.mean, branches)
-        return Step(outputs, [series], shocks | {chance: Draw("random")()})
+        return Step(outputs, [series], shocks | {chance: RandomNumber("random")()})
 
     def typical_variances(self, par: RegimeParameters) -> list[Expr]:
         pairs = zip(_ergodic(par.transition), par.regimes, strict=True)

@@ -24,15 +24,16 @@ from bayesvol._components.tape import (
 class Unrolled:
     """Turns expressions on a tape into ordinary PyTensor graphs.
 
-    ``given`` holds the values of inputs, and ``series`` a vector for each observed series. Only
-    the recursion itself runs inside a scan; everything else is vectorised over the dates.
+    ``inputs`` holds what is the same on all dates, and ``series`` a vector for each observed
+    series. Only the recursion itself runs inside a scan; everything else is vectorised over the
+    dates.
     """
 
     def __init__(
-        self, definitions: Definitions, given: Mapping[Expr, Expr], series: Mapping[Expr, Expr]
+        self, definitions: Definitions, inputs: Mapping[Expr, Expr], series: Mapping[Expr, Expr]
     ) -> None:
-        self._definitions = {x: meaning for x, meaning in definitions.items() if x not in given}
-        self._values, self._paths = dict(given), dict(series)
+        self._definitions = {x: meaning for x, meaning in definitions.items() if x not in inputs}
+        self._values, self._paths = dict(inputs), dict(series)
         self._series = list(series)
         self._finals: dict[Expr, Expr] = {}
         self._varying: dict[Expr, bool] = {}

@@ -13,11 +13,20 @@ import numpy as np
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
 from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.newton import difference_sizes
 from bayesvol._inference.optimise import on_boundary
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.log_density import LogDensity
 
 KINDS = ("hessian", "opg", "robust", "robust-expected")
+# Differences of the paths, which are smooth and exact to rounding.
+_PATH_STEP = 1e-7
+# A difference spans at most this share of a mean's standard error, or of the way to a bound.
+_STEP_SHARE = 0.1
+# Below this eigenvalue, of the information scaled to a unit diagonal, an inverse is only rounding.
+_FLAT = 1e-10
+# Laplace draws are given up when fewer than one in this many is admissible.
+_MOST_TRIES = 100
 
 
 class Curvature:
@@ -72,7 +81,7 @@ class Curvature:
                 np.concatenate([kept, points[self._density(points)[0] > -np.inf]]),
                 tried + draws,
             )
-            if tried > 100 * (len(kept) + 100):
+            if tried > _MOST_TRIES * (len(kept) + _MOST_TRIES):
                 raise SpecError(
                     "Almost all of the normal approximation is inadmissible. Use sample()."
                 )
@@ -124,8 +133,10 @@ class Curvature:
         means = self._estimate.engine.trace.step.means
         kinked = {name for mean in means for name in mean.names if name != mean.premium_name}
         is_mean = np.array([x.name in kinked for x in self._density.coordinates.free], dtype=bool)
-        short = 1e-6 * np.maximum(np.abs(self._point), 0.1)
-        moves, sizes = self._moves(np.where(is_mean, 0.1 * len(self._sample) ** -0.5, short))
+        short = difference_sizes(self._point)
+        moves, sizes = self._moves(
+            np.where(is_mean, _STEP_SHARE * len(self._sample) ** -0.5, short)
+        )
         values, gradients = self._density(
             np.concatenate([self._point - moves, self._point + moves])
         )
@@ -139,13 +150,16 @@ class Curvature:
 
     def _moves(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sizes = np.minimum(
-            sizes, 0.1 * np.minimum(self._point - self._lower, self._upper - self._point)
+            sizes, _STEP_SHARE * np.minimum(self._point - self._lower, self._upper - self._point)
         )
         return np.diag(sizes)[self._moving], sizes[self._moving]
 
     @cached_property
     def _slopes(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        engine, (moves, sizes) = self._estimate.engine, self._moves(np.full(len(self._point), 1e-7))
+        engine, (moves, sizes) = (
+            self._estimate.engine,
+            self._moves(np.full(len(self._point), _PATH_STEP)),
+        )
         params = self._density.parameters(
             np.concatenate([self._point[None], self._point - moves, self._point + moves])
         )[0]
@@ -171,7 +185,7 @@ def _inverse(information: np.ndarray) -> np.ndarray:
     if np.isfinite(information).all() and information.diagonal().min() > 0:
         scale = information.diagonal() ** -0.5
         strengths, axes = np.linalg.eigh(information * scale * scale[:, None])
-        if strengths[0] > 1e-10:
+        if strengths[0] > _FLAT:
             return (axes / strengths) @ axes.T * scale * scale[:, None]
     warn(
         "The likelihood is flat in some direction at the optimum, so there are no standard errors. "

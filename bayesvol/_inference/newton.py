@@ -13,8 +13,44 @@ import numpy as np
 # Rows of points -> their values and gradients.
 Objective = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
+# Gains are in the log-density, where 0.5 is one standard error.
+# With less than this left, estimates match published ones to every digit.
+TOLERANCE = 1e-10
+# A smaller gain can be rounding in a sum over thousands of dates.
+_ROUNDING = 1e-7
+# Newton's method needs a few iterations; a kink can take hundreds.
+_MOST_ITERATIONS = 300
+# A kink's gradient promises what no step delivers. Below the first it is not worth going round, and
+# below the second the point counts as the optimum.
+_TRIVIAL, _CLOSE = 1e-6, 0.1
+# A parabola delivers half of what its slope promises. Within this range the step's model held.
+_QUADRATIC = (0.35, 0.75)
+# Armijo's condition: the share of the promised gain that a step must deliver.
+_SUFFICIENT = 0.05
+# A step that delivers less than this share has met a kink.
+_STALLED = 1e-3
+
+# The gradient is exact, so a difference of this share of a coordinate, or of 0.1, loses few digits.
+_DIFFERENCE, _LEAST_SIZE = 1e-6, 0.1
+# Floors on a coordinate's curvature, and on the scaled eigenvalues both outright and as a share of
+# the largest, which keep a step finite along a flat direction.
+LEAST_CURVATURE, _LEAST_EIGENVALUE, _LEAST_CONDITION = 1e-12, 1e-9, 1e-13
+# A step goes this share of the way to a face of the box, until it is nearer than the second.
+TO_THE_FACE, _AT_THE_FACE = 0.9, 1e-3
+
+# Enough to shorten a step ten-million-fold at the usual rate.
+_MOST_BACKTRACKS = 12
+# A shorter step is between these shares of the last, and the middle one if the slopes say nothing.
+_SHORTEST, _USUAL, _LONGEST = 0.01, 0.25, 0.9
+# It stops just before the kink, so that the next gradient is still of this side.
+_BEFORE_THE_KINK = 0.999
+
+# The moves that are polled, as shares of a coordinate's width.
 _POLL = np.array([1e-3, 0.01, 0.03, 0.1, 0.3, 1.0])
-_DIFFERENCE = 1e-6
+# A coordinate is stuck if it alone promises more than the first, and delivers under that share.
+_PROMISING, _STUCK = 1e-9, 0.1
+# The second width to poll: for a stuck coordinate outright, and for others as a share of the first.
+_KINK_WIDTH, _NARROWER = 0.02, 0.1
 
 
 @dataclass(frozen=True)
@@ -31,15 +67,14 @@ def maximise(
     lower: np.ndarray,
     upper: np.ndarray,
     *,
-    tolerance: float = 1e-10,
-    iterations: int = 300,
+    tolerance: float = TOLERANCE,
 ) -> Optimum:
     """Maximise until less than ``tolerance`` is left to gain."""
     (value,), (gradient,) = objective(point[None])
     # Coordinates that sit on a kink or a jump, where the gradient promises what no step delivers.
     held = np.zeros(len(point), dtype=bool)
     is_smooth, known = True, None
-    for _ in range(iterations):
+    for _ in range(_MOST_ITERATIONS):
         is_measured = known is None
         curvature = _curvature(objective, point, gradient, lower, upper) if known is None else known
         known = None
@@ -49,30 +84,34 @@ def maximise(
             return Optimum(np.clip(point + step, lower, upper), value, gradient, True)
         trials = np.clip(point + step, lower, upper)[None]
         values, gradients = objective(trials)
-        if is_smooth and 0.35 * promised < values[0] - value < 0.75 * promised:
+        if is_smooth and _QUADRATIC[0] * promised < values[0] - value < _QUADRATIC[1] * promised:
             # The quadratic model held, so a secant update can stand in for new differences.
             known = _updated(curvature, step, gradient - gradients[0])
-        elif not values[0] >= value + 0.05 * promised:
+        elif not values[0] >= value + _SUFFICIENT * promised:
             if not is_measured:
                 continue
             trials, values, gradients = _backtrack(
                 objective, point, value, step, promised, values[0], gradients[0]
             )
         gain = values.max() - value
-        if promised < tolerance or gain <= 1e-3 * min(promised, 0.1):
-            if promised < 1e-7 and is_smooth:
+        if promised < tolerance or gain <= _STALLED * min(promised, _CLOSE):
+            if promised < _ROUNDING and is_smooth:
                 return Optimum(point, value, gradient, True)
             is_smooth, was_held = False, held
             trials, held = _poll(objective, point, value, gradient, curvature, lower, upper, trials)
             values, gradients = objective(trials)
-            if values.max() - value < 1e-7:
-                if promised < 1e-6 or not (held & ~was_held).any():
-                    return Optimum(point, value, gradient, bool(promised < 0.1))
+            if values.max() - value < _ROUNDING:
+                if promised < _TRIVIAL or not (held & ~was_held).any():
+                    return Optimum(point, value, gradient, bool(promised < _CLOSE))
                 held |= was_held
         best = values.argmax()
         if values[best] > value:
             point, value, gradient = trials[best], values[best], gradients[best]
     return Optimum(point, value, gradient, False)
+
+
+def difference_sizes(points: np.ndarray) -> np.ndarray:
+    return _DIFFERENCE * np.maximum(np.abs(points), _LEAST_SIZE)
 
 
 def _curvature(
@@ -83,7 +122,7 @@ def _curvature(
     upper: np.ndarray,
 ) -> np.ndarray:
     """Minus the Hessian. Differences look uphill, so that a kink just ahead shortens the step."""
-    sizes = np.copysign(_DIFFERENCE * np.maximum(np.abs(point), 0.1), gradient)
+    sizes = np.copysign(difference_sizes(point), gradient)
     ahead = point + sizes
     sizes = np.where((ahead < lower) | (ahead > upper), -sizes, sizes)
     values, gradients = objective(point + np.diag(sizes))
@@ -106,7 +145,7 @@ def _backtrack(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A shorter step that gains, as one row with its value and gradient; or the last one tried."""
     length = 1.0
-    for _ in range(12):
+    for _ in range(_MOST_BACKTRACKS):
         # Where the tangents at both ends meet: halfway for a parabola, and exactly at a kink.
         far_slope = far_gradient @ step if far_value > -np.inf else np.nan
         meeting = (
@@ -115,11 +154,13 @@ def _backtrack(
             else np.nan
         )
         length = (
-            np.clip(0.999 * meeting, 0.01 * length, 0.9 * length) if meeting > 0 else 0.25 * length
+            np.clip(_BEFORE_THE_KINK * meeting, _SHORTEST * length, _LONGEST * length)
+            if meeting > 0
+            else _USUAL * length
         )
         trial = (point + length * step)[None]
         values, gradients = objective(trial)
-        if values[0] > value + 0.05 * length * slope:
+        if values[0] > value + _SUFFICIENT * length * slope:
             break
         far_value, far_gradient = values[0], gradients[0]
     return trial, values, gradients
@@ -140,16 +181,18 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
 def _step(
     curvature: np.ndarray, gradient: np.ndarray, down: np.ndarray, up: np.ndarray, held: np.ndarray
 ) -> np.ndarray:
-    """The step that climbs the quadratic model, no further than ``down`` and ``up``."""
+    """The step that maximises the quadratic model, no further than ``down`` and ``up``."""
     moving = ~(held | ((down >= 0) & (gradient <= 0)) | ((up <= 0) & (gradient >= 0)))
     # A leap onto a face can leave other coordinates unidentified, so it is made in stages.
-    down, up = np.where(down < -1e-3, 0.9 * down, down), np.where(up > 1e-3, 0.9 * up, up)
+    down, up = (np.where(abs(x) > _AT_THE_FACE, TO_THE_FACE * x, x) for x in (down, up))
     step, slope, curvature = np.zeros(len(gradient)), gradient[moving], curvature[moving][:, moving]
     if not len(slope):
         return step
-    scale = 1 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-12))
+    scale = 1 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), LEAST_CURVATURE))
     strengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-    strengths = np.maximum(np.abs(strengths), max(1e-9, 1e-13 * np.abs(strengths).max()))
+    strengths = np.maximum(
+        np.abs(strengths), max(_LEAST_EIGENVALUE, _LEAST_CONDITION * np.abs(strengths).max())
+    )
     step[moving] = scale * (axes @ (axes.T @ (scale * slope) / strengths))
     if ((step >= down) & (step <= up)).all():
         return step
@@ -161,7 +204,7 @@ def _step(
 def _within(
     curvature: np.ndarray, slope: np.ndarray, down: np.ndarray, up: np.ndarray
 ) -> np.ndarray:
-    """Walk towards the model's top, and fix each coordinate whose bound is met on the way."""
+    """Walk towards the model's maximum, and fix each coordinate whose bound is met on the way."""
     step, moving = np.zeros(len(slope)), np.ones(len(slope), dtype=bool)
     while moving.any():
         direction = np.zeros(len(slope))
@@ -192,9 +235,9 @@ def _poll(
     bend = np.maximum(np.abs(curvature.diagonal()), 1.0)
     alone = np.clip(point + np.diag(gradient / bend), lower, upper)
     promised = gradient * (alone - point).diagonal()
-    stuck = (promised > 1e-9) & (objective(alone)[0] - value < 0.1 * promised)
+    stuck = (promised > _PROMISING) & (objective(alone)[0] - value < _STUCK * promised)
     # On a kink the curvature says nothing of the width, so two widths are tried.
-    widths = [np.diag(bend**-0.5), np.diag(np.where(stuck, 0.02, 0.1 * bend**-0.5))]
+    widths = [np.diag(bend**-0.5), np.diag(np.where(stuck, _KINK_WIDTH, _NARROWER * bend**-0.5))]
     moves = [sign * size * width for width in widths for size in _POLL for sign in (1, -1)]
     moves = [move[stuck] if stuck.any() else move for move in moves]
     candidates = np.clip(

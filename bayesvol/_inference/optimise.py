@@ -13,7 +13,7 @@ from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.multistart import best_of_starts
-from bayesvol._inference.newton import Optimum, maximise
+from bayesvol._inference.newton import TOLERANCE, Optimum, maximise
 from bayesvol._inference.relabel import relabel
 from bayesvol._inference.slope_axes import align_slopes
 from bayesvol._inference.usability import SPIKE, vetted
@@ -24,11 +24,27 @@ from bayesvol._kernel.log_density import LogDensity
 _WITHIN_REACH = 40.0
 # Data that tell starts apart by this much cluster too strongly to have a second one.
 _DECISIVE = 150.0
+# A mode on the boundary must be higher by this much: twice it is a significant likelihood ratio.
 _CLEARLY = 2.0
 # Samples up to this length need the most starts, and can afford them.
 _SHORT = 2000
 # Below this power, one residual of zero can move the volatility severalfold.
 _LEAST_POWER = 0.25
+# Starts to evaluate for each search and each parameter, which together cost about one search. A
+# wide grid has as many as this number of searches would.
+_STARTS_PER_SEARCH, _STARTS_PER_PARAMETER, _WIDE_SEARCHES = 24, 2, 8
+# A wide grid adds a start this many times nearer the lower bound, and fills gaps wider than this.
+_NEARER, _WIDE_GAP = 10, 0.3
+# Of two optima this close in height, one that converged is preferred.
+_TIE = 1e-6
+# Ten times the distance at which the box lies inside the admissible region.
+_ON_BOUNDARY = 1e-8
+# Starts that differ by less, in one coordinate, are the same there.
+_LEAST_SPREAD = 1e-9
+# Random starts are this many, at these distances: near the usual ones, and well beyond.
+_RANDOM_STARTS, _RANDOM_SPREADS = 2000, (0.1, 1.0, 3.0)
+# A likelihood is unbounded if it rises by this much for each factor of e nearer to a bound.
+_UNBOUNDED = 0.1
 
 
 def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
@@ -64,7 +80,9 @@ def starting_fractions(
 ) -> np.ndarray:
     """The grid of the parameters' own starts, or a fixed choice from it if it is large."""
     axes = [_widened(x) if is_wide else x.starts for x in coordinates.free]
-    most = 24 * max(searches, 8 * is_wide) + 2 * len(coordinates.free)
+    most = _STARTS_PER_SEARCH * max(
+        searches, _WIDE_SEARCHES * is_wide
+    ) + _STARTS_PER_PARAMETER * len(coordinates.free)
     if math.prod(map(len, axes)) <= most:
         return np.array(list(product(*axes)), dtype=float)
     rng = np.random.default_rng(0)
@@ -76,8 +94,8 @@ def _widened(parameter: Free) -> tuple[float, ...]:
     starts = sorted(parameter.starts)
     if parameter.region == "real" or len(starts) < 3:
         return parameter.starts
-    middles = [(a + b) / 2 for a, b in pairwise(starts) if b - a > 0.3]
-    return (*starts, starts[0] / 10, *middles)
+    middles = [(a + b) / 2 for a, b in pairwise(starts) if b - a > _WIDE_GAP]
+    return (*starts, starts[0] / _NEARER, *middles)
 
 
 def local_optima(
@@ -85,7 +103,7 @@ def local_optima(
     starts: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    tolerance: float = 1e-10,
+    tolerance: float = TOLERANCE,
 ) -> list[Optimum]:
     """The optima reached from the most promising starts, best first."""
     values = density(starts)[0]
@@ -100,25 +118,25 @@ def local_optima(
     contenders = ranked[:1] if is_for_chains else _contenders(ranked, values[order])
     has_defaults = _has_defaults(density.coordinates)
     if len(contenders) > 1 and len(chosen) == 1 and not has_defaults:
-        # The best start is among the scouts'.
+        # The best start is among the contenders.
         chosen = chosen[:0]
     found = [maximise(density, start, lower, upper, tolerance=tolerance) for start in chosen]
     if len(contenders) > 1:
-        scouted = maximise(density, best_of_starts(density, contenders, lower, upper), lower, upper)
+        rough = maximise(density, best_of_starts(density, contenders, lower, upper), lower, upper)
         # Where no shock counts the memory is free, and a default prior alone puts a thin peak at a
         # unit root. So a mode on the boundary must be clearly the higher one.
-        is_thin = has_defaults and on_boundary(scouted.point, lower, upper).any()
-        if not is_thin or scouted.value > max(x.value for x in found) + _CLEARLY:
-            found.append(scouted)
+        is_thin = has_defaults and on_boundary(rough.point, lower, upper).any()
+        if not is_thin or rough.value > max(x.value for x in found) + _CLEARLY:
+            found.append(rough)
     if len(found) == 1 and not found[0].converged:
         found += [
             maximise(density, x, lower, upper, tolerance=tolerance) for x in _far_apart(ranked, 2)
         ]
-    return sorted(found, key=lambda optimum: -optimum.value - 1e-6 * optimum.converged)
+    return sorted(found, key=lambda optimum: -optimum.value - _TIE * optimum.converged)
 
 
 def on_boundary(point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    return (point - lower < 1e-8) | (upper - point < 1e-8)
+    return (point - lower < _ON_BOUNDARY) | (upper - point < _ON_BOUNDARY)
 
 
 def _has_defaults(coordinates: Coordinates) -> bool:
@@ -137,7 +155,7 @@ def _far_apart(ranked: np.ndarray, count: int) -> np.ndarray:
     if count == 1:
         return ranked[:1]
     pool = ranked[: max(count, len(ranked) // 2)]
-    scaled = pool / np.maximum(pool.std(axis=0), 1e-9)
+    scaled = pool / np.maximum(pool.std(axis=0), _LEAST_SPREAD)
     chosen, distance = [0], np.full(len(pool), np.inf)
     while len(chosen) < min(count, len(pool)):
         distance = np.minimum(distance, np.abs(scaled - scaled[chosen[-1]]).sum(axis=1))
@@ -150,8 +168,8 @@ def _scatter(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Random starts, for when fixed values or priors rule out all the usual ones."""
     rng = np.random.default_rng(0)
-    points = rng.permutation(np.resize(starts, (2000, density.size)))
-    points += rng.normal(size=points.shape) * rng.choice([0.1, 1.0, 3.0], (len(points), 1))
+    points = rng.permutation(np.resize(starts, (_RANDOM_STARTS, density.size)))
+    points += rng.normal(size=points.shape) * rng.choice(_RANDOM_SPREADS, (len(points), 1))
     is_unit = (lower > -np.inf) & (upper <= 1)
     points = np.where(
         is_unit, rng.beta(0.5, 0.5, points.shape), np.where(lower > -np.inf, np.abs(points), points)
@@ -194,7 +212,7 @@ def _problems(optimum: Optimum, coordinates: Coordinates) -> tuple[str, ...]:
         for parameter, x, slope in zip(
             coordinates.free, optimum.point, optimum.gradient, strict=True
         )
-        if parameter.region != "real" and x < 1e-8 and x * slope < -0.1
+        if parameter.region != "real" and x < _ON_BOUNDARY and x * slope < -_UNBOUNDED
     ]
     if runaway:
         return (

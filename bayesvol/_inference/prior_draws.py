@@ -40,11 +40,11 @@ def draw_prior(
 
     kept, size = np.empty((0, len(engine.names) + len(drawn))), _BATCH
     for _ in range(_MOST_ROUNDS * (1 + count // _BATCH)):
-        given = constants | {
+        known = constants | {
             x: prior._draw(rng, size) for x, prior in zip(drawn, priors, strict=True)
         }
         columns = evaluate(
-            [*coordinates.parameters, *fractions], given, coordinates.tape.definitions
+            [*coordinates.parameters, *fractions], known, coordinates.tape.definitions
         )
         rows = np.column_stack([np.broadcast_to(column, size) for column in columns])
         params, shares = np.hsplit(rows, [len(engine.names)])

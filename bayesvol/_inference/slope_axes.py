@@ -1,7 +1,7 @@
 """Axes for the regressors' slopes that depend only on what the columns span.
 
-Whitening leaves a rotation open, which follows the order of the columns. A climb is not quite blind
-to that, so where there are several optima the order could choose among them.
+Whitening leaves a rotation open, which follows the order of the columns. A search is not quite
+blind to that, so where there are several optima the order could choose among them.
 """
 
 from itertools import groupby

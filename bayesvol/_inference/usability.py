@@ -133,8 +133,8 @@ def _absurdity(
         date = skipped + int(np.argmax(is_off[skipped:]))
         if is_spike[date]:
             finding = (
-                f"{SPIKE} at {label(index[date])}, where the fitted law has shrunk to a width of "
-                f"{widths[date]:.2g}, for returns of spread {spread:.3g}."
+                f"{SPIKE} at {label(index[date])}, where the fitted distribution has shrunk to a "
+                f"width of {widths[date]:.2g}, for returns of spread {spread:.3g}."
             )
         else:
             finding = (
@@ -156,9 +156,9 @@ def _cause(y: np.ndarray) -> str:
     if count >= max(3, _LEAST_TIED * len(y)):
         ties = "exact zeros" if value == 0 else f"exactly {value:.6g}"
         return (
-            f"{count:,} of the {len(y):,} returns are {ties}, and a law that shrinks onto such "
-            "ties has an unbounded likelihood. Drop those dates, use a lower frequency, or use "
-            "normal or t innovations."
+            f"{count:,} of the {len(y):,} returns are {ties}, and a distribution that shrinks onto "
+            "such ties has an unbounded likelihood. Drop those dates, use a lower frequency, or "
+            "use normal or t innovations."
         )
     return (
         "Check the data for errors and outliers, and any fixed values for their units. A longer "

@@ -42,7 +42,7 @@ def _evaluate(job: Any, point: int, gradient: int) -> float:
     while exchange(locks + 128 * slot, 1):
         slot = (slot + 1) % slots
     base = job[10] + slot * job[11]
-    mapped, given, scored, work = base + job[12], base + job[13], base + job[14], base + job[15]
+    mapped, inputs, scored, work = base + job[12], base + job[13], base + job[14], base + job[15]
 
     for i in range(size):
         x = shift[i]
@@ -51,8 +51,8 @@ def _evaluate(job: Any, point: int, gradient: int) -> float:
         floats_at(base)[i] = x
     call_kernel(coordinates, base, 0, mapped, 0, work, 0)
     for i in range(count):
-        floats_at(given)[i] = floats_at(mapped)[i]
-    call_kernel(likelihood, given, series, scored, 0, work, n)
+        floats_at(inputs)[i] = floats_at(mapped)[i]
+    call_kernel(likelihood, inputs, series, scored, 0, work, n)
     for i in range(count):
         floats_at(base)[size + i] = floats_at(scored)[1 + i]
     call_kernel(coordinates, base, 0, mapped, 0, work, 0)

@@ -54,16 +54,16 @@ def _compile(program: Program) -> Any:
     """A function from the flat inputs and the series to the flat outputs and paths."""
     inputs, series = pt.dvector(), pt.dmatrix()
     ends = np.cumsum([0, *map(size_of, program.inputs)])
-    given = {
+    known = {
         x: inputs[start:end].reshape(x.type.shape) if x.ndim else inputs[start]
         for x, start, end in zip(program.inputs, ends, ends[1:], strict=False)
     }
     unrolled = Unrolled(
-        program.definitions, given, {x: series[i] for i, x in enumerate(program.series)}
+        program.definitions, known, {x: series[i] for i, x in enumerate(program.series)}
     )
     outputs = [unrolled.value(x) for x in program.outputs]
     if program.wrt:
-        wrt = [given[x] for x in program.wrt]
+        wrt = [known[x] for x in program.wrt]
         outputs += pytensor.grad(
             unrolled.value(program.objective), wrt, disconnected_inputs="ignore"
         )

@@ -22,15 +22,16 @@ class LawFunctions:
 
     def __init__(self, engine: Engine, law: Law, params: np.ndarray) -> None:
         self._engine, self._law, self._params = engine, law, params
+        self._values = engine.input_values(params)
         self._by_draw: dict[str, dict[Expr, np.ndarray]] = {}
         self._chosen, self._rows = self._by_draw, np.empty(0, int)
+        self._typical: dict[float, float] = {}
 
     def __call__(self, name: str, x: np.ndarray | float) -> np.ndarray:
         """The innovation's method of this name at ``x``, whose last axis runs over the rows."""
         argument, result, constants = _graph(self._law, name)
         if name not in self._by_draw:
-            values = self._engine.input_values(self._params)
-            found = evaluate(constants, values, self._engine.trace.tape.definitions)
+            found = evaluate(constants, self._values, self._engine.trace.tape.definitions)
             self._by_draw[name] = {
                 k: value.astype(k.dtype) for k, value in zip(constants, found, strict=True)
             }
@@ -50,8 +51,11 @@ class LawFunctions:
         return part
 
     def typical_quantile(self, level: float) -> float:
-        average = LawFunctions(self._engine, self._law, self._params.mean(axis=0))
-        return float(average("quantile", level))
+        """That under the average of all the rows, as a first guess."""
+        if level not in self._typical:
+            average = LawFunctions(self._engine, self._law, self._params.mean(axis=0))
+            self._typical[level] = float(average("quantile", level))
+        return self._typical[level]
 
 
 class Resampled:

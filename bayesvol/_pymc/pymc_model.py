@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -25,6 +25,7 @@ from bayesvol._interrupts import insisting
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
 from bayesvol._pymc.dimensions import labelled_groups, output_dimensions
+from bayesvol._pymc.random_op import generated
 
 if TYPE_CHECKING:
     import pymc as pm  # noqa: TID251
@@ -68,17 +69,19 @@ def build_model(engine: Engine, sample: Sample) -> pm.Model:
             returns, [x.reshape(()) for x in params[: len(engine.names)]], "log_likelihood"
         )
 
-    def simulate(*settings: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-        params = np.array([[np.ravel(x)[0] for x in settings[: len(engine.names)]]])
+    def simulate(row: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        params = row[None]
         state = engine.end_states(params, sample)[0]
         if skip:
             state = engine.filter(params, state, sample.rows(0, skip))[1]
         shocks = engine.draw_shocks(params, np.zeros(1, dtype=int), len(sample) - skip, rng)
         regressors = {name: values[skip:] for name, values in data.items()}
         paths = engine.simulate(params, state, shocks, regressors, observed_names, skip)[0]
-        return np.stack([paths[name][0] for name in observed_names], axis=-1).reshape(
-            sample.values[skip:].shape
-        )
+        return np.stack([paths[name][0] for name in observed_names], axis=-1)
+
+    def returns(*arguments: Expr) -> Expr:
+        params = [x.reshape(()) for x in arguments[: len(engine.names)]]
+        return generated(simulate, sample.values[skip:].shape, pt.stack(params))
 
     with pm.Model(coords=coords) as model:
         params = _parameters(engine, sample)
@@ -88,10 +91,9 @@ def build_model(engine: Engine, sample: Sample) -> pm.Model:
             "->(k)" if width else "->()"
         )
         y = pm.CustomDist(
-            "y", *params, *width, logp=log_likelihood, random=simulate, signature=signature,
+            "y", *params, *width, logp=log_likelihood, dist=returns, signature=signature,
             observed=sample.values[skip:], dims=dims,
         )  # fmt: skip
-        _compat.expect_python_draws(y)
         for name in trace.step.reported:
             pm.Deterministic(name, unroll(y, params, name), dims=("time", *dimensions[name]))
     return model
@@ -150,10 +152,8 @@ def _parameters(engine: Engine, sample: Sample) -> list[Expr]:
             {},
         )
 
-    def draw(_: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-        shape = () if size is None else tuple(size)
-        fractions = draw_prior(engine, int(np.prod(shape)), rng)[1]
-        return to_points(coordinates.free, fractions).reshape(*shape, -1)
+    def draw(_: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return to_points(coordinates.free, draw_prior(engine, 1, rng)[1])
 
     mode = find_modes(LogDensity(engine, sample, "mcmc"))[0]
     model.add_coord("coordinate", [x.name for x in coordinates.free])
@@ -161,12 +161,11 @@ def _parameters(engine: Engine, sample: Sample) -> list[Expr]:
         "coordinates",
         mode,
         logp=lambda point, _: at(point).value(coordinates.log_density),
-        random=draw,
+        dist=lambda mode, size: generated(draw, (len(coordinates.free),), mode, size),
         support_point=lambda rv, size, mode: mode,
         signature="(k)->(k)",
         dims="coordinate",
     )
-    _compat.expect_python_draws(point)
     unrolled = at(point)
     params = [unrolled.value(x) for x in coordinates.parameters]
     for group in labelled_groups(engine.names):

@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol._inference.fitter import Joint
+from bayesvol._parallel.tasks import task_seed
 
 WEIGHTS = {"B": -0.5, "A": 1.0}
 
@@ -68,3 +70,57 @@ def test_a_dummy_is_held_at_zero_in_windows_without_its_event(sp500, role):
     np.testing.assert_allclose(
         result.forecasts["variance"].iloc[50:], plain.forecasts["variance"].iloc[50:], rtol=1e-4
     )
+
+
+def forecast_columns(forecast, step, outcome):
+    """What a backtest's row holds, as the forecast itself reports it."""
+    found = {
+        "mean": forecast.cumulative_mean,
+        "variance": forecast.uncertainty("returns", cumulative=True)["total"],
+        "pit": forecast.cdf(outcome, cumulative=True)[outcome],
+        "log_score": np.log(forecast.density(outcome, cumulative=True)[outcome]),
+        "value_at_risk_0.01": forecast.value_at_risk(0.01, cumulative=True),
+        "expected_shortfall_0.05": forecast.expected_shortfall(0.05, cumulative=True),
+    }
+    return {name: values.iloc[step] for name, values in found.items()}
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [
+        (bv.Model.from_spec("garch-t"), "mcmc"),
+        (bv.Model(mean=bv.ARMA(ma=1, in_mean="sd")), "map"),
+        (bv.MarkovSwitching(["garch", "garch"]), "map"),
+        (bv.DCC("garch-t"), "map"),
+    ],
+    ids=["posterior", "in-mean", "regimes", "portfolio"],
+)
+def test_a_row_is_the_forecast_from_its_origin(pair, model, method):
+    y, weights = (pair, WEIGHTS) if isinstance(model, bv.DCC) else (pair["A"], None)
+    options = {"horizon": [1, 2, 5], "paths": 4000, "seed": 7, "refit_every": 1, "weights": weights}
+    bt = bv.backtest(model, y[:605], initial=599, method=method, **options)
+    for k in 0, 1:
+        past = y[: 599 + k]
+        if method == "mcmc":
+            fit = model.sample(past, 500, seed=task_seed(7, "fit", len(past)))
+        else:
+            fit = model.map(past)
+        forecast = fit.forecast(5, paths=4000, seed=7 + k)
+        forecast = forecast.portfolio(weights) if weights else forecast
+        for horizon in bt.horizons:
+            row = bt.at(horizon).forecasts.iloc[k]
+            expected = forecast_columns(forecast, horizon - 1, row["outcome"])
+            assert row[list(expected)].to_dict() == pytest.approx(expected, rel=1e-9)
+
+
+def test_draws_that_cannot_be_reweighted_go_stale_by_one_rule(pair, monkeypatch):
+    # A joint fit is far quicker than one in two stages, and only the schedule is in question.
+    monkeypatch.setattr(Joint, "can_reweight", False)
+    model, y = bv.Model.from_spec("garch-t"), pair["A"][:525]
+    fit = model.sample(y[:500], 500, seed=1)
+    refits = bv.backtest(model, y, initial=500, seed=1).forecasts["refit"]
+    # 2% of 500 returns are 10, and 2% of 511 are 10.2.
+    assert np.flatnonzero(refits).tolist() == [0, 11, 22]
+    assert bv.compare([fit.update(y[500:])], "lfo", initial=500)["refits"].item() == 2
+    assert fit.update(y[500:510]).draws.equals(fit.draws)
+    assert "sampled again" in fit.update(y[500:511]).summary().notes[-1]

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesvol as bv
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 
 PARAMS = {"mu": 0, "omega": 0.05, "alpha[1]": 0.15, "beta[1]": 0.8}
 

@@ -30,6 +30,7 @@ def test_results_do_not_depend_on_the_order_of_reading(posterior):
     backwards = [read(second) for read in reversed(reads)]
     for read, other in zip(reads, reversed(backwards), strict=True):
         np.testing.assert_array_equal(read(first), other)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(first)).table(), first.table())
     assert not np.array_equal(first.returns, posterior.forecast(3, seed=first.seed + 1).returns)
 
 

@@ -7,6 +7,7 @@ from arch import arch_model
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol._forecast.averages import strata
 
 GARCH = {"mu": 0.05, "omega": 0.03, "alpha[1]": 0.12, "beta[1]": 0.85}
 EGARCH = {"mu": 0.05, "omega": 0.01, "alpha[1]": 0.25, "gamma[1]": -0.15, "beta[1]": 0.95}
@@ -141,3 +142,28 @@ def test_units_carry_through(sp500):
     ours = bv.Model().fix(sp500 / 100, decimal).forecast(seed=1).table()
     ours["variance"] *= 100
     pd.testing.assert_frame_equal(100 * ours, bv.Model().fix(sp500, GARCH).forecast(seed=1).table())
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_the_second_step_matches_quadrature_over_the_first_shock(sp500, cumulative):
+    forecast = bv.Model().fix(sp500, GARCH).forecast(2, seed=1, paths=100_000)
+    h, (z, weights) = forecast.variance.iloc[0], np.polynomial.hermite_e.hermegauss(150)
+    first = 0.05 + h**0.5 * z
+    second = stats.norm(0.05 + first * cumulative, np.sqrt(0.03 + 0.12 * h * z**2 + 0.85 * h))
+    tails = second.cdf(-forecast.value_at_risk(0.01, cumulative=cumulative).iloc[1])
+    mean, square = (np.average(tails**k, weights=weights) for k in (1, 2))
+    # Counting the paths below the quantile would have several times this error.
+    assert mean == pytest.approx(0.01, abs=4.5 * np.sqrt((square - mean**2) / 100_000))
+
+
+@pytest.mark.parametrize("paths", [1, 7, 250, 251, 5000])
+def test_strata_cover_the_paths_that_are_left(paths):
+    rng = np.random.default_rng(paths)
+    scale = rng.lognormal(0, 0.5, (paths, 3))
+    scale[rng.random(paths) < 0.3, 1] = scale[:, 2] = np.nan
+    chosen, sizes = strata(0 * scale, scale)
+    assert sizes.sum(axis=1).tolist() == (~np.isnan(scale)).sum(axis=0).tolist()
+    for step in 0, 1:
+        used = sizes[step] > 0
+        total = sizes[step, used] @ scale[chosen[step, used], step]
+        assert total == pytest.approx(np.nansum(scale[:, step]), rel=1e-3)

@@ -24,9 +24,7 @@ CURVES = {
 @pytest.mark.parametrize("spec", CURVES)
 def test_each_family_has_the_curve_of_its_equation(spec, monkeypatch):
     # A given variance spares each family its compilation.
-    monkeypatch.setattr(
-        news_impact, "_medians", lambda *x: [H**0.5, H][: len(x[-1].levels)]
-    )
+    monkeypatch.setattr(news_impact, "_medians", lambda *x: [H**0.5, H][: len(x[-1].levels)])
     curve = fit_at(spec, VALUES).news_impact(E)
     assert curve["median"].to_numpy() == pytest.approx(CURVES[spec])
 

@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels.tools.numdiff import approx_hess3
 
 import bayesvol as bv
-from tests.models.by_hand import garch_log_likelihood
+from tests.components.by_hand import garch_log_likelihood
 from tests.reference_data import read_table
 
 MODELS = Path(__file__).parents[2] / "models"

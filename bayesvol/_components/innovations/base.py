@@ -14,7 +14,7 @@ from bayesvol._components.space import Space
 from bayesvol._components.tape import placeholder, tensor
 
 
-class Draw(Op):
+class RandomNumber(Op):
     """A random number from the method of ``numpy.random.Generator`` with this name."""
 
     def __init__(self, method: str) -> None:
@@ -56,7 +56,7 @@ class Innovation(Component):
 
     def draw(self, par: Parameters) -> Expr:
         """One random value."""
-        return self.quantile(par, Draw("random")())
+        return self.quantile(par, RandomNumber("random")())
 
     def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
         """The parts of ``E abs(z) ** order`` that come from negative and from positive z."""
@@ -137,7 +137,7 @@ class Elliptical(Symmetric):
         return self.joint_log_density(par, z**2, 1)
 
     def draw(self, par: Parameters) -> Expr:
-        return Draw("standard_normal")() * self.radius(par)
+        return RandomNumber("standard_normal")() * self.radius(par)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Draw, Symmetric
+from bayesvol._components.innovations.base import RandomNumber, Symmetric
 from bayesvol._components.innovations.special import TINY
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
@@ -54,8 +54,10 @@ class GED(Symmetric):
 
     def draw(self, par: Parameters) -> Expr:
         # As a mixture of uniform laws, since a gamma variate of shape 1 / nu can underflow.
-        log_reach = _log_width(par) + pt.log(Draw("standard_gamma")(1 + 1 / par.nu)) / par.nu
-        return pt.exp(log_reach) * (2 * Draw("random")() - 1)
+        log_reach = (
+            _log_width(par) + pt.log(RandomNumber("standard_gamma")(1 + 1 / par.nu)) / par.nu
+        )
+        return pt.exp(log_reach) * (2 * RandomNumber("random")() - 1)
 
     def edges(self, par: Parameters) -> tuple[Expr, Expr]:
         width = pt.exp(_log_width(par))

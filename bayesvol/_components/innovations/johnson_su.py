@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Draw, Innovation
+from bayesvol._components.innovations.base import Innovation, RandomNumber
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.special import normal_cdf
 from bayesvol._components.priors import lognormal_prior, normal_prior
@@ -48,13 +48,13 @@ class JohnsonSU(Innovation):
         r, b = _to_normal(par, z), 1 / par.nu
         # The mean is 0, so either side gives the integral, and the smaller does so accurately.
         side = pt.switch(r < 0, 1.0, -1.0)
-        x, shift, growth = side * r, side * par.skew * b, pt.exp(b**2 / 2)
+        x, shift, inflation = side * r, side * par.skew * b, pt.exp(b**2 / 2)
         rising, falling = pt.exp(shift) * normal_cdf(x - b), pt.exp(-shift) * normal_cdf(x + b)
-        direct = growth * (rising - falling) / 2 - side * mean * normal_cdf(x)
+        direct = inflation * (rising - falling) / 2 - side * mean * normal_cdf(x)
         # For a small b those terms cancel, and the cdf is expanded around x instead.
         odd = pt.cosh(shift) * b * (1 + (x**2 - 1) * b**2 / 6)
         even = pt.sinh(shift) * x * b**2 / 2 * (1 + (x**2 - 3) * b**2 / 12)
-        series = -growth * (odd + even) * pt.exp(_NORMAL.log_density(par, x))
+        series = -inflation * (odd + even) * pt.exp(_NORMAL.log_density(par, x))
         return pt.switch(b < _SMALL, series, direct) / sd
 
     def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
@@ -62,7 +62,7 @@ class JohnsonSU(Innovation):
         return super().quadrature(par, 2 * fineness)
 
     def draw(self, par: Parameters) -> Expr:
-        return _from_normal(par, Draw("standard_normal")())
+        return _from_normal(par, RandomNumber("standard_normal")())
 
     def kink(self, par: Parameters) -> Expr:
         # The density is smooth, but sharply peaked here when nu is small.

@@ -12,20 +12,26 @@ import numpy as np
 from bayesvol._components.component import Expr
 from bayesvol._components.tape import tensor
 
+# The spacing of the nodes in t. A tail spans far more orders of magnitude than a piece does.
 _TAIL_STEP, _PIECE_STEP = 1 / 14, 1 / 8
+# In a tail these reach from 1e-10 to 1e18, whose fourth power is still far from overflowing.
 _TAIL_RANGE = (-3.4, 4.0)
+# In a piece these come within 1e-12 of both ends; any nearer, a node would round to an end.
+_PIECE_RANGE = (-2.875, 2.9)
+# By here the terms of a tail have vanished, even for a decay of 1e-7.
+_FAR_END = 20
 
 
 def unit_interval(fineness: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights between 0 and 1, which come within 1e-12 of both ends."""
+    """Nodes and weights between 0 and 1."""
     step = _PIECE_STEP / fineness
-    t = np.arange(-2.875, 2.9, step)
+    t = np.arange(*_PIECE_RANGE, step)
     nodes = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
     return nodes, step * np.pi * np.cosh(t) * nodes * (1 - nodes)
 
 
 def _half_line(fineness: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights from 1e-10 to 1e18."""
+    """Nodes and weights between 0 and infinity."""
     step = _TAIL_STEP / fineness
     t, first = np.arange(*_TAIL_RANGE, step), round(1 / step)
     t = np.concatenate([t[0] - step * np.arange(first, 0, -1), t])
@@ -42,7 +48,7 @@ def rest_of_tail(decay: np.ndarray, fineness: int = 1) -> np.ndarray:
     The integrand is taken to fall like ``z ** -(1 + decay)`` from there on.
     """
     step = _TAIL_STEP / fineness
-    t = np.arange(np.arange(*_TAIL_RANGE, step)[-1], 20, step)
+    t = np.arange(np.arange(*_TAIL_RANGE, step)[-1], _FAR_END, step)
     distances = np.pi / 2 * (np.sinh(t[1:]) - np.sinh(t[0]))
     return np.exp(-decay[:, None] * distances) @ np.cosh(t[1:]) / np.cosh(t[0])
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters, is_number
-from bayesvol._components.innovations.base import Draw, Innovation, Symmetric
+from bayesvol._components.innovations.base import Innovation, RandomNumber, Symmetric
 from bayesvol._components.innovations.ged import GED
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.quadrature import unit_interval
@@ -59,7 +59,7 @@ class Skewed(Innovation, listed=False):
 
     def draw(self, par: Parameters) -> Expr:
         m, v = self._mean_and_sd(par)
-        is_left = Draw("random")() < 1 / (1 + par.skew**2)
+        is_left = RandomNumber("random")() < 1 / (1 + par.skew**2)
         return (abs(self._base.draw(par)) * pt.switch(is_left, -1 / par.skew, par.skew) - m) / v
 
     def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Draw, Elliptical
+from bayesvol._components.innovations.base import Elliptical, RandomNumber
 from bayesvol._components.innovations.special import SciPy, log_gamma_ratio
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
@@ -58,7 +58,7 @@ class StudentT(Elliptical, name="t"):
         return pt.switch(order < nu, moment, math.inf)
 
     def radius(self, par: Parameters) -> Expr:
-        return pt.sqrt((par.nu - 2) / Draw("chisquare")(par.nu))
+        return pt.sqrt((par.nu - 2) / RandomNumber("chisquare")(par.nu))
 
     def tail_index(self, par: Parameters) -> Expr:
         return par.nu

@@ -26,11 +26,11 @@ class _Threshold(Variance, listed=False):
         losses, gains = law.half_moments(self._power)
         weights, floors = dict.fromkeys(alphas, losses + gains), {}
         for alpha_name, gamma_name in zip(alphas, gammas, strict=False):
-            if (given := space.fixed(gamma_name)) is None:
+            if (fixed_value := space.fixed(gamma_name)) is None:
                 # The shares then go to gains (alpha) and to losses (alpha + gamma).
                 weights[alpha_name] = gains
             elif space.fixed(alpha_name) is None:
-                floors[alpha_name] = pt.maximum(-given, 0.0)
+                floors[alpha_name] = pt.maximum(-fixed_value, 0.0)
         weights |= dict.fromkeys(gammas, losses) | dict.fromkeys(betas, 1.0)
         budget, prior = Budget(space, weights, floors=floors), beta_prior(1, 6 if self.o else 3)
         alpha = [budget.shock(name, prior=prior) for name in alphas]

@@ -36,7 +36,7 @@ def split_text(text: str, options: ReadOptions) -> Grid:
         raise DataError("The file is a web page, XML or JSON, not a table. Export it as CSV.")
     check_size("The file", text.count("\n"), "rows")
     lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()[options.skip_rows :]
-    separator = _given_separator(options.separator) or _find_separator(lines)
+    separator = _chosen_separator(options.separator) or _find_separator(lines)
     delimiter = separator
     if separator == " ":
         lines, delimiter = _delimit_spaced(lines), UNIT
@@ -55,7 +55,7 @@ def split_text(text: str, options: ReadOptions) -> Grid:
     return Grid(cells, rows.offsets.to_numpy(), separator, options.skip_rows + 1)
 
 
-def _given_separator(name: str | None) -> str | None:
+def _chosen_separator(name: str | None) -> str | None:
     separator = NAMED_SEPARATORS.get(name or "", name)
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise SpecError(f"{option('separator')} takes one character, 'tab', 'space' or 'none'.")

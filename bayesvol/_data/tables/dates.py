@@ -153,14 +153,14 @@ def is_ordered(dates: np.ndarray) -> bool:
 
 def _read_days(cells: list[str], order: str | None, is_short: bool, notes: list[str]) -> np.ndarray:
     parts = np.array([_parts(cell) or (0, 0, 0, True) for cell in cells], dtype=np.int64)
-    settled = parts[:, 3].astype(bool)
+    is_unambiguous = parts[:, 3].astype(bool)
     readings = {name: _in_order(parts, name) for name in ([order] if order else ORDERS)}
     if is_short:
         readings = {name: _in_sequence(days) for name, days in readings.items()}
-    if settled.all():
+    if is_unambiguous.all():
         _check_two_digit_years(cells)
         return next(iter(readings.values()))
-    example = cells[int(settled.argmin())]
+    example = cells[int(is_unambiguous.argmin())]
     failures = {name: np.isnat(days).sum() for name, days in readings.items()}
     best = [name for name in readings if failures[name] == min(failures.values())]
     best = [name for name in best if is_ordered(readings[name])] or best
@@ -177,11 +177,11 @@ def _read_days(cells: list[str], order: str | None, is_short: bool, notes: list[
             f"Dates such as {quoted(example)} are ambiguous: no row tells the day from the month. "
             f"Give {choices}."
         )
-    if settled.any() and not failures[best[0]] and not is_ordered(days):
+    if is_unambiguous.any() and not failures[best[0]] and not is_ordered(days):
         raise DataError(
-            f"The dates mix the forms {quoted(cells[int(settled.argmax())])} and {quoted(example)} "
-            "and are out of order, as when a spreadsheet has swapped some days and months. "
-            "Export the data again, with dates in one form."
+            f"The dates mix the forms {quoted(cells[int(is_unambiguous.argmax())])} and "
+            f"{quoted(example)} and are out of order, as when a spreadsheet has swapped some days "
+            "and months. Export the data again, with dates in one form."
         )
     notes.append(ORDERS[best[0]])
     return days

@@ -38,7 +38,7 @@ def decide_kind(columns: list[Column], values: pd.DataFrame) -> str:
     if prices or returns:
         return "prices" if prices else "returns"
     name, x = next(iter(series.items()))
-    subject = f"Column {quoted(name)}, with values from {x.min():g} to {x.max():g},"
+    described = f"Column {quoted(name)}, with values from {x.min():g} to {x.max():g},"
     if kinds[name] == "levels":
         priced = f"for an index or a price give {option('kind', 'prices')}, and " * bool(
             x.min() > 0
@@ -48,16 +48,16 @@ def decide_kind(columns: list[Column], values: pd.DataFrame) -> str:
             f" Returns that overlap can be kept as they are with {option('kind', 'returns')}."
         )
         raise DataError(
-            f"{subject} wanders as returns do not. So {priced}for a rate, a spread or summed log "
+            f"{described} wanders as returns do not. So {priced}for a rate, a spread or summed log "
             f"returns give {_DIFFERENCES}." + overlapping * bool(is_named)
         )
-    raise DataError(f"{subject} could hold prices or returns. {remedy}.")
+    raise DataError(f"{described} could hold prices or returns. {remedy}.")
 
 
 def derived_level(name: str, values: np.ndarray) -> str | None:
     """Why a column is neither prices nor returns, if its name says so and its values agree."""
     values = values[~np.isnan(values)]
-    if is_cumulative(name) and not _is_growth_of_a_stake(values):
+    if is_cumulative(name) and not _is_cumulative_return(values):
         return (
             f"Column {quoted(name)} holds cumulative returns. If they are sums of log returns, "
             f"give {_DIFFERENCES}. If they are compounded, add 1 (or 100 to percentages) to make "
@@ -71,7 +71,7 @@ def derived_level(name: str, values: np.ndarray) -> str | None:
     return None
 
 
-def _is_growth_of_a_stake(values: np.ndarray) -> bool:
+def _is_cumulative_return(values: np.ndarray) -> bool:
     """Whether a series starts at 1, 100 or the like, and moves as a price does."""
     if values.min() <= 0:
         return False
@@ -101,11 +101,11 @@ def _kind(column: Column, values: np.ndarray) -> str | None:
         return None
     if _wanders(positive):
         return "prices"
-    calm = np.median(np.abs(np.diff(positive))) < 0.15 * np.median(positive)
+    is_smooth = np.median(np.abs(np.diff(positive))) < 0.15 * np.median(positive)
     if len(values) < SHORT_SERIES:
-        return "prices" if calm else None
+        return "prices" if is_smooth else None
     # Calm noise around a level could be a pegged price, or returns with one added.
-    return None if calm or len(values) < 100 or not falling else "returns"
+    return None if is_smooth or len(values) < 100 or not falling else "returns"
 
 
 def _wanders(values: np.ndarray) -> bool:

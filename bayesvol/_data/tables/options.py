@@ -55,10 +55,10 @@ class ReadOptions:
         return as_names(self.column)
 
 
-def as_names(given: str | int | Sequence[str | int] | None) -> list[str]:
-    if given is None:
+def as_names(names: str | int | Sequence[str | int] | None) -> list[str]:
+    if names is None:
         return []
-    return [str(name) for name in ([given] if isinstance(given, str | int) else given)]
+    return [str(name) for name in ([names] if isinstance(names, str | int) else names)]
 
 
 def option(name: str, value: object = None) -> str:

@@ -96,7 +96,7 @@ class CheckPlots(FitView):
     def persistence(self, *, steps: int = 12, ax: Axes | None = None) -> Axes:
         """The persistence by maximum likelihood on ever longer samples, all from the first date.
 
-        A climb towards 1 suggests breaks in the level of variance rather than a long memory.
+        A rise towards 1 suggests breaks in the level of variance rather than a long memory.
         """
         table, ax = persistence_by_length(self._estimate, steps), one_axes(ax, SQUARE)
         ax.axhline(1, color=GREY, linewidth=0.8, linestyle="--")

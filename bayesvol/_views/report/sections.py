@@ -59,7 +59,7 @@ def _data(contents: Contents) -> Iterator[Block]:
     rows = {
         str(x) if contents.assets else "returns": moments(y.to_numpy())["value"] for x, y in columns
     }
-    yield table("Moments (a normal law has kurtosis 3)", as_text(pd.DataFrame(rows).T))
+    yield table("Moments (a normal distribution has kurtosis 3)", as_text(pd.DataFrame(rows).T))
 
 
 def _estimates(contents: Contents) -> Iterator[Block]:
@@ -109,7 +109,7 @@ def _volatility(contents: Contents) -> Iterator[Block]:
     rivals = [] if contents.comparison is None else contents.comparison.index[:_MOST_CURVES]
     fits = {name: contents.fits[name] for name in [contents.name, *rivals]}
     yield picture("News impact", caption, plot_news_impact, fits)
-    caption = "Shocks last longer as this nears 1. A steady climb can be a sign of breaks."
+    caption = "Shocks last longer as this nears 1. A steady rise can be a sign of breaks."
     if "persistence" in contents.summary.implied.index:
         yield picture("Persistence as the sample grows", caption, contents.plot.persistence)
 
@@ -151,7 +151,7 @@ def _checks(contents: Contents) -> Iterator[Block]:
         return
     yield Text(
         "If the model is right, the residuals over their volatility are independent and follow its "
-        "law. A p-value below 0.05 is evidence against that."
+        "distribution. A p-value below 0.05 is evidence against that."
         + " For simulated series the limits are 0.025 and 0.975."
         * (not contents.is_point)
     )
@@ -163,10 +163,10 @@ def _checks(contents: Contents) -> Iterator[Block]:
             marked = rows["p_value"].notna() & (rows["finding"] != "")
             yield table(checks._captions[name], cells[order], marked, folded=len(rows) > 30)
     for title, asset in _titles(contents, "Quantiles of the residuals"):
-        caption = "Points below the envelope on the left are losses that the law does not expect."
+        caption = "Points below the envelope on the left are losses that the model does not expect."
         yield picture(title, caption, contents.plot.qq, asset=asset)
     if not contents.assets:
-        yield picture("Calibration", "The bars are level if the law is right.", contents.plot.pit)
+        yield picture("Calibration", "The bars are level if the model is right.", contents.plot.pit)
         caption = "Bars outside the band are patterns that the {} has missed, or chance."
         yield picture("Autocorrelation of the residuals", caption.format("mean"), contents.plot.acf)
         title = "Autocorrelation of their squares"

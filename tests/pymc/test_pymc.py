@@ -8,8 +8,8 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol import _compat
-from tests.models import by_hand
-from tests.models.catalogue import returns
+from tests.components import by_hand
+from tests.components.catalogue import returns
 
 MODEL = bv.Model(start=0.25)
 
@@ -65,3 +65,12 @@ def test_prior_predictive_paths_are_fed_by_their_own_shocks():
     assert stats.kstest((e / h**0.5).to_numpy().ravel(), "norm").pvalue > 1e-3
     assert float((alpha + beta).max()) < 1
     assert len(np.unique(alpha)) == 40
+
+
+def test_building_a_model_leaves_pytensors_own_operations_alone():
+    from pytensor.link.numba.dispatch import basic
+
+    MODEL.to_pymc(returns(80))
+    for dispatch in basic.numba_funcify, basic.numba_funcify_and_cache_key:
+        ours = [k for k, x in dispatch.registry.items() if x.__module__.startswith("bayesvol")]
+        assert all(kind.__module__.startswith("bayesvol") for kind in ours)

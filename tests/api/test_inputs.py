@@ -8,7 +8,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._kernel import cache
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 
 GOOD = {"mu": 0.0, "omega": 0.05, "alpha[1]": 0.1, "beta[1]": 0.8}
 FORMS = {

@@ -12,7 +12,7 @@ import pytest
 import bayesvol as bv
 from bayesvol._kernel import fallback
 from models.nagarch import NAGARCH
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from scipy import integrate, optimize, stats
 import bayesvol as bv
 from bayesvol._errors import warn
 from bayesvol._kernel.engine import Engine
-from bayesvol._predictive.law_functions import LawFunctions
-from bayesvol._predictive.marginal import marginals
+from bayesvol._predictive.law_functions import LawFunctions, Resampled
+from bayesvol._predictive.marginal import Marginal, marginals
 from bayesvol._predictive.mixture import Mixture
 
 
@@ -89,3 +89,36 @@ def test_draws_without_a_variance_are_never_dropped_silently():
     assert ours.quantile(0.01) == pytest.approx(stats.norm.ppf(0.01, scale=2))
     with pytest.raises(bv.DataError, match="No draw"):
         mixture(bv.Normal(), {}, location, scale, weights=np.array([0, 1, 1]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_date_has_its_answer_whatever_dates_are_beside_it(seed):
+    rng = np.random.default_rng(seed)
+    location, scale = rng.normal(0, 1, (6, 30)), rng.lognormal(0, 1, (6, 30))
+    # One date is far wider than the others, one has lost a draw, and one has lost them all.
+    scale[0] *= 1e6
+    scale[1, 0] = scale[2] = np.nan
+    engine = Engine(bv.Model()._spec, {})
+    (z,) = Marginal(engine).innovations(np.zeros((30, len(engine.names))))
+    ours = Mixture.of([(z, scale, 1.0)], location)
+    assert ours.lost == pytest.approx([0, 1 / 30, 1, 0, 0, 0])
+    for level in (1e-4, 0.05, 0.9):
+        found = np.nanmean(
+            np.delete(stats.norm.cdf(ours.quantile(level)[:, None], location, scale), 2, 0), 1
+        )
+        assert found == pytest.approx(level, rel=1e-7)
+        assert np.isnan([ours.quantile(level)[2], ours.expected_shortfall(level)[2]]).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_resampled_residuals_give_an_order_statistic(seed):
+    rng = np.random.default_rng(seed)
+    z, scale = stats.zscore(rng.standard_t(4, 50)), rng.lognormal(0, 0.5, (1, 8))
+    ours, values = (
+        Mixture.of([(Resampled(z), scale, 1.0)], 0 * scale),
+        np.sort(np.outer(z, scale), None),
+    )
+    for level in (0.01, 0.037, 0.5, 0.95):
+        expected = np.quantile(values, level, method="inverted_cdf")
+        assert ours.quantile(level) == pytest.approx(expected, abs=1e-8)
+    assert ours.expected_shortfall(0.05) == pytest.approx(-values[:20].mean())

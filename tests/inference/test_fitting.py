@@ -10,7 +10,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol import _compat
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 from tests.published.cases import DATA
 
 GARCH_T = bv.Model(bv.GARCH(), bv.StudentT())

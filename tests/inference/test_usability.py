@@ -8,7 +8,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._inference import mcmc, stages
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 from tests.reference_data import read_table
 
 GED = bv.Model(bv.GARCH(), bv.GED(), bv.Zero())

@@ -3,7 +3,7 @@
 import pytest
 
 import bayesvol as bv
-from tests.models.catalogue import returns
+from tests.components.catalogue import returns
 
 SHARED = {"mu": 0.03, "omega": 0.04, "beta[1]": 0.8}
 GARCH = SHARED | {"alpha[1]": 0.1}

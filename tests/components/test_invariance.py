@@ -10,7 +10,7 @@ from arch.data import sp500
 from scipy import optimize, signal, stats
 
 import bayesvol as bv
-from tests.models.catalogue import built_in, returns
+from tests.components.catalogue import built_in, returns
 
 SPECS = [name if name != "figarch" else "figarch(truncation=20)" for name in built_in(bv.Variance)]
 # These have no intercept that can undo a constant added to the step.

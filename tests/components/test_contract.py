@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.models.catalogue import PAIRS, returns
+from tests.components.catalogue import PAIRS, returns
 
 pytestmark = pytest.mark.parametrize("case", PAIRS, ids=str)
 

@@ -7,8 +7,8 @@ from scipy.special import expit
 import bayesvol as bv
 from bayesvol._graph.coordinates import to_points
 from bayesvol._graph.evaluate import evaluate
-from tests.models import by_hand
-from tests.models.catalogue import LARGER, PAIRS, PRODUCT, STARTS, Case, random_points, returns
+from tests.components import by_hand
+from tests.components.catalogue import LARGER, PAIRS, PRODUCT, STARTS, Case, random_points, returns
 from tests.scan_check import scan_density
 
 EVERY = list(dict.fromkeys(PRODUCT + PAIRS + LARGER))

@@ -6,8 +6,8 @@ from scipy import optimize, signal, stats
 
 import bayesvol as bv
 from bayesvol._components.priors import _FAMILIES
-from tests.models.by_hand import garch_log_likelihood
-from tests.models.catalogue import returns
+from tests.components.by_hand import garch_log_likelihood
+from tests.components.catalogue import returns
 
 P = bv.Prior
 EQUIVALENTS = [

@@ -8,7 +8,7 @@ import bayesvol as bv
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.tape import placeholder, tensor
 from bayesvol._graph.evaluate import evaluate
-from tests.models.catalogue import built_in
+from tests.components.catalogue import built_in
 
 SHAPES = {
     "normal": [{}],

@@ -1,0 +1,57 @@
+"""Random values that NumPy code makes, as a distribution that every PyTensor back end can run."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch import numba_funcify
+
+from bayesvol import _compat
+from bayesvol._components.component import Expr
+
+# (a vector of arguments, a generator) -> values
+Generate = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
+
+def generated(
+    generate: Generate, shape: tuple[int, ...], arguments: Expr, size: Any = None
+) -> Expr:
+    """``size`` arrays of this shape. The graph draws their seeds, so PyMC's own governs them."""
+    seeds = _compat.pymc().Uniform.dist(0, 2**53, size=size)
+    return Generated(generate, shape)(seeds, arguments)
+
+
+class Generated(Op):
+    def __init__(self, generate: Generate, shape: tuple[int, ...]) -> None:
+        self.generate, self.shape = generate, shape
+
+    def make_node(self, seeds: Expr, arguments: Expr) -> Apply:
+        return Apply(
+            self,
+            [seeds, arguments],
+            [pt.tensor(shape=(*seeds.type.shape, *self.shape), dtype="float64")],
+        )
+
+    def values(self, seeds: np.ndarray, arguments: np.ndarray) -> np.ndarray:
+        found = [self.generate(arguments, np.random.default_rng(int(x))) for x in np.ravel(seeds)]
+        return np.array(found, dtype=float).reshape(*np.shape(seeds), *self.shape)
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], storage: list[list[Any]]) -> None:
+        storage[0][0] = self.values(*inputs)
+
+
+@numba_funcify.register(Generated)
+def _call_from_numba(op: Generated, node: Apply, **options: Any) -> Any:
+    """Without this, PyTensor would make the same call and warn that it is slow."""
+    values, kind = op.values, numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
+
+    @numba.njit
+    def call(seeds: np.ndarray, arguments: np.ndarray) -> np.ndarray:
+        with numba.objmode(result=kind):
+            result = values(seeds, arguments)
+        return result
+
+    return call

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 from bayesvol._api.estimator import Estimator, check_model
 from bayesvol._backtest.checkpoint import Checkpoint, data_digest
-from bayesvol._backtest.plan import Plan, make_plan, portfolio_of
+from bayesvol._backtest.plan import Plan, checked_plan, portfolio_of
 from bayesvol._backtest.record import Record
-from bayesvol._backtest.run import run_blocks
+from bayesvol._backtest.walk import run_blocks
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample
@@ -18,7 +18,7 @@ from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.recipe import Recipe
 
 if TYPE_CHECKING:
-    from bayesvol._views.plots import BacktestPlots
+    from bayesvol._views.plots.accessors import BacktestPlots
 
 ModelType = TypeVar("ModelType", bound=Estimator[Any])
 _POSTERIOR_REFIT_EVERY = 50
@@ -43,7 +43,7 @@ class Backtest(Record, Generic[ModelType]):
     @property
     def plot(self) -> "BacktestPlots":
         """The plots: ``plot.breaches()`` and ``plot.pit()``."""
-        from bayesvol._views.plots import BacktestPlots
+        from bayesvol._views.plots.accessors import BacktestPlots
 
         return BacktestPlots(self)
 
@@ -130,17 +130,10 @@ def backtest(
     spec = engine.spec
     if refit_every is None:
         refit_every = _POSTERIOR_REFIT_EVERY if method == "mcmc" else 1
-    plan = make_plan(
-        len(sample),
-        initial=initial,
-        window=window,
-        refit_every=refit_every,
-        horizon=horizon,
-        levels=levels,
-        paths=paths,
-        weights=portfolio_of(weights, sample),
-        reweights=method == "mcmc" and fitter_for(spec).can_reweight,
-    )
+    reweights = method == "mcmc" and fitter_for(spec).can_reweight
+    options: list[Any] = [initial, window, refit_every, horizon, levels, paths]
+    options += [portfolio_of(weights, sample), reweights]
+    plan = checked_plan(Plan(len(sample), *options))
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)
     if store:

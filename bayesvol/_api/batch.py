@@ -147,12 +147,8 @@ def fit_each(
     **running: Any,
 ) -> dict[Hashable, Fit | Failure]:
     """Each model fitted to its sample, with draws that depend on the seed and the task's name."""
-    found = run_tasks(
-        partial(_estimate, recipe),
-        [(*task, task_seed(seed, name)) for name, task in tasks.items()],
-        description="Fitting",
-        **running,
-    )
+    seeded = [(*task, task_seed(seed, name)) for name, task in tasks.items()]
+    found = run_tasks(partial(_estimate, recipe), seeded, description="Fitting", **running)
     return {
         name: x if isinstance(x, Failure) else model._fit_type(model, replace(x, sample=sample))
         for (name, (model, sample)), x in zip(tasks.items(), found, strict=True)

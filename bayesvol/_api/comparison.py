@@ -30,7 +30,7 @@ def compare(
     seed: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
-) -> Comparison:
+) -> Comparison[Fit]:
     """Rank fits of the same returns, the best first.
 
     Parameters
@@ -148,13 +148,8 @@ def _score_futures(
         recipe = Recipe(draws=draws, chains=chains) if fit.method == "mcmc" else Recipe()
         own_seed = limits.check_seed(fit.seed if seed is None else seed)
         tasks.append((fit._estimate.engine.spec, fit._estimate.sample, recipe, own_seed))
-    found = run_tasks(
-        partial(_score_future, initial),
-        tasks,
-        executor=executor,
-        progress=progress,
-        description="Scoring",
-    )
+    score = partial(_score_future, initial)
+    found = run_tasks(score, tasks, executor=executor, progress=progress, description="Scoring")
     scores = {}
     for name, result in zip(fits, found, strict=True):
         if isinstance(result, Failure):

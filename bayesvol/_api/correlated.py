@@ -11,8 +11,8 @@ from bayesvol._api.estimator import Estimator, Values
 from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
 from bayesvol._components.correlation import Correlation
-from bayesvol._components.innovations import Normal
 from bayesvol._components.innovations.base import Elliptical, Innovation
+from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.priors import Prior
 from bayesvol._data import limits
 from bayesvol._data.assets import check_correlation, check_weights
@@ -25,10 +25,9 @@ from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.preparation import check_priors
 from bayesvol._inference.values import check_numbers
 from bayesvol._kernel.engine import Engine, Outputs
-from bayesvol._predictive.bands import volatility_table
+from bayesvol._predictive.bands import PairTable, pair_paths, volatility_table
 from bayesvol._predictive.in_sample import mean_residuals
 from bayesvol._predictive.marginal import Weighted, correlations, covariances
-from bayesvol._predictive.pairs import PairTable, pair_paths
 from bayesvol._predictive.synthetic import simulate
 
 
@@ -72,10 +71,8 @@ class _Correlated(Estimator[PortfolioFit]):
         if two_stage not in (None, True, False):
             raise SpecError(f"two_stage must be True, False or None, not {two_stage!r}.")
         by_name = isinstance(margins, Mapping)
-        models = {
-            str(k): as_model(x)
-            for k, x in (margins if by_name else dict.fromkeys("AB", margins)).items()
-        }
+        named = margins if by_name else dict.fromkeys("AB", margins)
+        models = {str(k): as_model(x) for k, x in named.items()}
         self._margins = models if by_name else models["A"]
         laws = {model.innovation for model in models.values()}
         innovation = innovation or (next(iter(laws)) if len(laws) == 1 else None)
@@ -162,10 +159,8 @@ class _Correlated(Estimator[PortfolioFit]):
             "returns": np.column_stack([paths[x] for x in engine.trace.step.series_names]),
             "volatility": paths["volatility"],
         }
-        return pd.concat(
-            {k: pd.DataFrame(x, index, engine.spec.dimensions["asset"]) for k, x in arrays.items()},
-            axis=1,
-        )
+        assets = engine.spec.dimensions["asset"]
+        return pd.concat({k: pd.DataFrame(x, index, assets) for k, x in arrays.items()}, axis=1)
 
 
 class CCC(_Correlated, stored=True):

@@ -9,12 +9,7 @@ from bayesvol._api.definition import ModelDefinition
 from bayesvol._api.fit import Fit
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample, blank_sample
-from bayesvol._errors import (
-    ConvergenceWarning,
-    SpecError,
-    unknown,
-    warn,
-)
+from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
 from bayesvol._graph.coordinates import Goal
 from bayesvol._implied.claims import check_start
 from bayesvol._inference.estimate import Estimate

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 import numpy as np
 import pandas as pd
 
+from bayesvol import _compat
 from bayesvol._api.definition import ModelDefinition
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
     from bayesvol._diagnostics.diagnosis import Diagnostics
     from bayesvol._forecast.forecast import Forecast
-    from bayesvol._views.plots import Plots
+    from bayesvol._views.plots.accessors import Plots
 
 
 ModelType = TypeVar("ModelType", bound=ModelDefinition, covariant=True)
@@ -159,9 +160,9 @@ class Fit(Fitted, Generic[ModelType]):
 
     def to_idata(self, *, thin: int = 1, paths: bool = True) -> "az.InferenceData | xr.DataTree":
         """As ``idata``, with every ``thin``-th draw, or without anything that varies by date."""
-        from bayesvol._pymc.inference_data import inference_data
+        from bayesvol._pymc.inference_data import datasets
 
-        return inference_data(self._estimate, thin=thin, paths=paths)
+        return _compat.inference_data(datasets(self._estimate, thin=thin, paths=paths))
 
     def volatility(self, prob: float = 0.9, *, annualize: bool | float = False) -> pd.DataFrame:
         """The conditional standard deviation by date: mean, median, lower and upper.
@@ -237,7 +238,7 @@ class Fit(Fitted, Generic[ModelType]):
     @property
     def plot(self) -> "Plots":
         """The plots of this fit, as in ``fit.plot.volatility()``."""
-        from bayesvol._views.plots import Plots
+        from bayesvol._views.plots.accessors import Plots
 
         return Plots(self)
 
@@ -245,7 +246,7 @@ class Fit(Fitted, Generic[ModelType]):
         self, path: str | os.PathLike[str], *, horizon: int = 10, seed: int | None = 0
     ) -> Path:
         """Write one self-contained HTML page about this fit, and return its path."""
-        from bayesvol._views.report import report
+        from bayesvol._views.report.page import report
 
         return report(self, path, horizon=horizon, seed=seed)
 

@@ -1,5 +1,6 @@
 """The model of one series."""
 
+import inspect
 import math
 import os
 from collections.abc import Mapping
@@ -10,13 +11,13 @@ from pytensor.tensor import TensorVariable
 
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
-from bayesvol._components.innovations import Normal
 from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.means import Constant, Mean
 from bayesvol._components.priors import Prior
 from bayesvol._components.spec_text import ROLES, parse_spec
-from bayesvol._components.variance import GARCH
 from bayesvol._components.variance.base import Variance
+from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._errors import SpecError
@@ -144,18 +145,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
         return log_likelihood(*self._prepare(y, inputs, estimating=False), params, pointwise)
 
     def _arguments(self) -> dict[str, Any]:
-        names = (
-            "variance",
-            "innovation",
-            "mean",
-            "priors",
-            "fixed",
-            "start",
-            "stationary",
-            "hold_back",
-            "scale",
-        )
-        return {name: getattr(self._spec, name) for name in names}
+        return {name: getattr(self._spec, name) for name in inspect.signature(Model).parameters}
 
 
 def check_component(role: str, component: Any, default: Any) -> Any:
@@ -167,11 +157,8 @@ def check_component(role: str, component: Any, default: Any) -> Any:
             "go to the method that fits it: Model().sample(y), or Model().mle(y)."
         )
     if not isinstance(component, ROLES[role]):
-        hint = (
-            "Model.from_spec reads text."
-            if isinstance(component, str)
-            else "The order is Model(variance, innovation, mean)."
-        )
+        hint = "The order is Model(variance, innovation, mean)."
+        hint = "Model.from_spec reads text." if isinstance(component, str) else hint
         hint = f"Call it: {component.__name__}()." if isinstance(component, type) else hint
         raise SpecError(f"The {role} must be like bayesvol.{default!r}, not {component!r}. {hint}")
     return component

@@ -38,7 +38,7 @@ def search(
     executor: Any = None,
     progress: bool | None = None,
     **inputs: Unpack[Inputs],
-) -> Comparison:
+) -> Comparison[Fit]:
     """Fit every combination of variance, innovation and mean, and rank them as ``compare`` does.
 
     Parameters

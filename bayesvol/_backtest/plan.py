@@ -1,7 +1,7 @@
 """Which forecasts a backtest makes, from which data, and how they are divided into tasks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -51,19 +51,9 @@ class Plan:
         return [h for h in self.horizons if origin + h <= self.count]
 
 
-def make_plan(
-    count: int,
-    *,
-    initial: int | None,
-    window: int | None,
-    refit_every: int,
-    horizon: Any,
-    levels: Any,
-    paths: int,
-    weights: tuple[float, ...] | None,
-    reweights: bool,
-) -> Plan:
-    """The plan for ``count`` returns, from the options of ``backtest``."""
+def checked_plan(plan: Plan) -> Plan:
+    """A plan that holds the options of ``backtest`` as they were passed, with its defaults."""
+    count, initial, window = plan.count, plan.initial, plan.window
     most = limits.MAX_RETURNS
     if window is not None:
         window = limits.check_count("window", window, _LEAST_WINDOW, most)
@@ -75,24 +65,23 @@ def make_plan(
             f"The first window needs {window:,} returns, and initial={initial} gives it fewer. "
             "Raise initial, or leave it out."
         )
-    horizons = sorted(
-        {limits.check_count("horizon", h, 1, limits.MAX_HORIZON) for h in _each("horizon", horizon)}
-    )
+    wanted = _each("horizon", plan.horizons)
+    horizons = sorted({limits.check_count("horizon", h, 1, limits.MAX_HORIZON) for h in wanted})
     if initial + horizons[-1] > count:
         raise DataError(
             f"y has {count:,} returns, so after the first {initial:,} there is nothing left to "
             f"forecast at a horizon of {horizons[-1]}. Lower initial or window, or give more data."
         )
-    return Plan(
-        count,
-        initial,
-        window,
-        limits.check_count("refit_every", refit_every, 1, most),
-        tuple(horizons),
-        _checked_levels(levels),
-        limits.check_count("paths", paths, 100, limits.MAX_SIMULATED_VALUES // horizons[-1]),
-        weights,
-        reweights,
+    return replace(
+        plan,
+        initial=initial,
+        window=window,
+        refit_every=limits.check_count("refit_every", plan.refit_every, 1, most),
+        horizons=tuple(horizons),
+        levels=_checked_levels(plan.levels),
+        paths=limits.check_count(
+            "paths", plan.paths, 100, limits.MAX_SIMULATED_VALUES // horizons[-1]
+        ),
     )
 
 

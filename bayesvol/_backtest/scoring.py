@@ -68,11 +68,8 @@ def _thinned(mixture: Mixture) -> Mixture:
     shares = (np.arange(_FEW_COMPONENTS) + 0.5) / _FEW_COMPONENTS
     rows = order[np.searchsorted(np.cumsum(mass[order]), shares)]
     total = mass[rows] * _FEW_COMPONENTS
-    return Mixture(
-        [
-            Part(
-                x.z.take(rows[None]), x.location[:, rows], x.scale[:, rows], x.mass[:, rows] / total
-            )
-            for x in mixture.parts
-        ]
-    )
+    parts = [
+        Part(x.z.take(rows[None]), x.location[:, rows], x.scale[:, rows], x.mass[:, rows] / total)
+        for x in mixture.parts
+    ]
+    return Mixture(parts)

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import bayesvol
-from bayesvol._cli.flags import changed_options, refuse
+from bayesvol._cli.flags import changed_options, panel, refuse
 from bayesvol._cli.reading import Reader, is_saved_fit
 from bayesvol._cli.specs import DEFAULT_MODEL, MODEL_HELP, import_files, parse_model
 from bayesvol._cli.terminal import note
@@ -18,10 +16,7 @@ from bayesvol._errors import SpecError, unknown
 _METHODS = ("mcmc", "map", "mle")
 
 
-def _option(text: str, value: str, *flags: str, default: Any = False) -> Any:
-    return typer.Option(
-        *flags, help=text, metavar=value, show_default=default, rich_help_panel="Model"
-    )
+_option = panel("Model")
 
 
 Seed = Annotated[int | None, _option("The same seed gives the same result.", "N")]
@@ -105,11 +100,8 @@ class Fitting:
         stems = [Path(file).stem for file in files]
         names = stems if len(set(stems)) == len(stems) else files
         fits = {name: bayesvol.load(file) for name, file in zip(names, files, strict=True)}
-        unused = [
-            name
-            for name in changed_options(self) | changed_options(reader)
-            if name not in ("seed", "imports")
-        ]
+        changed = changed_options(self) | changed_options(reader)
+        unused = [name for name in changed if name not in ("seed", "imports")]
         refuse(unused, "with a saved fit. To fit anew, give the file of prices or returns")
         for name, fit in fits.items():
             if not fit.converged:

@@ -64,22 +64,37 @@ def _check_levels(levels: list[float] | None) -> list[float] | None:
     return levels
 
 
-Prob = Annotated[
-    float, typer.Option(help="The mass of an interval.", metavar="P", callback=_check_prob)
-]
+def argument(text: str) -> Any:
+    return typer.Argument(help=text, show_default=False)
+
+
+def panel(title: str | None) -> Callable[..., Any]:
+    """What declares the options that the help lists under this title, or first."""
+
+    def declare(
+        text: str, value: str | None = None, *flags: str, default: Any = False, **more: Any
+    ) -> Any:
+        return typer.Option(
+            *flags, help=text, metavar=value, show_default=default, rich_help_panel=title, **more
+        )
+
+    return declare
+
+
+flag = panel(None)
+
+Prob = Annotated[float, flag("The mass of an interval.", "P", default=True, callback=_check_prob)]
 Levels = Annotated[
     list[float] | None,
-    typer.Option(
+    flag(
+        "The tail probability of VaR and ES. Can be repeated.",
+        "P",
         "--level",
-        help="The tail probability of VaR and ES. Can be repeated.",
-        metavar="P",
-        show_default="0.01 and 0.05",
+        default="0.01 and 0.05",
         callback=_check_levels,
     ),
 ]
 Weights = Annotated[
     list[str] | None,
-    typer.Option(
-        "--weight", help="An asset's weight in a portfolio.", metavar="NAME=W", show_default="equal"
-    ),
+    flag("An asset's weight in a portfolio.", "NAME=W", "--weight", default="equal"),
 ]

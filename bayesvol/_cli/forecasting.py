@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
-from bayesvol._cli.flags import USUAL_LEVELS, Levels, Weights, changed_options
+from bayesvol._cli.flags import USUAL_LEVELS, Levels, Weights, changed_options, panel
 from bayesvol._cli.reading import read_regressors, regressor_names
 from bayesvol._cli.result import Result, Section
 from bayesvol._cli.specs import portfolio_weights
@@ -15,10 +13,7 @@ from bayesvol._errors import unknown
 _SHOCKS = ("model", "residuals")
 
 
-def _option(text: str, value: str | None = None, *flags: str, default: Any = False) -> Any:
-    return typer.Option(
-        *flags, help=text, metavar=value, show_default=default, rich_help_panel="Forecast"
-    )
+_option = panel("Forecast")
 
 
 @dataclass(frozen=True)

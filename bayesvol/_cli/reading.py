@@ -5,10 +5,8 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import bayesvol
-from bayesvol._cli.flags import changed_options, refuse
+from bayesvol._cli.flags import argument, changed_options, panel, refuse
 from bayesvol._cli.terminal import note
 from bayesvol._errors import DataError, SpecError, unknown
 
@@ -17,24 +15,12 @@ if TYPE_CHECKING:
 
 _HDF5 = b"\x89HDF"
 
-File = Annotated[
-    str | None,
-    typer.Argument(help="Prices or returns; - is standard input.", show_default=False),
-]
-FileOrFit = Annotated[
-    str | None,
-    typer.Argument(help="Prices, returns or a saved fit; - is standard input.", show_default=False),
-]
-FileOrFits = Annotated[
-    list[str] | None,
-    typer.Argument(help="Prices or returns, or saved fits.", show_default=False),
-]
+File = Annotated[str | None, argument("Prices or returns; - is standard input.")]
+FileOrFit = Annotated[str | None, argument("Prices, returns or a saved fit; - is standard input.")]
+FileOrFits = Annotated[list[str] | None, argument("Prices or returns, or saved fits.")]
 
 
-def _option(text: str, value: str | None = None, *flags: str) -> Any:
-    return typer.Option(
-        *flags, help=text, metavar=value, show_default=False, rich_help_panel="Data"
-    )
+_option = panel("Data")
 
 
 @dataclass(frozen=True)
@@ -82,12 +68,8 @@ class Reader:
         if (file is None) == (self.example is None):
             raise SpecError("Give either a file, or an example such as --example sp500.")
         if self.example is not None:
-            unused = [
-                name
-                for name in changed_options(self) | regressors
-                if name not in ("example", "column")
-            ]
-            refuse(unused, "with --example")
+            changed = changed_options(self) | regressors
+            refuse([x for x in changed if x not in ("example", "column")], "with --example")
             returns, frames = self._example(), {}
         elif is_saved_fit(file):
             raise DataError(f"{file!r} is a saved fit. This needs a file of prices or returns.")

@@ -4,17 +4,13 @@ import html
 import math
 import textwrap
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from bayesvol._compare.agreement import (
-    choose_criterion,
-    require_same_returns,
-    require_same_scored_dates,
-)
+from bayesvol._compare import agreement
 from bayesvol._compare.criteria import Scores, leave_one_out, plug_in, widely_applicable
 from bayesvol._data.labels import label
 from bayesvol._inference.estimate import Estimate
@@ -30,7 +26,10 @@ _DOUBTS = {
 }
 
 
-class Comparison(pd.DataFrame):
+FitType = TypeVar("FitType")
+
+
+class Comparison(pd.DataFrame, Generic[FitType]):
     """A DataFrame with a row for each model, the best first, which prints with its notes.
 
     Attributes
@@ -55,7 +54,7 @@ class Comparison(pd.DataFrame):
     pareto_k: pd.DataFrame | None
     unreliable: pd.DataFrame
     notes: list[str]
-    fits: dict[Hashable, Any]
+    fits: dict[Hashable, FitType]
     failures: dict[Hashable, str]
 
     def __repr__(self) -> str:
@@ -69,9 +68,9 @@ class Comparison(pd.DataFrame):
 
 def compare_estimates(estimates: Mapping[Hashable, Estimate], ic: str | None = None) -> Comparison:
     """The table by any criterion that needs no refit."""
-    ic = choose_criterion(estimates, ic)
-    require_same_returns(estimates)
-    require_same_scored_dates(estimates)
+    ic = agreement.choose_criterion(estimates, ic)
+    agreement.require_same_returns(estimates)
+    agreement.require_same_scored_dates(estimates)
     return rank(estimates, {name: IN_SAMPLE[ic](x) for name, x in estimates.items()}, ic)
 
 
@@ -109,7 +108,7 @@ def rank(
     extras = {key: [x.columns[key] for x in ranked] for key in ranked[0].columns}
     converged = [not (estimates[name].problems or scores[name].problems) for name in names]
     models = pd.Index(names, name="model", tupleize_cols=False)
-    table = Comparison(
+    table: Comparison = Comparison(
         {"rank": range(1, len(names) + 1), **columns, **extras, "converged": converged}, models
     )
 
@@ -118,14 +117,12 @@ def rank(
     table.pointwise = pd.DataFrame(terms, dates, models)
     shapes = [x.pareto_k for x in ranked if x.pareto_k is not None]
     table.pareto_k = pd.DataFrame(np.column_stack(shapes), dates, models) if shapes else None
-    table.unreliable = pd.DataFrame(
-        [
-            (name, dates[place], np.nan if x.pareto_k is None else x.pareto_k[place])
-            for name, x in zip(names, ranked, strict=True)
-            for place in ([] if x.unreliable is None else np.flatnonzero(x.unreliable))
-        ],
-        columns=["model", "date", "pareto_k"],
-    )
+    unreliable = [
+        (name, dates[place], np.nan if x.pareto_k is None else x.pareto_k[place])
+        for name, x in zip(names, ranked, strict=True)
+        for place in ([] if x.unreliable is None else np.flatnonzero(x.unreliable))
+    ]
+    table.unreliable = pd.DataFrame(unreliable, columns=["model", "date", "pareto_k"])
     table.notes = doubts(table) + _notes(table, estimates, scores)
     return table
 

@@ -3,7 +3,9 @@
 import dataclasses
 import inspect
 from abc import ABC
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from importlib import import_module
+from pkgutil import iter_modules
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
 from weakref import WeakValueDictionary
@@ -117,3 +119,9 @@ def is_number(value: Expr, number: float) -> bool:
 
 def lag_names(group: str, count: int) -> list[str]:
     return [f"{group}[{lag}]" for lag in range(1, count + 1)]
+
+
+def register_folder(package: str, path: Iterable[str]) -> None:
+    """Import each of its modules, which makes their components known to specs."""
+    for module in iter_modules(path):
+        import_module(f"{package}.{module.name}")

@@ -5,9 +5,9 @@ import inspect
 import re
 from typing import Any
 
-from bayesvol._components import innovations, variance  # noqa: F401 (importing a component is what registers it)
 from bayesvol._components.component import Component
 from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.innovations.student_t import StudentT
 from bayesvol._components.means import ARMA, Mean
 from bayesvol._components.variance.base import Variance
 from bayesvol._errors import SpecError, unknown
@@ -21,7 +21,7 @@ _ALIASES: dict[str, dict[str, Any]] = {
         "ma": lambda order=1, **rest: ARMA(ma=order, **rest),
         "arma": lambda ar=1, ma=1, **rest: ARMA(ar, ma, **rest),
     },
-    "innovation": {"studentt": innovations.StudentT},
+    "innovation": {"studentt": StudentT},
 }
 
 

@@ -20,7 +20,7 @@ def in_order(index: pd.Index, name: str) -> tuple[pd.Index, pd.DatetimeIndex | N
     if moments.hasnans:
         row = int(moments.isna().argmax())
         raise DataError(f"{name} has no valid date in row {row} ({index[row]!r}). Remove it.")
-    if not moments.is_unique and settles_repeats(index, name, moments):
+    if not moments.is_unique and repeats_are_dates(index, name, moments):
         twice = label(index[moments.duplicated()][0])
         raise DataError(f"{name} has more than one row for {twice}. Keep one row for each date.")
     if not moments.is_monotonic_increasing:
@@ -28,7 +28,7 @@ def in_order(index: pd.Index, name: str) -> tuple[pd.Index, pd.DatetimeIndex | N
     return (dates_of(index) if _is_plain_date(index) else index), moments
 
 
-def settles_repeats(index: pd.Index, name: str, moments: pd.DatetimeIndex) -> bool:
+def repeats_are_dates(index: pd.Index, name: str, moments: pd.DatetimeIndex) -> bool:
     """Whether a repeated label is a repeated date. Numbers may be coarser than the rows."""
     if dates_of(index) is not None:
         return True

@@ -10,7 +10,7 @@ import pyarrow as pa
 from bayesvol._data.cautions import called
 from bayesvol._data.frames import as_pandas, as_slice
 from bayesvol._data.labels import moments_of
-from bayesvol._data.order import refuse_panel, settles_repeats
+from bayesvol._data.order import refuse_panel, repeats_are_dates
 from bayesvol._data.rows import Rows
 from bayesvol._data.tables.kinds import derived_level
 from bayesvol._data.tables.numbers import read_numbers
@@ -104,7 +104,7 @@ def _sorted_rows(table: Any) -> Rows:
             f"The price at position {row} has no date ({table.index[row]!r}). Remove it."
         )
     is_coarse = (
-        own is not None and not own.is_unique and not settles_repeats(table.index, "prices", own)
+        own is not None and not own.is_unique and not repeats_are_dates(table.index, "prices", own)
     )
     rows.sort("all" if is_coarse else None)
     return rows

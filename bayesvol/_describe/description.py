@@ -9,8 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesvol._data.sample import Sample, make_sample
 from bayesvol._describe import days
-from bayesvol._describe.eacf import extended_acf
-from bayesvol._describe.orders import suggested_orders
+from bayesvol._describe.orders import extended_acf, suggested_orders
 from bayesvol._display import Tables, title_of
 from bayesvol._errors import DataError
 from bayesvol._statistics import distribution, serial

@@ -138,11 +138,7 @@ def diagnose(estimate: Estimate, *, lags: int | None = None, seed: int | None = 
 
 
 def _one_series(
-    residuals: Residuals,
-    estimation: Estimation,
-    mean: MeanFit,
-    lags: int,
-    advice: dict[str, str],
+    residuals: Residuals, estimation: Estimation, mean: MeanFit, lags: int, advice: dict[str, str]
 ) -> dict[str, pd.DataFrame]:
     z = residuals.z
     correlograms = {

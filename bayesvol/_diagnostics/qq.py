@@ -11,7 +11,7 @@ from scipy.special import betaincinv, ndtri
 from bayesvol._components.component import spec_name
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.means import Zero
-from bayesvol._components.variance import ARCH
+from bayesvol._components.variance.garch import ARCH
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError
 from bayesvol._graph.univariate import Univariate

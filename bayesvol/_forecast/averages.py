@@ -36,18 +36,6 @@ def spread_within(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return np.array([pooled(column) for column in values.T])
 
 
-def quantile_band(values: np.ndarray, prob: float) -> np.ndarray:
-    """The median and the ends of the band, on a new last axis, of what is left along the first."""
-    ordered = np.array(np.moveaxis(values, 0, -1), order="C")
-    ordered.sort()
-    last = np.maximum(len(values) - np.isnan(ordered).sum(axis=-1, keepdims=True) - 1, 0)
-    places = np.array([0.5, (1 - prob) / 2, (1 + prob) / 2]) * last
-    below, above = (
-        np.take_along_axis(ordered, f(places).astype(int), -1) for f in (np.floor, np.ceil)
-    )
-    return below + places % 1 * (above - below)
-
-
 def strata(location: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each step, the paths that stand for all, and for how many. Shape (steps, strata).
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr
 
-from bayesvol._components.innovations import Normal
+from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.limits import MAX_SIMULATED_VALUES
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
@@ -59,12 +59,9 @@ class ClosedForms:
         state, means, variances = origin.state[self._rows], [], []
         with np.errstate(all="ignore"):
             for step in range(origin.horizon):
+                shocks, both = self._shocks_of_size(sizes, state, step), np.tile(state, (2, 1))
                 found, ends = origin.run(
-                    self._shocks_of_size(sizes, state, step),
-                    ["mean", "volatility"],
-                    twice,
-                    state=np.concatenate([state, state]),
-                    step=step,
+                    shocks, ["mean", "volatility"], twice, state=both, step=step
                 )
                 means.append(found["mean"][:count, 0])
                 variances.append(found["volatility"][:count, 0] ** 2)

@@ -44,9 +44,9 @@ class PortfolioOutcome(Outcome):
         if not self.blocks:
             return parts[0]
 
-        means = simulation.outputs["mean"].copy()
+        means = simulation.paths.outputs["mean"].copy()
         if cumulative:
-            means[:, 1:] += simulation.returns[:, :-1].cumsum(axis=1)
+            means[:, 1:] += simulation.paths.returns[:, :-1].cumsum(axis=1)
         blocks = simulation.blocks(self.marginal.outputs)
         shares = np.concatenate([self.marginal.variance_parts(x) for _, x in blocks])
         for steps in self.blocks:

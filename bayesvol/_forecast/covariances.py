@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesvol._forecast.averages import average, quantile_band
+from bayesvol._forecast.averages import average
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.outcome import Outcome
 from bayesvol._forecast.simulation import Simulation
 from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.bands import quantile_band
 from bayesvol._predictive.marginal import correlations, covariances, marginals
 
 # Bands of all pairs are taken from as many paths as fit in this many numbers.

@@ -11,10 +11,9 @@ from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.labels import label
 from bayesvol._data.limits import check_level, check_probability
 from bayesvol._errors import SpecError, unknown
-from bayesvol._forecast.averages import quantile_band
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.outcome import Outcome
-from bayesvol._predictive.bands import COLUMNS
+from bayesvol._predictive.bands import COLUMNS, quantile_band
 from bayesvol._predictive.mixture import Mixture
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.forecast import Forecast
 from bayesvol._forecast.moments import Moments
 from bayesvol._kernel.engine import Outputs
+from bayesvol._predictive.bands import PairTable, pair_table
 from bayesvol._predictive.marginal import correlations, covariances
-from bayesvol._predictive.pairs import PairTable, pair_table
 
 _MEASURES = ("volatility", "value_at_risk", "expected_shortfall")
 

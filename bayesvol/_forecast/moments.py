@@ -104,12 +104,12 @@ class Moments:
         if self._means_by_draw is not None:
             return average(self._means_by_draw)
         simulated = average(self.outcome.paths["mean"])
-        return np.where(self._simulation.exploded & self._has_premium, np.nan, simulated)
+        return np.where(self.outcome.exploded & self._has_premium, np.nan, simulated)
 
     @cached_property
     def _variance(self) -> np.ndarray:
         if (by_draw := self.outcome.variances_by_draw()) is None:
-            return np.where(self._simulation.exploded, np.inf, self.outcome.simulated_variance())
+            return np.where(self.outcome.exploded, np.inf, self.outcome.simulated_variance())
         self._report(by_draw)
         return average(by_draw)
 

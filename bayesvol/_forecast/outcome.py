@@ -44,7 +44,7 @@ class Outcome:
     @cached_property
     def paths(self) -> Outputs:
         """The marginal's outputs, of shape (paths, steps)."""
-        return self.marginal.read(self.simulation.outputs)
+        return self.marginal.read(self.simulation.paths.outputs)
 
     @property
     def volatility(self) -> np.ndarray:
@@ -52,11 +52,11 @@ class Outcome:
 
     @property
     def exploded(self) -> np.ndarray:
-        return self.simulation.exploded
+        return self.simulation.paths.exploded
 
     def returns(self, cumulative: bool = False) -> np.ndarray:
         """Shape (paths, steps)."""
-        returns = self.marginal.select(self.simulation.returns)
+        returns = self.marginal.select(self.simulation.paths.returns)
         return returns.cumsum(axis=1) if cumulative else returns
 
     def variances_by_draw(self) -> np.ndarray | None:

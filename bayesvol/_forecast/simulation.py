@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,18 @@ EXPLOSIVE = 100.0
 _LOST = 1e30
 # Heavy tails alone send the odd path that high.
 _RARE = 0.001
+
+
+class Paths(NamedTuple):
+    """The returns, and the outputs that a marginal reads, by path and step.
+
+    ``failed`` marks lost paths, or is None. ``exploded`` marks the steps by which one overflowed.
+    """
+
+    returns: np.ndarray
+    outputs: Outputs
+    failed: np.ndarray | None
+    exploded: np.ndarray
 
 
 class Simulation:
@@ -39,29 +52,9 @@ class Simulation:
         """What needs no paths, shared by every series of the model."""
         return ClosedForms(self.origin)
 
-    @property
-    def returns(self) -> np.ndarray:
-        """Shape (paths, steps), and then assets if there are several."""
-        return self._paths[0]
-
-    @property
-    def outputs(self) -> Outputs:
-        """Those that the marginal of an observed series reads."""
-        return self._paths[1]
-
-    @property
-    def failed(self) -> np.ndarray | None:
-        """By path and step, whether the path has been lost; None if none ever is."""
-        return self._paths[2]
-
-    @property
-    def exploded(self) -> np.ndarray:
-        """By step, whether any path has been lost to an explosion."""
-        return self._paths[3]
-
     def blocks(self, keep: Sequence[str]) -> Iterator[tuple[slice, Outputs]]:
         """Outputs for one run of paths after another, with the lost ones blanked."""
-        failed = self.failed
+        failed = self.paths.failed
         for paths, found in self._blocks(keep):
             if failed is not None:
                 for values in found.values():
@@ -82,7 +75,7 @@ class Simulation:
             yield paths, origin.run(shocks, keep, rows)[0]
 
     @cached_property
-    def _paths(self) -> tuple[np.ndarray, Outputs, np.ndarray | None, np.ndarray]:
+    def paths(self) -> Paths:
         engine, horizon = self.origin.engine, self.origin.horizon
         step, names = engine.trace.step, engine.trace.step.series_names
         outputs = {
@@ -99,7 +92,7 @@ class Simulation:
         volatility, today = outputs["volatility"], self.origin.typical_volatility
         is_usual = volatility.min() > 0 and (volatility < EXPLOSIVE * today).all()
         if is_usual and np.isfinite(returns).all():
-            return returns, outputs, None, np.zeros(horizon, bool)
+            return Paths(returns, outputs, None, np.zeros(horizon, bool))
 
         def on_any(condition: np.ndarray) -> np.ndarray:
             return np.logical_or.accumulate(condition.reshape(by_series).any(axis=-1), axis=1)
@@ -110,7 +103,7 @@ class Simulation:
             self.origin.report(" ".join(notes))
         for values in (returns, *outputs.values()):
             values[failed] = np.nan
-        return returns, outputs, failed if failed.any() else None, lost.sum(axis=0) > 0
+        return Paths(returns, outputs, failed if failed.any() else None, lost.sum(axis=0) > 0)
 
 
 def _notes(failed: np.ndarray, lost: np.ndarray, explosive: np.ndarray) -> list[str]:

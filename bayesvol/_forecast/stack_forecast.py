@@ -48,12 +48,8 @@ class _StackedOutcome(Outcome):
 
     def _pooled(self, paths: Sequence[np.ndarray]) -> np.ndarray:
         ends = np.round(np.cumsum([0, *self._weights]) * self.simulation.count).astype(int)
-        return np.concatenate(
-            [
-                own[np.linspace(0, len(own) - 1, share).round().astype(int)]
-                for own, share in zip(paths, np.diff(ends), strict=True)
-            ]
-        )
+        rows = [np.linspace(0, ends[-1] - 1, share).round().astype(int) for share in np.diff(ends)]
+        return np.concatenate([own[chosen] for own, chosen in zip(paths, rows, strict=True)])
 
 
 class _StackedMoments(Moments):

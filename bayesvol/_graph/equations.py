@@ -113,11 +113,9 @@ class VarianceEquation:
         pinned = {"none": 0, "one": 1, "order": self.variance.order}[self.rule.pins]
 
         def pin(value: Expr) -> Expr:
-            return (
-                pt.switch(tape.observe("position") < pinned, first_level, value)
-                if pinned
-                else value
-            )
+            if not pinned:
+                return value
+            return pt.switch(tape.observe("position") < pinned, first_level, value)
 
         now = Now(
             tape,

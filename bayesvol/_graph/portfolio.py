@@ -20,11 +20,10 @@ from bayesvol._data.inputs import dependence_error, dependent_columns
 from bayesvol._data.limits import MAX_ASSETS, MAX_JOINT_ASSETS
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError
-from bayesvol._graph.composite import Composite
 from bayesvol._graph.equations import joint_step
 from bayesvol._graph.specification import Priors, SlopeGroup
 from bayesvol._graph.step import MEMORY, Branch, Observed, Step
-from bayesvol._graph.univariate import Equations, Univariate
+from bayesvol._graph.univariate import Composite, Equations, Univariate
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +68,9 @@ class Portfolio(Composite):
 
     @cached_property
     def margins(self) -> list[Univariate]:
-        if self.margin_models is None:
-            return []
-        return [
-            self.margin_models
-            if isinstance(self.margin_models, Univariate)
-            else self.margin_models[x]
-            for x in self.assets
-        ]
+        if isinstance(models := self.margin_models, Univariate):
+            return [models] * len(self.assets)
+        return [models[asset] for asset in self.assets] if models else []
 
     @cached_property
     def parts(self) -> dict[str, Univariate]:
@@ -112,14 +106,8 @@ class Portfolio(Composite):
     @cached_property
     def structure(self) -> Hashable:
         margins = tuple(margin.structure for margin in self.margins)
-        return (
-            self.assets,
-            margins,
-            self.correlation,
-            identity(self.innovation),
-            self.is_staged,
-            self.target is None,
-        )
+        choices = self.correlation, identity(self.innovation), self.is_staged, self.target is None
+        return self.assets, margins, *choices
 
     @property
     def searches(self) -> int:
@@ -183,12 +171,8 @@ class Portfolio(Composite):
         law, margins = Law(self.innovation, self.innovation.declare(space)), []
         for prefix, margin in self.parts.items():
             own = space._part(prefix, own_data=True)
-            margins.append(
-                (
-                    margin.declare_mean(own),
-                    margin.declare_variance(own, None if self.is_staged else law),
-                )
-            )
+            shared = None if self.is_staged else law
+            margins.append((margin.declare_mean(own), margin.declare_variance(own, shared)))
         return PortfolioParameters(margins, self.correlation.declare(space), law)
 
     def order(self, par: PortfolioParameters) -> list[str]:
@@ -236,26 +220,17 @@ class Portfolio(Composite):
     def statistics(self, sample: Sample) -> dict[str, float]:
         found: dict[str, float] = {}
         for (prefix, margin), asset in zip(self.parts.items(), self.assets, strict=False):
-            found |= {
-                prefix + name: value
-                for name, value in margin.statistics(sample.column(asset)).items()
-            }
+            own = margin.statistics(sample.column(asset))
+            found |= {prefix + name: value for name, value in own.items()}
         if self.target is not None:
-            for kind, matrix in {
-                "target": self.target,
-                "losses": equations.joint_losses(self.target),
-            }.items():
-                found |= {
-                    f"{kind}:{i}:{j}": float(value) for (i, j), value in np.ndenumerate(matrix)
-                }
+            losses = equations.joint_losses(self.target)
+            for kind, matrix in {"target": self.target, "losses": losses}.items():
+                found |= {f"{kind}:{i}:{j}": float(x) for (i, j), x in np.ndenumerate(matrix)}
         if self.target is not None or not self.correlation.asymmetric:
             return found | {"loss_weight": 1.0}
         z = sample.values
-        return found | {
-            "loss_weight": equations.loss_weight(
-                (z - z.mean(axis=0)) / z.std(axis=0) if self.margins else z
-            )
-        }
+        z = (z - z.mean(axis=0)) / z.std(axis=0) if self.margins else z
+        return found | {"loss_weight": equations.loss_weight(z)}
 
     def series(self, sample: Sample) -> dict[str, np.ndarray]:
         return sample.input_series | {
@@ -274,14 +249,12 @@ class Portfolio(Composite):
     def _targets(self, tape: Tape, z: Expr, law: Law) -> tuple[Expr, Expr]:
         """Qbar and Nbar."""
         if self.target is None:
-            return equations.sample_covariance(tape, z), equations.sample_covariance(
-                tape, equations.losses(z)
-            )
+            q_bar, n_bar = (equations.sample_covariance(tape, x) for x in (z, equations.losses(z)))
+            return q_bar, n_bar
+
+        def matrix(kind: str) -> Expr:
+            entries = [tape.constant(f"{kind}:{i}:{j}") for i, j in np.ndindex(shape)]
+            return pt.stack(entries).reshape(shape)
+
         shape = self.target.shape
-        q_bar, products = (
-            pt.stack([tape.constant(f"{kind}:{i}:{j}") for i, j in np.ndindex(shape)]).reshape(
-                shape
-            )
-            for kind in ("target", "losses")
-        )
-        return q_bar, products - (law.abs_mean / 2) ** 2
+        return matrix("target"), matrix("losses") - (law.abs_mean / 2) ** 2

@@ -17,11 +17,10 @@ from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder, tensor
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
-from bayesvol._graph.composite import Composite
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
 from bayesvol._graph.specification import Priors, SlopeGroup
 from bayesvol._graph.step import LEVEL_AND_MEMORY, Branch, Observed, Step
-from bayesvol._graph.univariate import Univariate
+from bayesvol._graph.univariate import Composite, Univariate
 
 _CAVEAT = "A regime's implied quantities are those that it would have if it never ended."
 
@@ -63,11 +62,8 @@ class Regimes(Composite):
 
     def owner(self, name: str) -> tuple[Univariate, str] | None:
         prefix, _, rest = name.partition(".")
-        return (
-            (self.parts[f"{prefix}."], rest)
-            if f"{prefix}." in self.parts
-            else (self.regimes[0], name)
-        )
+        part = self.parts.get(f"{prefix}.")
+        return (part, rest) if part else (self.regimes[0], name)
 
     @property
     def name(self) -> str:
@@ -139,10 +135,8 @@ class Regimes(Composite):
         shock = s[-1] * z[-1]
         for k, threshold in reversed(list(enumerate(accumulate(predicted[:-1])))):
             shock = pt.switch(chance < threshold, s[k] * z[k], shock)
-        shocks = {
-            x: part.law.innovation.draw(part.law.par)
-            for x, part in zip(z, par.regimes, strict=True)
-        }
+        laws = [regime.law for regime in parts]
+        shocks = {x: law.innovation.draw(law.par) for x, law in zip(z, laws, strict=True)}
         outputs = {
             "mean": mean,
             "volatility": pt.sqrt(sum(p * x**2 for p, x in zip(predicted, s, strict=True))),
@@ -232,10 +226,7 @@ def _ergodic(p: list[list[Expr]]) -> list[Expr]:
 
 def _shared(spec: Univariate) -> tuple[Any, ...]:
     def of_mean(settings: Any) -> dict[str, Any]:
-        return (
-            {}
-            if isinstance(settings, str)
-            else {k: x for k, x in settings.items() if k.startswith(("mu", "ar", "ma", "x_mean"))}
-        )
+        named = {} if isinstance(settings, str) else settings
+        return {k: x for k, x in named.items() if k.startswith(("mu", "ar", "ma", "x_mean"))}
 
     return spec.mean._as_arma(), spec.scale, of_mean(spec.priors), of_mean(spec.fixed)

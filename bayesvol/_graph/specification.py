@@ -147,13 +147,9 @@ class Specification(ABC):
     @property
     def choices(self) -> Hashable:
         """Everything else that compiled code depends on: which priors, and which fixed names."""
-        priors = self.priors
-        forms = (
-            priors
-            if isinstance(priors, str)
-            else frozenset((k, p._form) for k, p in priors.items())
-        )
-        return forms, frozenset(self.fixed)
+        if isinstance(self.priors, str):
+            return self.priors, frozenset(self.fixed)
+        return frozenset((k, p._form) for k, p in self.priors.items()), frozenset(self.fixed)
 
 
 def group_of(name: str) -> str:

@@ -54,17 +54,12 @@ class Trace:
     @cached_property
     def state(self) -> list[Expr]:
         """What is carried from date to date: the lags, and averages frozen at the start."""
-        definitions = self.tape.definitions
-        used = set(
-            placeholders_in_use(
-                [*self.step.outputs.values(), *(x.value for x in self.step.series)], definitions
-            )
+        results = [*self.step.outputs.values(), *(x.value for x in self.step.series)]
+        used, kinds = (
+            set(placeholders_in_use(results, self.tape.definitions)),
+            Lag | Convolution | Total,
         )
-        return [
-            x
-            for x, meaning in definitions.items()
-            if x in used and isinstance(meaning, Lag | Convolution | Total)
-        ]
+        return [x for x, m in self.tape.definitions.items() if x in used and isinstance(m, kinds)]
 
     def likelihood(self) -> Program:
         """Parameters -> the log-likelihood and its gradient."""

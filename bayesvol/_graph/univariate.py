@@ -1,25 +1,25 @@
-"""A mean, a variance and an innovation joined into one step."""
+"""A mean, a variance and an innovation joined into one step, and models made of several such."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from bayesvol._components.component import Expr, identity, spec_name
 from bayesvol._components.innovations.base import Innovation, Law
 from bayesvol._components.means import Constant, Mean, Zero
-from bayesvol._components.regressors import (
-    regressor_statistics,
-)
+from bayesvol._components.priors import Prior
+from bayesvol._components.regressors import regressor_statistics
 from bayesvol._components.space import Space
 from bayesvol._components.starts import Start, backcast, start_rule
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._components.variance.base import Variance
 from bayesvol._data.sample import Sample
 from bayesvol._graph.equations import MeanEquation, VarianceEquation, joint_step
-from bayesvol._graph.specification import Priors, SlopeGroup, Specification
+from bayesvol._graph.specification import Priors, SlopeGroup, Specification, look_up
 from bayesvol._graph.step import Branch, Observed, Step
 
 Equations = tuple[MeanEquation, VarianceEquation]
@@ -51,9 +51,7 @@ class Univariate(Specification):
         # Packages disagree on which order is p, so they are spelt out.
         meanings = {"p": "lagged shock", "o": "asymmetry term", "q": "lagged variance"}
         counts = {
-            meaning: getattr(self.variance, x)
-            for x, meaning in meanings.items()
-            if hasattr(self.variance, x)
+            k: getattr(self.variance, x) for x, k in meanings.items() if hasattr(self.variance, x)
         }
         orders = ", ".join(
             f"{count} {meaning}{'s' * (count != 1)}" for meaning, count in counts.items()
@@ -68,13 +66,8 @@ class Univariate(Specification):
     @cached_property
     def structure(self) -> Hashable:
         components = (self.mean._as_arma(), self.variance, self.innovation)
-        return (
-            *map(identity, components),
-            self.rule,
-            self.stationary,
-            self.x_mean,
-            self.x_variance,
-        )
+        columns = self.x_mean, self.x_variance
+        return *map(identity, components), self.rule, self.stationary, *columns
 
     @property
     def unscored(self) -> int:
@@ -168,3 +161,40 @@ class Univariate(Specification):
         design = np.column_stack(columns)
         design /= np.linalg.norm(design, axis=0).clip(min=1e-300)
         return y[arma.ar :] - design @ np.linalg.lstsq(design, y[arma.ar :])[0]
+
+
+class Composite(Specification):
+    """Settings given for the whole model override those that a part was built with."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> dict[str, Univariate]:
+        """The parts by prefix, such as ``"regime1."``."""
+
+    @abstractmethod
+    def owner(self, name: str) -> tuple[Univariate, str] | None:
+        """The part whose settings cover a parameter, and the name that it has there."""
+
+    @property
+    def unscored(self) -> int:
+        return max((part.unscored for part in self.parts.values()), default=0)
+
+    @property
+    def has_memory(self) -> bool:
+        return any(part.has_memory for part in self.parts.values())
+
+    @property
+    def has_jumps(self) -> bool:
+        return any(part.has_jumps for part in self.parts.values())
+
+    def prior_for(self, name: str) -> Prior | Literal["default", "flat"]:
+        own, owner = super().prior_for(name), self.owner(name)
+        return owner[0].prior_for(owner[1]) if own == "default" and owner else own
+
+    def fixed_value(self, name: str) -> float | None:
+        own, owner = look_up(self.fixed, name), self.owner(name)
+        return owner[0].fixed_value(owner[1]) if own is None and owner else own
+
+    @property
+    def choices(self) -> Hashable:
+        return super().choices, tuple(part.choices for part in self.parts.values())

@@ -8,6 +8,7 @@ from bayesvol._graph.step import WHOLE_LONG_RUN
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
+from bayesvol._predictive.bands import COLUMNS, quantile_band
 
 
 def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
@@ -15,37 +16,28 @@ def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
 
     A probability has no interval, and is given for posteriors only.
     """
-    tail = (1 - check_probability("prob", prob)) / 2
-    columns = {"estimate": 0.5}
-    if not estimate.is_point:
-        columns = {"median": 0.5, "lower": tail, "upper": 1 - tail}
-    engine, levels = estimate.engine, list(columns.values())
+    engine, columns = estimate.engine, ["estimate"] if estimate.is_point else COLUMNS[1:]
+    check_probability("prob", prob)
     rows, notes = {}, []
     for prefix, expression in engine.trace.step.persistences.items():
         persistence = engine.evaluate([expression], estimate.params)[0]
-        rows[f"{prefix}persistence"] = _quantiles(persistence, levels)
-        rows[f"{prefix}half_life"] = _quantiles(half_life(persistence), levels)
+        rows[f"{prefix}persistence"] = quantile_band(persistence, prob)
+        rows[f"{prefix}half_life"] = quantile_band(half_life(persistence), prob)
     for branch in engine.trace.step.branches:
         assert branch.equation
         recursion = recursion_of(branch.equation)
         found, remarks = quantities(recursion, estimate, branch.implies)
-        rows |= {recursion.equation.prefix + k: _quantiles(x, levels) for k, x in found.items()}
+        rows |= {recursion.equation.prefix + k: quantile_band(x, prob) for k, x in found.items()}
         if not estimate.is_point and branch.implies == WHOLE_LONG_RUN:
             for name, holds in _events(found, recursion).items():
                 rows[name] = np.array([holds.mean(), np.nan, np.nan])
         notes += [branch.caveat] * bool(branch.caveat) + remarks
         notes += _qualifications(found, recursion, estimate)
-    table = pd.DataFrame(list(rows.values()), list(rows), list(columns), dtype=float)
+    table = pd.DataFrame(
+        [x[: len(columns)] for x in rows.values()], list(rows), columns, dtype=float
+    )
     table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
-
-
-def _quantiles(values: np.ndarray, levels: list[float]) -> np.ndarray:
-    """As ``numpy.quantile``, which gives NaN next to an infinite value."""
-    lower, higher = (np.quantile(values, levels, method=x) for x in ("lower", "higher"))
-    with np.errstate(invalid="ignore"):
-        between = np.quantile(values, levels)
-    return np.where(np.isinf(lower), lower, np.where(np.isfinite(between), between, higher))
 
 
 def _events(found: dict[str, np.ndarray], recursion: Recursion) -> dict[str, np.ndarray]:

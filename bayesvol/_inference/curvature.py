@@ -47,11 +47,7 @@ class Curvature:
     @property
     def boundary(self) -> list[str]:
         """The parameters that lie on the edge of their range."""
-        return [
-            x.name
-            for x, bound in zip(self._density.coordinates.free, self._bound, strict=True)
-            if bound
-        ]
+        return [self._density.coordinates.free[place].name for place in np.flatnonzero(self._bound)]
 
     @property
     def jacobian(self) -> np.ndarray:
@@ -77,10 +73,8 @@ class Curvature:
             noise = rng.standard_normal((draws, len(covariance)))
             points[:, self._moving] += noise @ np.linalg.cholesky(covariance).T
             points = points[((points >= self._lower) & (points <= self._upper)).all(axis=1)]
-            kept, tried = (
-                np.concatenate([kept, points[self._density(points)[0] > -np.inf]]),
-                tried + draws,
-            )
+            kept = np.concatenate([kept, points[self._density(points)[0] > -np.inf]])
+            tried += draws
             if tried > _MOST_TRIES * (len(kept) + _MOST_TRIES):
                 raise SpecError(
                     "Almost all of the normal approximation is inadmissible. Use sample()."
@@ -156,23 +150,14 @@ class Curvature:
 
     @cached_property
     def _slopes(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        engine, (moves, sizes) = (
-            self._estimate.engine,
-            self._moves(np.full(len(self._point), _PATH_STEP)),
-        )
+        engine = self._estimate.engine
+        moves, sizes = self._moves(np.full(len(self._point), _PATH_STEP))
         params = self._density.parameters(
             np.concatenate([self._point[None], self._point - moves, self._point + moves])
         )[0]
-        keep = [
-            name
-            for name in ("log_likelihood", "mean", "volatility")
-            if name in engine.trace.step.outputs
-        ]
-        keep = [name for name in keep if not engine.trace.step.outputs[name].ndim]
-        found = {}
-        for name, paths in engine.filter(
-            params, engine.end_states(params, self._sample)[0], self._sample, keep
-        )[0].items():
+        outputs, found = engine.trace.step.outputs, {}
+        keep = [name for name in ("log_likelihood", "mean", "volatility") if not outputs[name].ndim]
+        for name, paths in engine.outputs(params, self._sample, keep).items():
             scored = paths[:, engine.spec.unscored :]
             before, after = np.split(scored[1:], 2)
             found[name] = scored[0], (after - before) / (2 * sizes[:, None])

@@ -1,120 +1,66 @@
 """How a model is fitted. The choice is made here, and nothing above asks which it was."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Protocol
-
-import numpy as np
+from typing import NamedTuple
 
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Goal
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._graph.specification import Specification
+from bayesvol._inference import stages
 from bayesvol._inference.curvature import Curvature
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.mcmc import sample_posterior
 from bayesvol._inference.nuts import Settings
 from bayesvol._inference.optimise import optimise
-from bayesvol._inference.stages import (
-    StagedCurvature,
-    margin_engines,
-    optimise_in_stages,
-    sample_in_stages,
-)
-from bayesvol._kernel.engine import Compiled, Engine
+from bayesvol._kernel.engine import Engine
+
+Uncertainty = Curvature | stages.StagedCurvature
 
 
-class Uncertainty(Protocol):
-    """The uncertainty of an optimum."""
-
-    @property
-    def boundary(self) -> list[str]: ...
-
-    def covariance(self, kind: str) -> np.ndarray: ...
-
-    def laplace(self, draws: int, seed: int) -> Estimate: ...
-
-
-class Fitter(Protocol):
+class Fitter(NamedTuple):
     """Every estimate that a fitter returns has been checked, and holds its own problems.
 
-    Attributes
-    ----------
-    usual_draws
-        For each chain.
-    can_reweight
-        Whether the likelihood of new returns leads from one of its posteriors to the next.
-    caveats
-        What its fits cannot do, for the reader of ``"pymc"``, ``"loo"`` or ``"lfo"``.
+    ``size`` is the most parameters that the dates must tell at once, from the numbers of parameters
+    and of series. ``can_reweight`` says whether a posterior advances by the likelihood of new
+    returns. ``caveats`` are what ``"pymc"``, ``"loo"`` and ``"lfo"`` must say of its fits.
     """
 
-    usual_draws: int
-    can_reweight: bool
-    caveats: Mapping[str, str]
-
-    def size(self, spec: Specification, sample: Sample) -> int:
-        """The most parameters that the dates must tell at once."""
-
-    def sample(self, engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
-        """The posterior. With ``retry``, a run that fails its checks is repeated once."""
-
-    def optimise(self, engine: Engine, sample: Sample, goal: Goal) -> Estimate:
-        """The mode, or the maximum of the likelihood."""
-
-    def curvature(self, estimate: Estimate) -> Uncertainty:
-        """That of an optimum."""
+    sample: Callable[[Engine, Sample, Settings, bool], Estimate]
+    optimise: Callable[[Engine, Sample, Goal], Estimate]
+    curvature: Callable[[Estimate], Uncertainty]
+    size: Callable[[int, int], int] = lambda parameters, series: parameters
+    usual_draws: int = 1000
+    can_reweight: bool = True
+    caveats: Mapping[str, str] = {}
 
 
-class Joint(Fitter):
-    """All parameters at once, through the model's whole likelihood."""
-
-    usual_draws, can_reweight, caveats = 1000, True, {}
-
-    def size(self, spec: Specification, sample: Sample) -> int:
-        return len(Compiled.of(spec).trace.names)
-
-    def sample(self, engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
-        return sample_posterior(engine, sample, settings, retry=retry)
-
-    def optimise(self, engine: Engine, sample: Sample, goal: Goal) -> Estimate:
-        return optimise(engine, sample, goal)
-
-    def curvature(self, estimate: Estimate) -> Uncertainty:
-        return Curvature(estimate)
-
-
-class TwoStages(Fitter):
-    """Each margin alone, and then the correlations."""
-
+JOINT = Fitter(sample_posterior, optimise, Curvature)
+TWO_STAGES = Fitter(
+    stages.sample_in_stages,
+    stages.optimise_in_stages,
+    stages.StagedCurvature,
+    # Each margin is fitted alone, and the correlation matrix needs more dates than assets.
+    size=lambda parameters, series: max(parameters // series, series),
     # Each draw is nearly independent of the last, and expensive.
-    usual_draws, can_reweight = 250, False
-    caveats: Mapping[str, str] = {
+    usual_draws=250,
+    can_reweight=False,
+    caveats={
         "pymc": "A fit in two stages is not one PyMC model. Use two_stage=False, with few enough "
         "assets.",
         "loo": "Fitted in two stages: {}. This criterion assumes a joint posterior, so its penalty "
         "is approximate; ic='lfo' does not.",
         "lfo": "Fitted in two stages: {}. Such draws cannot be reweighted, so they are sampled "
         "again as the sample grows.",
-    }
-
-    def size(self, spec: Specification, sample: Sample) -> int:
-        # The correlation matrix needs more dates than assets.
-        return max(len(Compiled.of(spec).trace.names) // len(sample.assets), len(sample.assets))
-
-    def sample(self, engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
-        return sample_in_stages(engine, sample, settings, retry)
-
-    def optimise(self, engine: Engine, sample: Sample, goal: Goal) -> Estimate:
-        return optimise_in_stages(engine, sample, goal)
-
-    def curvature(self, estimate: Estimate) -> Uncertainty:
-        return StagedCurvature(estimate)
+    },
+)
 
 
 def fitter_for(spec: Specification) -> Fitter:
     """That of a model that is bound to its sample."""
-    return TwoStages() if isinstance(spec, Portfolio) and spec.is_staged else Joint()
+    return TWO_STAGES if isinstance(spec, Portfolio) and spec.is_staged else JOINT
 
 
 def curvature_of(estimate: Estimate) -> Uncertainty:
@@ -137,4 +83,4 @@ def optima_by_series(estimate: Estimate) -> list[Estimate]:
         return [replace(found, sample=estimate.sample)]
     if estimate.method == "fixed":
         return [estimate] * len(sample.assets)
-    return [optimise(*margin, "mle") for margin in margin_engines(engine, sample).values()]
+    return [optimise(*margin, "mle") for margin in stages.margin_engines(engine, sample).values()]

@@ -23,9 +23,7 @@ _SAFE_ACCEPTANCE = 0.995
 _NEGLIGIBLE = 10.0
 
 
-def sample_posterior(
-    engine: Engine, sample: Sample, settings: Settings, *, retry: bool = True
-) -> Estimate:
+def sample_posterior(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
     require_free_parameters(engine)
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
     run = run_nuts(density, whiten_at_mode(density), settings)

@@ -148,16 +148,10 @@ def _backtrack(
     for _ in range(_MOST_BACKTRACKS):
         # Where the tangents at both ends meet: halfway for a parabola, and exactly at a kink.
         far_slope = far_gradient @ step if far_value > -np.inf else np.nan
-        meeting = (
-            (far_value - value - far_slope * length) / (slope - far_slope)
-            if far_slope < 0
-            else np.nan
-        )
-        length = (
-            np.clip(_BEFORE_THE_KINK * meeting, _SHORTEST * length, _LONGEST * length)
-            if meeting > 0
-            else _USUAL * length
-        )
+        rise = far_value - value - far_slope * length
+        meeting = _BEFORE_THE_KINK * (rise / (slope - far_slope)) if far_slope < 0 else np.nan
+        limits = _SHORTEST * length, _LONGEST * length
+        length = np.clip(meeting, *limits) if meeting > 0 else _USUAL * length
         trial = (point + length * step)[None]
         values, gradients = objective(trial)
         if values[0] > value + _SUFFICIENT * length * slope:
@@ -171,11 +165,8 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
     expected = curvature @ step
     if min(step @ expected, step @ change) <= 0:
         return None
-    return (
-        curvature
-        + change[:, None] * change / (step @ change)
-        - expected[:, None] * expected / (step @ expected)
-    )
+    added = change[:, None] * change / (step @ change)
+    return curvature + added - expected[:, None] * expected / (step @ expected)
 
 
 def _step(

@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol import _compat
-from bayesvol._data.limits import (
-    MAX_DRAWS,
-    check_chain_memory,
-    check_count,
-    check_probability,
-    check_seed,
-)
+from bayesvol._data import limits
 from bayesvol._interrupts import check_interrupt
 from bayesvol._kernel import compiling
 from bayesvol._kernel.log_density import LogDensity
@@ -22,7 +16,7 @@ from bayesvol._progress import progress_bar, wants_progress
 # A whitened posterior needs some 7 steps. Beyond 255 the checks will fail, and should do so soon.
 _MOST_DEPTH = 8
 # nutpie's names for what ArviZ knows under its own.
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "logp": "lp",
@@ -62,19 +56,20 @@ def sampler_settings(
     progress: bool | None = None,
 ) -> Settings:
     """The user's choices, checked."""
-    chains = check_count("chains", chains, 1, 1000)
+    chains = limits.check_count("chains", chains, 1, 1000)
     settings = Settings(
-        draws=check_count("draws", draws, 1, MAX_DRAWS // chains),
-        tune=check_count("tune", tune, 20, MAX_DRAWS),
+        draws=limits.check_count("draws", draws, 1, limits.MAX_DRAWS // chains),
+        tune=limits.check_count("tune", tune, 20, limits.MAX_DRAWS),
         chains=chains,
         cores=min(
-            chains, usable_cores() if cores is None else check_count("cores", cores, 1, 10_000)
+            chains,
+            usable_cores() if cores is None else limits.check_count("cores", cores, 1, 10_000),
         ),
-        seed=check_seed(seed),
-        target_accept=check_probability("target_accept", target_accept),
+        seed=limits.check_seed(seed),
+        target_accept=limits.check_probability("target_accept", target_accept),
         progress=wants_progress(progress),
     )
-    check_chain_memory(chains, settings.steps)
+    limits.check_chain_memory(chains, settings.steps)
     return settings
 
 
@@ -93,7 +88,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         rng = np.random.default_rng(seed)
         return rng.choice(centres) + rng.uniform(-2, 2, density.size) * rng.choice([1, 1, 1, 0.1])
 
-    check_chain_memory(settings.chains, settings.steps, density.size)
+    limits.check_chain_memory(settings.chains, settings.steps, density.size)
     drivers = compiling.drivers()
     model = _compat.native_nutpie_model(
         density.size,
@@ -135,7 +130,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
             settings.chains, settings.draws, settings.thin, -1
         )
 
-    found = {ours: column(stats, theirs)[..., 0] for theirs, ours in _STATISTICS.items()}
+    found = {ours: column(stats, theirs)[..., 0] for theirs, ours in STATISTICS.items()}
     kept: dict[str, Any] = {
         name: x.any(axis=2) if name == "diverging" else x[:, :, -1] for name, x in found.items()
     }

@@ -3,19 +3,20 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
+from bayesvol._components.priors import Prior
 from bayesvol._components.space import Free
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
+from bayesvol._graph.specification import group_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.multistart import best_of_starts
 from bayesvol._inference.newton import TOLERANCE, Optimum, maximise
 from bayesvol._inference.relabel import relabel
-from bayesvol._inference.slope_axes import align_slopes
 from bayesvol._inference.usability import SPIKE, vetted
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
@@ -207,13 +208,9 @@ def _cusps(
 
 def _problems(optimum: Optimum, coordinates: Coordinates) -> tuple[str, ...]:
     # At a true boundary optimum the slope is finite; here the rise is that of a logarithm.
-    runaway = [
-        parameter.name
-        for parameter, x, slope in zip(
-            coordinates.free, optimum.point, optimum.gradient, strict=True
-        )
-        if parameter.region != "real" and x < _ON_BOUNDARY and x * slope < -_UNBOUNDED
-    ]
+    x, slopes = optimum.point, optimum.gradient
+    rising = np.flatnonzero((x < _ON_BOUNDARY) & (x * slopes < -_UNBOUNDED))
+    runaway = [coordinates.free[k].name for k in rising if coordinates.free[k].region != "real"]
     if runaway:
         return (
             f"The likelihood grows without limit as {', '.join(runaway)} falls to its bound, so "
@@ -226,3 +223,28 @@ def _problems(optimum: Optimum, coordinates: Coordinates) -> tuple[str, ...]:
             "lower orders or a simpler family, or use sample(), whose priors decide such cases.",
         )
     return ()
+
+
+def align_slopes(density: LogDensity, sample: Sample, start: np.ndarray) -> None:
+    """Turn each equation's axes until their effects are triangular against some fixed series.
+
+    Whitening leaves a rotation open, which follows the order of the columns. A search is not quite
+    blind to that, so where there are several optima the order could choose among them.
+    """
+    columns, axes = sample.input_series, np.eye(density.size)
+    if len(columns) < 2:
+        return
+    jacobian, names = density.jacobian(start), density.engine.names
+    free = [x for x in enumerate(density.coordinates.free) if not isinstance(x[1].choice, Prior)]
+    for group, members in groupby(free, lambda x: group_of(x[1].name)):
+        role = group.rpartition(".")[2]
+        if role not in sample.inputs:
+            continue
+        places, slopes = zip(*members, strict=True)
+        x = np.column_stack([columns[role + slope.name.removeprefix(group)] for slope in slopes])
+        rows = [names.index(slope.name) for slope in slopes]
+        effects = (x - x.mean(axis=0)) @ jacobian[np.ix_(rows, places)]
+        if np.isfinite(effects).all():
+            turn, triangle = np.linalg.qr(effects.T @ np.random.default_rng(0).normal(size=x.shape))
+            axes[np.ix_(places, places)] = turn * np.copysign(1, triangle.diagonal())
+    density.whiten(np.zeros(density.size), axes)

@@ -13,7 +13,7 @@ from bayesvol._graph.equations import VarianceEquation
 from bayesvol._graph.specification import Priors, Specification, group_of
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.values import check_names
-from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.engine import Compiled, Engine
 
 _LEAST_RETURNS = 10
 # A regressor whose mean is this many standard deviations from 0 is mostly a constant.
@@ -22,7 +22,7 @@ _OFF_CENTRE = 3
 
 def engine_for(spec: Specification, sample: Sample, estimating: bool = True) -> Engine:
     spec = spec.bound_to(sample)
-    count = fitter_for(spec).size(spec, sample)
+    count = fitter_for(spec).size(len(Compiled.of(spec).trace.names), len(sample.assets) or 1)
     needed = spec.unscored + (max(_LEAST_RETURNS, 2 * count) if estimating else 1)
     if len(sample) < needed:
         raise DataError(
@@ -66,10 +66,8 @@ def _warn_of_zero_point(engine: Engine, equation: VarianceEquation) -> None:
     ):
         return
     for name in equation.slopes:
-        centre, spread = (
-            engine.statistics[f"{equation.space._data_prefix}{name}:{x}"]
-            for x in ("centre", "spread")
-        )
+        key = equation.space._data_prefix + name
+        centre, spread = engine.statistics[f"{key}:centre"], engine.statistics[f"{key}:spread"]
         is_free = engine.spec.fixed_value(equation.prefix + name) is None
         if is_free and abs(centre) > _OFF_CENTRE * spread:
             warn(

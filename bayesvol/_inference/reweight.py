@@ -35,10 +35,8 @@ class Weights:
 
     @property
     def is_reliable(self) -> bool:
-        return (
-            self.pareto_k <= most_pareto_k(len(self.values))
-            and self.efficiency >= _LEAST_EFFICIENCY
-        )
+        limit = most_pareto_k(len(self.values))
+        return self.pareto_k <= limit and self.efficiency >= _LEAST_EFFICIENCY
 
     def resample(self, rng: np.random.Generator, count: int | None = None) -> np.ndarray:
         """Rows that are equally weighted, in order. Systematic resampling adds the least noise."""

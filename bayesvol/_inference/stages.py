@@ -43,56 +43,34 @@ def optimise_in_stages(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     residuals = _residuals(margins, sample, 0)
     parts = {"": optimise(_second_stage(engine, residuals), residuals, goal), **margins}
     note = "The standard errors of the correlation parameters treat the margins as known."
-    return Estimate(
-        engine,
-        sample,
-        goal,
-        _joined(engine, parts),
-        problems=_named(parts, "problems"),
-        notes=(*_named(parts, "notes"), note),
-        flaws=_named(parts, "flaws"),
-    )
+    estimate = _joined(engine, sample, parts)
+    return replace(estimate, notes=(*estimate.notes, note))
 
 
 def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
-    seeds = (
-        np.random.SeedSequence(settings.seed)
-        .generate_state(len(sample.returns.columns) + settings.chains)
-        .tolist()
-    )
+    sequence = np.random.SeedSequence(settings.seed)
+    seeds = sequence.generate_state(len(sample.assets) + settings.chains).tolist()
     # Each kept draw costs a pass over all assets, so the margins' are made nearly independent.
     thinned = replace(settings, thin=-(-_MARGIN_DRAWS // settings.draws), progress=False)
     parts, margins = margin_engines(engine, sample), {}
     with progress_bar(len(parts), "Margins", settings.progress) as advance:
         for prefix, part in parts.items():
-            margins[prefix] = sample_posterior(
-                *part, replace(thinned, seed=seeds.pop()), retry=retry
-            )
+            margins[prefix] = sample_posterior(*part, replace(thinned, seed=seeds.pop()), retry)
             advance()
 
     reference = _residuals(margins, sample, 0)
     second = _second_stage(engine, reference)
-    # With many assets each step is dear, but the posterior is then close to normal.
+    # With many assets each step is expensive, but the posterior is then close to normal.
     steps = 4 if len(parts) > 10 else 30
     run = partial(_correlations, second, reference, margins, settings, seeds)
     correlations = run(steps, _PROPOSAL_TAILS)
     if correlations.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
         note = "The first run failed its checks, so it was repeated with more and wider proposals."
         correlations = replace(run(5 * steps, _SAFE_TAILS), notes=(note,))
-    stages = {"": correlations, **margins}
-    joined = _joined(engine, stages)
-    return Estimate(
-        engine,
-        sample,
-        "mcmc",
-        joined,
-        settings.seed,
-        _named(stages, "problems"),
-        _named(stages, "notes"),
-        stats={"diverging": np.any([x.stats["diverging"] for x in margins.values()], axis=0)},
-        checks=convergence.chain_checks(joined),
-        flaws=_named(stages, "flaws"),
-    )
+    estimate = _joined(engine, sample, {"": correlations, **margins})
+    stats = {"diverging": np.any([x.stats["diverging"] for x in margins.values()], axis=0)}
+    checks = convergence.chain_checks(estimate.draws)
+    return replace(estimate, seed=settings.seed, stats=stats, checks=checks)
 
 
 class StagedCurvature:
@@ -110,10 +88,8 @@ class StagedCurvature:
             prefix: stage(prefix, *part) for prefix, part in margin_engines(engine, sample).items()
         }
         residuals = _residuals(margins, sample, 0)
-        for prefix, part in {
-            "": stage("", _second_stage(engine, residuals), residuals),
-            **margins,
-        }.items():
+        second = stage("", _second_stage(engine, residuals), residuals)
+        for prefix, part in {"": second, **margins}.items():
             self._parts[prefix] = part.engine.names, Curvature(part)
 
     @property
@@ -178,13 +154,7 @@ def _residuals(margins: dict[str, Estimate], sample: Sample, row: int) -> Sample
     """The standardised residuals under one draw of the margins."""
     columns = []
     for margin in margins.values():
-        engine, params = margin.engine, margin.params[[row]]
-        paths = engine.filter(
-            params,
-            engine.end_states(params, margin.sample)[0],
-            margin.sample,
-            ["mean", "volatility"],
-        )[0]
+        paths = margin.engine.outputs(margin.params[[row]], margin.sample, ["mean", "volatility"])
         columns.append((margin.sample.values - paths["mean"][0]) / paths["volatility"][0])
     return Sample(pd.DataFrame(np.column_stack(columns), sample.index, sample.returns.columns))
 
@@ -266,19 +236,14 @@ def _chain(
     return density.parameters(np.array(points))[0], accepted / (steps * len(points))
 
 
-def _joined(engine: Engine, stages: dict[str, Estimate]) -> np.ndarray:
-    columns = {
-        prefix + name: x.draws[..., i]
-        for prefix, x in stages.items()
-        for i, name in enumerate(x.engine.names)
-    }
-    return np.stack([columns[name] for name in engine.names], axis=-1)
-
-
-def _named(stages: dict[str, Estimate], kind: str) -> tuple[str, ...]:
-    """The stages' sentences of one kind, each after the name of its stage."""
-    return tuple(
-        f"{prefix[:-1] or 'Correlations'}: {text}"
-        for prefix, x in stages.items()
-        for text in getattr(x, kind)
-    )
+def _joined(engine: Engine, sample: Sample, stages: dict[str, Estimate]) -> Estimate:
+    """The stages' draws side by side, and their sentences, each after the name of its stage."""
+    columns: dict[str, np.ndarray] = {}
+    sentences: dict[str, Any] = {"problems": (), "notes": (), "flaws": ()}
+    for prefix, stage in stages.items():
+        columns |= {prefix + name: stage.draws[..., i] for i, name in enumerate(stage.engine.names)}
+        for kind in sentences:
+            name = prefix[:-1] or "Correlations"
+            sentences[kind] += tuple(f"{name}: {text}" for text in getattr(stage, kind))
+    draws = np.stack([columns[name] for name in engine.names], axis=-1)
+    return Estimate(engine, sample, stages[""].method, draws, **sentences)

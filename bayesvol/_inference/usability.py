@@ -36,13 +36,8 @@ def vetted(estimate: Estimate) -> Estimate:
 def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
     """As ``vetted``, for an estimate that was carried forward. Only the new dates are filtered."""
     sample, known, rows = estimate.sample, len(earlier.sample), _some_rows(earlier)
-    found, _ = earlier.engine.filter(
-        earlier.params[rows],
-        earlier.states[1][rows],
-        sample.rows(known, None),
-        ["volatility"],
-        known,
-    )
+    params, state = earlier.params[rows], earlier.states[1][rows]
+    found, _ = earlier.engine.filter(params, state, sample.rows(known, None), ["volatility"], known)
     # A draw that the new returns rule out has lost its weight, and must not spoil an average.
     s = np.full(sample.values.shape, np.nan)
     s[known:] = np.median(np.nan_to_num(found["volatility"]), axis=0)
@@ -62,9 +57,7 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
     # The last state is a valid one, so this nudges each part of the first in its own units.
     nudged = engine.filter(params, first + 1e-6 * last, sample, ["volatility"])[0]["volatility"]
-    tried = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))[0][
-        "volatility"
-    ]
+    tried, _ = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))
 
     def by_series(paths: np.ndarray) -> np.ndarray:
         return np.moveaxis(paths.reshape(len(params), -1, width), -1, 0)
@@ -72,7 +65,7 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     flaws, returns = [], sample.values.reshape(len(sample), width).T
     with np.errstate(all="ignore"):
         densities = np.exp(found["log_likelihood"].mean(axis=0)) if width == 1 else None
-        paths = map(by_series, (found["mean"], found["volatility"], nudged, tried))
+        paths = map(by_series, (found["mean"], found["volatility"], nudged, tried["volatility"]))
         for y, mean, s, moved, on_trial in zip(returns, *paths, strict=True):
             e = y - mean.mean(axis=0)
             flaw = _absurdity(y, e, s.mean(axis=0), densities, sample.index, skipped)

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesvol._data.labels import label
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError, unknown
+from bayesvol._graph.coordinates import Coordinates
 from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import look_up, unused_keys
 from bayesvol._inference.estimate import Estimate
@@ -47,12 +48,7 @@ def complete(engine: Engine, values: Any) -> np.ndarray:
         if value is not None or fixed is not None:
             known[name] = fixed if value is None else value
     if len(known) < len(engine.names):
-        coordinates = engine.compiled.coordinates(replace(spec, fixed=known), "mle")  # type: ignore[type-var]
-        if coordinates.free:
-            missing = [name for name in engine.names if name not in known]
-            raise SpecError(
-                f"params lacks {', '.join(missing)}. The model has: {', '.join(engine.names)}."
-            )
+        coordinates = coordinates_at(engine, known)
         constants = engine.statistics | {f"value:{name}": value for name, value in known.items()}
         inputs = {x: constants.get(name, np.nan) for name, x in coordinates.tape.constants.items()}
         known = dict(zip(engine.names, evaluate(coordinates.parameters, inputs), strict=True))
@@ -71,3 +67,14 @@ def filter_with(engine: Engine, sample: Sample, values: Any) -> Estimate:
             "regressors."
         )
     return vetted(estimate)
+
+
+def coordinates_at(engine: Engine, known: Mapping[str, Any]) -> Coordinates:
+    """Those in which the ``known`` parameters are fixed, and all others must follow from them."""
+    # Only the names of the fixed parameters shape the coordinates.
+    pinned = replace(engine.spec, fixed=dict.fromkeys(known, 0.0))  # type: ignore[type-var]
+    coordinates = engine.compiled.coordinates(pinned, "mle")
+    if coordinates.free:
+        missing = ", ".join(x.name for x in coordinates.free)
+        raise SpecError(f"params lacks {missing}. The model has: {', '.join(engine.names)}.")
+    return coordinates

@@ -123,15 +123,12 @@ class Engine:
         position: int = 0,
     ) -> tuple[Outputs, np.ndarray]:
         """The outputs in ``keep``, each of shape (draws, dates, ...), and the last state."""
-        return self._run(
-            "filter",
-            self.trace.step.outputs,
-            params,
-            state,
-            self.series(sample, position),
-            None,
-            keep,
-        )
+        series = self.series(sample, position)
+        return self._run("filter", self.trace.step.outputs, params, state, series, None, keep)
+
+    def outputs(self, params: np.ndarray, sample: Sample, keep: Sequence[str]) -> Outputs:
+        """Those of the fitted sample, from its start."""
+        return self.filter(params, self.end_states(params, sample)[0], sample, keep)[0]
 
     def filter_in_blocks(
         self,

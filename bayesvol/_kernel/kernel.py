@@ -17,7 +17,7 @@ from bayesvol._kernel.gradient import gradient
 from bayesvol._kernel.lower import Lowering
 from bayesvol._kernel.nodes import UntranslatableError
 from bayesvol._kernel.printer import Source, print_kernel
-from bayesvol._kernel.work_area import padded
+from bayesvol._kernel.schedule import padded
 from bayesvol._machine import spare_cores
 
 # Less work than this is done before a thread has started.

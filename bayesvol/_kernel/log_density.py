@@ -8,7 +8,7 @@ from bayesvol._interrupts import check_interrupt, in_background
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.fallback import callback_address, constant_callback
 from bayesvol._kernel.kernel import address, aligned_empty, driver
-from bayesvol._kernel.work_area import padded
+from bayesvol._kernel.schedule import padded
 
 # Locks lie this many numbers apart, so that threads do not share a cache line.
 _LOCK_SPACING = 16
@@ -21,14 +21,7 @@ class LogDensity:
     the posterior is close to a standard normal. Data, priors and this map are all run-time values.
     """
 
-    def __init__(
-        self,
-        engine: Engine,
-        sample: Sample,
-        goal: Goal,
-        *,
-        threads: int = 1,
-    ) -> None:
+    def __init__(self, engine: Engine, sample: Sample, goal: Goal, *, threads: int = 1) -> None:
         self.engine, self.coordinates = engine, engine.coordinates(goal)
         self.size, count = len(self.coordinates.free), len(engine.names)
         self.shift, self.matrix = np.zeros(self.size), np.eye(self.size)

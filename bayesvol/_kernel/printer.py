@@ -11,8 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
-from bayesvol._kernel.schedule import Loop, Schedule
-from bayesvol._kernel.work_area import Layout
+from bayesvol._kernel.schedule import Layout, Loop, Schedule
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "neg": "-{}", "reciprocal": "1.0 / {}"}
 _MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper")

@@ -1,10 +1,12 @@
-"""Posterior paths reduced to a mean, a median and a band, a block of dates at a time."""
+"""Posterior paths reduced to a mean, a median and a band, by date and by asset or pair."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol._data.assets import asset_named
 from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import unknown
@@ -15,20 +17,33 @@ from bayesvol._predictive.marginal import Marginal
 COLUMNS = ["mean", "median", "lower", "upper"]
 
 
-def summarise(draws: np.ndarray, prob: float) -> np.ndarray:
-    """The ``COLUMNS``, on a new last axis, of draws along the first. The band has equal tails."""
+def quantile_band(draws: np.ndarray, prob: float) -> np.ndarray:
+    """The median and the ends of a band with equal tails, on a new last axis.
+
+    The draws are along the first axis. Any that are NaN are left out, and some may be infinite.
+    """
     tail = (1 - check_probability("prob", prob)) / 2
     # Sorting contiguous rows is several times quicker than numpy.quantile's partitions.
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
     ordered.sort()
-    places = np.array([0.5, tail, 1 - tail]) * (len(draws) - 1)
+    last = np.full((*ordered.shape[:-1], 1), len(draws) - 1)
+    if np.isnan(ordered[..., -1]).any():
+        last = np.maximum(last - np.isnan(ordered).sum(axis=-1, keepdims=True), 0)
+    places = np.array([0.5, tail, 1 - tail]) * last
     below, above = (
-        ordered[..., np.floor(places).astype(int)],
-        ordered[..., np.ceil(places).astype(int)],
+        np.take_along_axis(ordered, f(places).astype(int), -1) for f in (np.floor, np.ceil)
     )
     with np.errstate(invalid="ignore", over="ignore"):
-        quantiles = np.where(below == above, below, below + places % 1 * (above - below))
-        return np.concatenate([ordered.mean(axis=-1, keepdims=True), quantiles], axis=-1)
+        return np.where(np.isinf(below), below, below + places % 1 * (above - below))
+
+
+def summarise(draws: np.ndarray, prob: float) -> np.ndarray:
+    """The ``COLUMNS``, on a new last axis. They are all NaN where any draw is."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        mean = draws.mean(axis=0)[..., None]
+    return np.concatenate(
+        [mean, np.where(np.isnan(mean), mean, quantile_band(draws, prob))], axis=-1
+    )
 
 
 def path_bands(
@@ -72,3 +87,45 @@ def volatility_table(
         return path_table(estimate, "volatility", prob) * annualising_factor(index, annualize)
     bands = path_bands(estimate, of.outputs, prob, lambda found: of.read(found)["volatility"])
     return band_frame(bands, index) * annualising_factor(index, annualize)
+
+
+class PairTable(pd.DataFrame):
+    """A DataFrame that holds each pair once, and finds it by its assets in either order."""
+
+    @property
+    def _constructor(self) -> type["PairTable"]:
+        return PairTable
+
+    def __getitem__(self, key: Any) -> Any:
+        is_pairs = list(self.columns.names[:2]) == ["asset", "other_asset"]
+        if is_pairs and isinstance(key, tuple) and 2 <= len(key) <= self.columns.nlevels:
+            pairs = {column[:2] for column in self.columns}
+            assets = list({asset for pair in pairs for asset in pair})
+            first, second = (asset_named(name, assets) for name in key[:2])
+            if pair := {(first, second), (second, first)} & pairs:
+                # Pandas' own look-up warns unless the assets are in alphabetical order.
+                chosen = self.loc[:, [column[:2] in pair for column in self.columns]]
+                bands = (
+                    pd.DataFrame(chosen).droplevel([0, 1], axis=1)
+                    if self.columns.nlevels > 2
+                    else chosen.iloc[:, 0]
+                )
+                return bands[key[2]] if len(key) > 2 else bands
+        return super().__getitem__(key)
+
+
+def pair_table(bands: np.ndarray, index: pd.Index, assets: list[str], pairs: Any) -> PairTable:
+    """``pairs`` holds the places of the first assets, and those of the second."""
+    names = [pd.Index(assets)[places] for places in pairs]
+    labels = pd.MultiIndex.from_arrays(names, names=["asset", "other_asset"])
+    return PairTable(band_frame(bands, index, labels))
+
+
+def pair_paths(
+    estimate: Estimate, matrices: Callable[[Outputs], np.ndarray], offset: int, prob: float
+) -> PairTable:
+    """Bands by date of a matrix's upper triangle, from ``offset`` above the diagonal."""
+    sample, keep = estimate.sample, ["correlation", "volatility"]
+    pairs = np.triu_indices(len(sample.assets), offset)
+    bands = path_bands(estimate, keep, prob, lambda found: matrices(found)[..., *pairs])
+    return pair_table(bands, sample.index, sample.assets, pairs)

@@ -148,8 +148,10 @@ class Mixture:
                 width, self.average(lambda part: abs(part.location - self.mean[:, None]))
             )
             z = self.average(lambda part: np.full(part.mass.shape, part.z.typical_quantile(level)))
-            guess = self.mean + np.minimum(np.sqrt(self.variance), 2 * bulk) * z
-            self._roots[level] = find_quantile(self, level, guess, width)
+            sd = np.sqrt(self.variance)
+            shape = self.mean, sd, width, self.mean + np.minimum(sd, 2 * bulk) * z
+            root = find_quantile(level, self.cdf_and_gap, self.density, shape, self.tolerance)
+            self._roots[level] = root
         return self._roots[level]
 
 

@@ -1,12 +1,13 @@
 """The quantile of a mixture, by Newton's method on the logarithm of its tail.
 
 A cdf costs many densities, so over a short step it is carried on by integrating the density. A
-quantile then usually takes one evaluation of the cdf, where SciPy's bracketing solvers take about
-ten. docs/benchmarks.md has the comparison.
+quantile then usually takes one evaluation of the cdf, where SciPy's solvers need several.
+docs/benchmarks.md has the comparison.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,20 +23,6 @@ _RELATIVE = 1e-4
 _ROUNDING = 1e-12
 
 
-class Distribution(Protocol):
-    tolerance: float
-
-    @property
-    def mean(self) -> np.ndarray: ...
-
-    @property
-    def variance(self) -> np.ndarray: ...
-
-    def density(self, x: np.ndarray) -> np.ndarray: ...
-
-    def cdf_and_gap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
-
-
 class Root(NamedTuple):
     """A quantile; the last point at which the cdf was evaluated; and the cdf's integral between."""
 
@@ -46,16 +33,22 @@ class Root(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def find_quantile(of: Distribution, level: float, guess: np.ndarray, width: np.ndarray) -> Root:
-    """For each date on its own. ``width`` is a typical scale of its components."""
+def find_quantile(
+    level: float,
+    cdf_and_gap: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    density_at: Callable[[np.ndarray], np.ndarray],
+    shape: tuple[np.ndarray, ...],
+    tolerance: float,
+) -> Root:
+    """For each date on its own. ``shape`` is the mean, the sd, a typical scale and a guess."""
     # Cantelli's bounds.
-    odds, sd = math.sqrt(level / (1 - level)), np.sqrt(of.variance)
-    low, high = of.mean - sd / odds, of.mean + sd * odds
-    x = anchor = np.clip(np.where(np.isfinite(guess), guess, of.mean), low, high)
-    (cdf, gap), density = of.cdf_and_gap(x), of.density(x)
+    odds, (mean, sd, width, guess) = math.sqrt(level / (1 - level)), shape
+    low, high = mean - sd / odds, mean + sd * odds
+    x = anchor = np.clip(np.where(np.isfinite(guess), guess, mean), low, high)
+    (cdf, gap), density = cdf_and_gap(x), density_at(x)
     area, going = np.zeros(len(x)), np.isfinite(x)
     # Newton's method squares its error, so a step this small need not be checked.
-    small, short = of.tolerance**0.5, (of.tolerance / _SIMPSON_ERROR) ** 0.2
+    small, short = tolerance**0.5, (tolerance / _SIMPSON_ERROR) ** 0.2
 
     for _ in range(_MOST_STEPS):
         is_low = cdf < level * (1 - _ROUNDING)
@@ -65,25 +58,25 @@ def find_quantile(of: Distribution, level: float, guess: np.ndarray, width: np.n
         step = sign * miss * tail / density
         is_near = (abs(miss) < small) & (abs(step) < small * unit)
         # Without a density, only bisection gets anywhere.
-        is_last = going & (is_near | (high - low <= of.tolerance * unit))
+        is_last = going & (is_near | (high - low <= tolerance * unit))
         last = np.where(is_last, np.where(is_near, step, high - x), 0.0)
         x, area, going = x + last, area + last * (cdf + level) / 2, going & ~is_last
         if not going.any():
             break
 
         if not (is_inside := (low < x + step) & (x + step < high))[going].all():
-            step = np.where(is_inside, step, _between(low, high, of.mean, width) - x)
+            step = np.where(is_inside, step, _between(low, high, mean, width) - x)
         step = np.where(going, step, 0.0)
-        x, before, density = x + step, density, of.density(x + step)
+        x, before, density = x + step, density, density_at(x + step)
         if (is_carried := going & (abs(step) < short * width)).any():
-            middle = of.density(x - step / 2)
+            middle = density_at(x - step / 2)
             is_carried &= abs(before + density - 2 * middle) < _BEND * short**2 * middle
             area = np.where(
                 is_carried, area + step * cdf + step**2 * (before + 2 * middle) / 6, area
             )
             cdf = np.where(is_carried, cdf + step * (before + 4 * middle + density) / 6, cdf)
         if (is_new := going & ~is_carried).any():
-            pairs = zip((x, 0.0, *of.cdf_and_gap(x)), (anchor, area, cdf, gap), strict=True)
+            pairs = zip((x, 0.0, *cdf_and_gap(x)), (anchor, area, cdf, gap), strict=True)
             anchor, area, cdf, gap = (np.where(is_new, new, old) for new, old in pairs)
     return Root(x, anchor, gap, area)
 

@@ -1,17 +1,19 @@
-"""A fit in the form that ArviZ works on."""
+"""A fit in the form that ArviZ works on, under the names and dimensions that PyMC uses too."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesvol import _compat
 from bayesvol._data.labels import as_coordinate
 from bayesvol._data.limits import check_count
+from bayesvol._data.roles import INPUT_ROLES
 from bayesvol._graph.program import size_of
+from bayesvol._graph.specification import Specification, group_of
+from bayesvol._graph.trace import Trace
 from bayesvol._inference.estimate import Estimate
 from bayesvol._machine import physical_memory, spare_address_space
-from bayesvol._pymc.dimensions import labelled_groups, output_dimensions
 
 _DRAWS = ("chain", "draw")
 
@@ -62,10 +64,6 @@ def datasets(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> dict[s
     return groups | {"log_likelihood": xr.Dataset({"y": terms}, coords | {"time": time[skip:]})}
 
 
-def inference_data(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> Any:
-    return _compat.inference_data(datasets(estimate, thin=thin, paths=paths))
-
-
 def memory_allowance() -> int:
     """Half of the memory that this process may use."""
     return min(physical_memory(), spare_address_space()) // 2
@@ -82,3 +80,42 @@ def _require_memory(needed: int, thin: int) -> None:
             "fit.to_idata(paths=False) for the parameters alone. fit.volatility() and "
             "bayesvol.compare work in blocks, and need neither."
         )
+
+
+@dataclass(frozen=True)
+class Group:
+    """One variable, such as ``alpha`` over the lags 1 and 2. A scalar has no dimension."""
+
+    name: str
+    columns: list[int]
+    dimension: str | None
+    labels: list[Any]
+
+
+def labelled_groups(names: list[str]) -> list[Group]:
+    """Groups whose entries ArviZ prints under the parameters' own names, as in ``alpha[1]``."""
+    members: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        members.setdefault(group_of(name), []).append(column)
+    groups = []
+    for group, columns in members.items():
+        labels: list[Any] = [names[column][len(group) + 1 : -1] for column in columns]
+        # NetCDF, and so PyMC, keeps the slash for paths.
+        name, dimension = group.replace("/", "_"), None
+        if group.endswith(INPUT_ROLES):
+            dimension = f"{name}_column"
+        elif names[columns[0]] != group:
+            dimension = f"{name}_lag"
+            labels = [int(label) if label.isdigit() else label for label in labels]
+        groups.append(Group(name, columns, dimension, labels))
+    return groups
+
+
+def output_dimensions(
+    spec: Specification, trace: Trace
+) -> tuple[dict[str, tuple[str, ...]], dict[str, list[Any]]]:
+    """The dimensions of each output apart from time, and their labels."""
+    labels = spec.dimensions
+    return {
+        name: tuple(labels)[: output.ndim] for name, output in trace.step.outputs.items()
+    }, labels

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from ctypes import CFUNCTYPE, c_int64, c_void_p
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -22,7 +21,7 @@ from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.scan import Unrolled
 from bayesvol._graph.specification import keys_for
-from bayesvol._inference.values import check_names
+from bayesvol._inference.values import check_names, coordinates_at
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.kernel import Kernel
 
@@ -141,12 +140,7 @@ def _complete(engine: Engine, params: Mapping[str, Any]) -> list[Expr]:
                 )
     if len(known) == len(engine.names):
         return [known[name] for name in engine.names]
-    # Only the names of the fixed parameters shape the coordinates.
-    pinned = replace(spec, fixed=dict.fromkeys(known, 0.0))  # type: ignore[type-var]
-    coordinates = engine.compiled.coordinates(pinned, "mle")
-    if coordinates.free:
-        missing = ", ".join(x.name for x in coordinates.free)
-        raise SpecError(f"params lacks {missing}. The model has: {', '.join(engine.names)}.")
+    coordinates = coordinates_at(engine, known)
     values = engine.statistics | {f"value:{name}": x for name, x in known.items()}
     constants = {x: tensor(values[name]) for name, x in coordinates.tape.constants.items()}
     unrolled = Unrolled(coordinates.definitions, constants, {})

@@ -19,12 +19,12 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.geometry import find_modes
 from bayesvol._inference.mcmc import checked_estimate, require_free_parameters
-from bayesvol._inference.nuts import Run, Settings
+from bayesvol._inference.nuts import STATISTICS, Run, Settings
 from bayesvol._inference.prior_draws import draw_prior
 from bayesvol._interrupts import insisting
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
-from bayesvol._pymc.dimensions import labelled_groups, output_dimensions
+from bayesvol._pymc.inference_data import labelled_groups, output_dimensions
 from bayesvol._pymc.random_op import generated
 
 if TYPE_CHECKING:
@@ -128,8 +128,7 @@ def sample_with_pymc(engine: Engine, sample: Sample, settings: Settings) -> Esti
     points = result["posterior"]["coordinates"].to_numpy()
     if points.shape[:2] != (settings.chains, settings.draws):
         raise KeyboardInterrupt
-    names = ("diverging", "energy", "lp", "n_steps", "tree_depth", "step_size", "acceptance_rate")
-    stats = {name: result["sample_stats"][name].to_numpy() for name in names}
+    stats = {name: result["sample_stats"][name].to_numpy() for name in STATISTICS.values()}
     return checked_estimate(
         LogDensity(engine, sample, "mcmc"), sample, Run(points, stats), settings
     )

@@ -23,17 +23,7 @@ Stored = TypeVar("Stored", bound=StoredModel)
 
 # The general index comes last, after the indexes of times.
 _FORMS = (*time_forms.FORMS, *table_forms.FORMS, *model_forms.FORMS)
-_LIBRARIES = (
-    "bayesvol",
-    "arviz",
-    "numba",
-    "numpy",
-    "nutpie",
-    "pandas",
-    "pymc",
-    "pytensor",
-    "scipy",
-)
+_LIBRARIES = ("arviz", "numba", "numpy", "nutpie", "pandas", "pymc", "pytensor", "scipy")
 _RESULTS = [field.name for field in fields(Estimate) if field.name not in ("engine", "sample")]
 
 
@@ -46,12 +36,11 @@ def save(
     from bayesvol._pymc.inference_data import datasets
 
     codec = Codec([*_FORMS, model_form(classes)])
+    versions = {name: version(name) for name in ("bayesvol", *_LIBRARIES)}
     record = {
-        "versions": {"python": platform.python_version()} | {x: version(x) for x in _LIBRARIES},
+        "versions": {"python": platform.python_version()} | versions,
         "model": codec.encode(model),
-        "data": codec.encode_each(
-            {"returns": estimate.sample.returns} | dict(estimate.sample.inputs)
-        ),
+        "data": codec.encode_each({"returns": estimate.sample.returns, **estimate.sample.inputs}),
         "statistics": codec.encode_each(estimate.engine.statistics),
         "parameters": list(estimate.engine.names),
         "results": codec.encode_each({name: getattr(estimate, name) for name in _RESULTS}),

@@ -83,10 +83,8 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
 
 def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary:
     implied = long_run.implied(estimate, prob)
-    spec, notes = (
-        estimate.engine.spec,
-        [*estimate.problems, *estimate.sample.notes, *estimate.notes],
-    )
+    spec = estimate.engine.spec
+    notes = [*estimate.problems, *estimate.sample.notes, *estimate.notes]
     facts = {
         "Model": spec.name,
         **spec.facts,
@@ -138,11 +136,8 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
 
 
 def _describe_data(estimate: Estimate) -> str:
-    returns, index, skipped = (
-        estimate.sample.returns,
-        estimate.sample.dates,
-        estimate.engine.spec.unscored,
-    )
+    returns, index = estimate.sample.returns, estimate.sample.dates
+    skipped = estimate.engine.spec.unscored
     name = f"{returns.shape[1]} assets" if estimate.sample.assets else returns.name
     text = f"{len(index):,} returns" + ("" if name is None else f" of {name}")
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -197,11 +192,5 @@ def describe_model(spec: Specification, heading: str) -> str:
     priors = describe_priors(spec)
     width = max(map(len, priors), default=0)
     facts = [f"  {name}: {text}" for name, text in spec.facts.items()]
-    return "\n".join(
-        [
-            heading,
-            *facts,
-            "  Priors:",
-            *(f"    {name:<{width}}  {text}" for name, text in priors.items()),
-        ]
-    )
+    lines = [f"    {name:<{width}}  {text}" for name, text in priors.items()]
+    return "\n".join([heading, *facts, "  Priors:", *lines])

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol._backtest import run as running
+from bayesvol._backtest import walk
 from bayesvol._backtest.checkpoint import Checkpoint
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
@@ -124,7 +124,7 @@ def test_a_block_lost_to_the_machine_is_reported_and_not_kept(y, folder, monkeyp
 
     (folder / "block-0000520.json").unlink()
     with monkeypatch.context() as patch:
-        patch.setattr(running, "walk", exhausted)
+        patch.setattr(walk, "walk", exhausted)
         with pytest.warns(bv.ForecastWarning, match="2 of 22.*MemoryError"):
             run(y, checkpoint=folder)
     assert run(y, checkpoint=folder)[0].failures.empty

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol._inference.fitter import Joint
+from bayesvol._inference import fitter
 from bayesvol._parallel.tasks import task_seed
 
 WEIGHTS = {"B": -0.5, "A": 1.0}
@@ -115,7 +115,7 @@ def test_a_row_is_the_forecast_from_its_origin(pair, model, method):
 
 def test_draws_that_cannot_be_reweighted_go_stale_by_one_rule(pair, monkeypatch):
     # A joint fit is far quicker than one in two stages, and only the schedule is in question.
-    monkeypatch.setattr(Joint, "can_reweight", False)
+    monkeypatch.setattr(fitter, "JOINT", fitter.JOINT._replace(can_reweight=False))
     model, y = bv.Model.from_spec("garch-t"), pair["A"][:525]
     fit = model.sample(y[:500], 500, seed=1)
     refits = bv.backtest(model, y, initial=500, seed=1).forecasts["refit"]

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 import bayesvol as bv
-from bayesvol._describe.eacf import extended_acf
+from bayesvol._describe.orders import extended_acf
 
 
 def test_the_extended_acf_matches_tsa(cref):

@@ -2,11 +2,9 @@
 
 from typing import Annotated
 
-import typer
-
 import bayesvol
 from bayesvol._cli.fitting import Imports, Seed
-from bayesvol._cli.flags import refuse
+from bayesvol._cli.flags import argument, flag, refuse
 from bayesvol._cli.output import Output
 from bayesvol._cli.reading import File, Reader, read_regressors
 from bayesvol._cli.result import Result, Section, from_tables
@@ -16,30 +14,20 @@ from bayesvol._errors import SpecError
 
 
 def simulate(
-    file: Annotated[
-        str | None,
-        typer.Argument(help="A saved fit, whose model and estimates to use.", show_default=False),
-    ] = None,
+    file: Annotated[str | None, argument("A saved fit, whose model and estimates to use.")] = None,
     *,
-    n: Annotated[int, typer.Option("--length", "-n", help="Returns to make.", metavar="N")] = 1000,
+    n: Annotated[int, flag("Returns to make.", "N", "--length", "-n", default=True)] = 1000,
     model: Annotated[
-        str | None,
-        typer.Option("--model", "-m", help=MODEL_HELP, metavar="SPEC", show_default=DEFAULT_MODEL),
+        str | None, flag(MODEL_HELP, "SPEC", "--model", "-m", default=DEFAULT_MODEL)
     ] = None,
     params: Annotated[
         list[str] | None,
-        typer.Option(
-            "--param",
-            "-p",
-            help="A parameter, as omega=0.02 or alpha=0.1. Repeat for each.",
-            metavar="NAME=X",
-            show_default=False,
+        flag(
+            "A parameter, as omega=0.02 or alpha=0.1. Repeat for each.", "NAME=X", "--param", "-p"
         ),
     ] = None,
-    future: Annotated[
-        str | None, typer.Option(help="A saved fit's regressors, a row a return.", metavar="FILE")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    future: Annotated[str | None, flag("A saved fit's regressors, a row a return.", "FILE")] = None,
+    as_json: Annotated[bool, flag("Print JSON.", None, "--json")] = False,
     seed: Seed = None,
     imports: Imports = None,
 ) -> bool:
@@ -74,9 +62,7 @@ def simulate(
 def describe(
     file: File = None,
     *,
-    lags: Annotated[
-        int | None, typer.Option(help="Lags in the tests.", metavar="N", show_default="12")
-    ] = None,
+    lags: Annotated[int | None, flag("Lags in the tests.", "N", default="12")] = None,
     output: Output,
     reader: Reader,
 ) -> bool:
@@ -86,9 +72,7 @@ def describe(
     return True
 
 
-def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Remove every kernel.")] = False,
-) -> bool:
+def cache(clear: Annotated[bool, flag("Remove every kernel.", None, "--clear")] = False) -> bool:
     """Show or clear the cache of compiled kernels. BAYESVOL_CACHE moves it."""
     print(f"Folder   {cache_folder()}")
     if clear:

@@ -5,11 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import bayesvol
 from bayesvol._cli.fitting import Fitting, Imports, Seed
-from bayesvol._cli.flags import Prob, refuse
+from bayesvol._cli.flags import Prob, argument, flag, refuse
 from bayesvol._cli.forecasting import Forecasting
 from bayesvol._cli.output import Output, check_target
 from bayesvol._cli.reading import FileOrFit, Reader, is_saved_fit
@@ -28,18 +26,15 @@ _ERRORS = ("hessian", "opg", "robust", "robust-expected")
 def fit(
     file: FileOrFit = None,
     *,
-    target: Annotated[
-        str | None, typer.Option("--output", "-o", help="Save the fit.", metavar="FILE")
-    ] = None,
-    volatility: Annotated[
-        str | None, typer.Option(help="Write every date's volatility as CSV.", metavar="FILE")
-    ] = None,
-    diagnose: Annotated[bool, typer.Option("--diagnose", help="Test the residuals.")] = False,
+    target: Annotated[str | None, flag("Save the fit.", "FILE", "--output", "-o")] = None,
+    volatility: Annotated[str | None, flag("Write every date's volatility as CSV.", "FILE")] = None,
+    diagnose: Annotated[bool, flag("Test the residuals.", None, "--diagnose")] = False,
     errors: Annotated[
         str,
-        typer.Option(
-            help="A point fit's standard errors: hessian, opg, robust or robust-expected.",
-            metavar="WORD",
+        flag(
+            "A point fit's standard errors: hessian, opg, robust or robust-expected.",
+            "WORD",
+            default=True,
         ),
     ] = "hessian",
     prob: Prob = 0.9,
@@ -95,19 +90,11 @@ def forecast(
 
 
 def update(
-    saved: Annotated[str, typer.Argument(help="A saved fit.", show_default=False)],
-    file: Annotated[
-        str,
-        typer.Argument(
-            help="Newer prices or returns, with or without the earlier ones.", show_default=False
-        ),
-    ],
+    saved: Annotated[str, argument("A saved fit.")],
+    file: Annotated[str, argument("Newer prices or returns, with or without the earlier ones.")],
     *,
     target: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", help="Save the new fit; it may replace the old.", metavar="FILE"
-        ),
+        str | None, flag("Save the new fit; it may replace the old.", "FILE", "--output", "-o")
     ] = None,
     prob: Prob = 0.9,
     seed: Seed = None,

@@ -1,9 +1,5 @@
-"""Laws of the standardised residual, a file per law."""
+"""Distributions of the standardised residual, a file for each."""
 
-from bayesvol._components.innovations.ged import GED
-from bayesvol._components.innovations.johnson_su import JohnsonSU
-from bayesvol._components.innovations.normal import Normal
-from bayesvol._components.innovations.skewed import SkewGED, SkewNormal, SkewT
-from bayesvol._components.innovations.student_t import StudentT
+from bayesvol._components.component import register_folder
 
-__all__ = ["GED", "JohnsonSU", "Normal", "SkewGED", "SkewNormal", "SkewT", "StudentT"]
+register_folder(__name__, __path__)

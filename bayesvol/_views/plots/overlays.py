@@ -92,10 +92,8 @@ def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if "elpd_diff" in columns:
         gaps, x = table["elpd_diff"], "Expected log density less the best (higher is better)"
     else:
-        gaps, x = (
-            table["diff"],
-            f"{'AIC' if 'aic' in columns else 'BIC'} less the best (lower is better)",
-        )
+        gaps = table["diff"]
+        x = f"{'AIC' if 'aic' in columns else 'BIC'} less the best (lower is better)"
     ax, rows = one_axes(ax, (6.5, 1.4 + 0.35 * len(table))), np.arange(len(table))
     errors = table["diff_se"].to_numpy()
     key: dict[str, Any] = {}

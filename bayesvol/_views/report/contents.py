@@ -93,11 +93,9 @@ class Contents:
             is_small = self.horizon <= 20 and not self.assets
             paths = 100_000 if is_small else None
             forecast = make_forecast(self.estimate, self.horizon, seed=self.seed, paths=paths)
-            whole = (
-                forecast.portfolio(self.weights)
-                if isinstance(forecast, JointForecast)
-                else forecast
-            )
+            whole = forecast
+            if isinstance(forecast, JointForecast):
+                whole = forecast.portfolio(self.weights)
             table = whole._volatility_band(PROB, False).assign(
                 var=whole.value_at_risk(VAR_LEVEL),
                 es=whole.expected_shortfall(ES_LEVEL),

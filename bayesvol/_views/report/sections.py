@@ -1,7 +1,6 @@
 """The body of the page."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,7 @@ import pandas as pd
 from bayesvol._data.labels import label
 from bayesvol._display import as_text
 from bayesvol._statistics.distribution import moments
-from bayesvol._views.plots import plot_comparison, plot_news_impact
-from bayesvol._views.plots.accessors import Plots
+from bayesvol._views.plots.overlays import plot_comparison, plot_news_impact
 from bayesvol._views.plots.timeline import is_dated
 from bayesvol._views.report.blocks import Block, Text, panels, picture, table
 from bayesvol._views.report.contents import PROB, VAR_LEVEL, Contents
@@ -18,19 +16,6 @@ from bayesvol._views.summary import formatted
 
 _MOST_PANELS, _MOST_ASSETS, _MOST_CURVES, _MOST_STEPS = 8, 4, 4, 22
 _BAND = f"{PROB:.0%}"
-# A model that has one of these outputs gets its picture.
-_FURTHER_PATHS: dict[str, tuple[str, Callable[..., Any], str]] = {
-    "correlation": (
-        "Correlation",
-        Plots.correlation,
-        "The correlation of each pair, given earlier returns.",
-    ),
-    "filtered_probability": (
-        "Regimes",
-        Plots.regimes,
-        "The probability of each regime, given the whole sample.",
-    ),
-}
 
 
 def sections(contents: Contents) -> dict[str, list[Block]]:
@@ -102,9 +87,13 @@ def _volatility(contents: Contents) -> Iterator[Block]:
     caption += "." if contents.is_point else f", with its {_BAND} credible band."
     annualize = contents.per_year > 1
     yield picture("Volatility", caption, contents.plot.volatility, annualize=annualize, wide=True)
-    for output, (title, plot, caption) in _FURTHER_PATHS.items():
-        if output in contents.estimate.engine.trace.step.outputs:
-            yield picture(title, caption, plot, contents.plot, wide=True)
+    outputs = contents.estimate.engine.trace.step.outputs
+    if "correlation" in outputs:
+        caption = "The correlation of each pair, given earlier returns."
+        yield picture("Correlation", caption, contents.plot.correlation, wide=True)
+    if "filtered_probability" in outputs:
+        caption = "The probability of each regime, given the whole sample."
+        yield picture("Regimes", caption, contents.plot.regimes, wide=True)
     caption = "The next variance after each surprise. A steeper left arm means losses matter more."
     rivals = [] if contents.comparison is None else contents.comparison.index[:_MOST_CURVES]
     fits = {name: contents.fits[name] for name in [contents.name, *rivals]}

@@ -61,7 +61,7 @@ from ._errors import SpecError as SpecError
 from ._forecast.forecast import Forecast as Forecast
 from ._forecast.joint import JointForecast as JointForecast
 from ._forecast.joint import PortfolioForecast as PortfolioForecast
-from ._predictive.pairs import PairTable as PairTable
+from ._predictive.bands import PairTable as PairTable
 from ._views.plots.accessors import BacktestPlots as BacktestPlots
 from ._views.plots.accessors import Plots as Plots
 from ._views.plots.overlays import plot_comparison as plot_comparison

@@ -131,9 +131,9 @@ def backtest(
     if refit_every is None:
         refit_every = _POSTERIOR_REFIT_EVERY if method == "mcmc" else 1
     reweights = method == "mcmc" and fitter_for(spec).can_reweight
-    options: list[Any] = [initial, window, refit_every, horizon, levels, paths]
-    options += [portfolio_of(weights, sample), reweights]
-    plan = checked_plan(Plan(len(sample), *options))
+    asked: dict[str, Any] = {"initial": initial, "window": window, "horizons": horizon}
+    asked |= {"refit_every": refit_every, "levels": levels, "paths": paths, "reweights": reweights}
+    plan = checked_plan(Plan(len(sample), weights=portfolio_of(weights, sample), **asked))
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)
     if store:

@@ -191,7 +191,7 @@ class DCC(_Correlated, stored=True):
     margins
         A model or its spec for every column, or a mapping with one for each.
     innovation
-        The joint one, ``Normal()`` or ``StudentT()``. By default, that of the margins.
+        The joint distribution, ``Normal()`` or ``StudentT()``. By default, that of the margins.
     asymmetric
         Whether joint losses move the correlations more than joint gains do.
     two_stage

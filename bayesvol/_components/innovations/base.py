@@ -1,4 +1,4 @@
-"""What every law of the standardised residual provides."""
+"""What every distribution of the standardised residual provides."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class RandomNumber(Op):
 
 
 class Innovation(Component):
-    """The law of z, which has mean 0 and variance 1.
+    """The distribution of z, which has mean 0 and variance 1.
 
     A subclass states its parameters and its functions as PyTensor expressions. Only
     ``log_density`` and the moments are differentiated.

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytensor
+from pymc.distributions.distribution import support_point
 from pytensor.compile import Mode
 
 from bayesvol._kernel.log_density import LogDensity
@@ -23,7 +24,7 @@ def scan_density(model, y, **regressors):
 def assert_matches_scan(model, y):
     """The two agree at random points around the mode."""
     pymc_model, scan = scan_density(model, y)
-    centre = pymc_model["coordinates"].owner.inputs[-1].eval(mode=UNCOMPILED)
+    centre = support_point(pymc_model["coordinates"]).eval(mode=UNCOMPILED)
     points = centre + np.random.default_rng(0).normal(0, 0.2, (2, len(centre)))
     fast = LogDensity(*model._prepare(y), "mcmc")
     for point, value, gradient in zip(points, *fast(points), strict=True):

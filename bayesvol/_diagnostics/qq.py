@@ -45,7 +45,7 @@ def reference_law(estimate: Estimate, law: Any, params: Any) -> tuple[str, Quant
     if len(branches) > 1:
         if law is not None:
             raise SpecError(
-                "Under several regimes the residuals have no single distribution to compare with "
+                "Under several regimes the residuals have no single law to compare with "
                 "another. Leave law out, to see their normal scores."
             )
         return "normal", ndtri

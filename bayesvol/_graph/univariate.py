@@ -128,8 +128,8 @@ class Univariate(Specification):
         y = sample.values
         centre = float(y.mean()) if self.mean._as_arma().constant and self.scale is None else 0.0
         found = {"scale": self.scale or float(y.std()), "centre": centre}
-        for role, frame in sample.inputs.items():
-            found |= regressor_statistics(role, frame, self._has_constant(role))
+        for _, role, has_constant in self.slopes(sample):
+            found |= regressor_statistics(role, sample.inputs[role], has_constant)
         return found | self.start_statistics(sample)
 
     def start_statistics(self, sample: Sample) -> dict[str, float]:
@@ -145,10 +145,8 @@ class Univariate(Specification):
         return {"y": sample.values} | sample.input_series
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
-        return (("", role, self._has_constant(role)) for role in sample.inputs)
-
-    def _has_constant(self, role: str) -> bool:
-        return role == "x_variance" or self.mean._as_arma().constant
+        has_constant = {"x_mean": self.mean._as_arma().constant, "x_variance": True}
+        return (("", role, has) for role, has in has_constant.items() if role in sample.inputs)
 
     def _least_squares_residuals(self, sample: Sample) -> np.ndarray:
         arma, y = self.mean._as_arma(), sample.values

@@ -75,6 +75,7 @@ def coordinates_at(engine: Engine, known: Mapping[str, Any]) -> Coordinates:
     pinned = replace(engine.spec, fixed=dict.fromkeys(known, 0.0))  # type: ignore[type-var]
     coordinates = engine.compiled.coordinates(pinned, "mle")
     if coordinates.free:
-        missing = ", ".join(x.name for x in coordinates.free)
+        free = {x.name for x in coordinates.free}
+        missing = ", ".join(name for name in engine.names if name in free)
         raise SpecError(f"params lacks {missing}. The model has: {', '.join(engine.names)}.")
     return coordinates

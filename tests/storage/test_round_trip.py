@@ -13,6 +13,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol import _compat
+from bayesvol._api.definition import ModelDefinition
 from bayesvol._components import component
 from bayesvol._components.component import Component
 from bayesvol._storage import model_forms
@@ -83,7 +84,7 @@ def test_every_component_and_setting_is_made_again():
         bv.CCC({"x": "gjr", "y": "garch"}, two_stage=True),
         bv.DCC("garch", bv.StudentT(), asymmetric=True, fixed={"a": 0.02}),
     ]
-    codec = Codec(model_forms.FORMS)
+    codec = Codec([*model_forms.FORMS, model_forms.model_form(ModelDefinition._classes)])
     assert len(ours) > 20
     assert codec.decode(codec.encode(values)) == values
 

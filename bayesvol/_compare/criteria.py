@@ -100,22 +100,24 @@ def leave_future_out(sample: Sample, initial: int, fit: Callable[[Sample], Estim
     ``fit`` sees only the past, so the scale, the start and the priors cannot look ahead either.
     """
     elpd, pareto_k = np.full((2, len(sample) - initial), np.nan)
-    carried, fits, problems = None, 0, []
-    for row, date in enumerate(range(initial, len(sample))):
-        if carried:
-            pareto_k[row] = carried.weights.pareto_k or np.nan
-        if not carried or carried.staleness:
-            carried, fits = Carried.of(fit(sample.rows(0, date))), fits + 1
-            if failed := " ".join(carried.source.problems):
-                problems.append(f"Up to {label(sample.index[date - 1])}: {failed}")
+    date, fits, problems = initial, 0, []
+    while date < len(sample):
+        estimate, fits = fit(sample.rows(0, date)), fits + 1
+        if estimate.problems:
+            problems.append(f"Up to {label(sample.index[date - 1])}: {' '.join(estimate.problems)}")
 
-        weights, carried = carried.weights.values, carried.advance(sample.rows(date, date + 1))
-        terms = carried.outputs["log_likelihood"][:, 0]
-        alive = (weights > 0) & np.isfinite(terms)
-        if not alive.any():
-            raise DataError(
-                f"No draw of {carried.source.name} has a positive variance at "
-                f"{label(sample.index[date])}. Check the variance regressors on that date."
-            )
-        elpd[row] = log_mean_exp(terms[alive], weights[alive]) + np.log(weights[alive].sum())
+        for carried, terms in Carried.of(estimate).scores(sample.rows(date, None)):
+            if date > len(estimate.sample):
+                pareto_k[date - initial] = carried.weights.pareto_k or np.nan
+                if carried.staleness:
+                    break
+            alive = (carried.weights.values > 0) & np.isfinite(terms)
+            if not alive.any():
+                raise DataError(
+                    f"No draw of {estimate.name} has a positive variance at "
+                    f"{label(sample.index[date])}. Check the variance regressors on that date."
+                )
+            share = carried.weights.values[alive]
+            elpd[date - initial] = log_mean_exp(terms[alive], share) + np.log(share.sum())
+            date += 1
     return Scores(elpd, {"refits": fits - 1}, pareto_k, problems=tuple(problems))

@@ -3,7 +3,7 @@
 import numpy as np
 
 # A distribution function is expensive, so one path stands for each stratum of similar ones. At this
-# size that adds under a tenth to the noise of the paths.
+# size that adds at most about a tenth to the noise of the paths.
 _PATHS_PER_STRATUM, _LEAST_STRATA = 24, 250
 
 
@@ -43,8 +43,12 @@ def strata(location: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndar
     tails, so there each is a stratum of its own, and strata widen towards the middle.
     """
     paths = len(location)
-    spreads = [average(abs(x - average(x))) for x in (location, scale)]
-    keys = np.where(spreads[0] > spreads[1], location, scale).T.copy()
+    spreads = [
+        average(abs(x - average(x))) for x in (location[:_LEAST_STRATA], scale[:_LEAST_STRATA])
+    ]
+    keys = np.array(
+        [x if a > b else y for x, y, a, b in zip(location.T, scale.T, *spreads, strict=True)]
+    )
     count, edges = max(paths // _PATHS_PER_STRATUM, _LEAST_STRATA), np.arange(paths + 1)
     if count < paths:
         edges = np.unique(np.round(paths * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2))

@@ -3,7 +3,7 @@
 ``update``, backtests and leave-future-out all advance in this way, and fit again by this rule.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -57,13 +57,28 @@ class Carried:
 
     def advance(self, new: Sample, keep: Sequence[str] = ()) -> Self:
         """The draws once they have seen ``new``, with the outputs in ``keep``."""
-        engine, params, total = self.source.engine, self.source.params, 0.0
+        engine, params, total = self.source.engine, self.source.params, np.zeros(len(self.state))
         keep = [*dict.fromkeys([*keep, "log_likelihood"])]
         for _, found, state in engine.filter_in_blocks(params, self.state, new, keep, self.count):  # noqa: B007
             total += found["log_likelihood"].sum(axis=1)
-        gains = total if self.reweights else np.where(np.isfinite(total), 0.0, -np.inf)
-        count, log_ratios = self.count + len(new), self.log_ratios + gains
-        return replace(self, count=count, state=state, log_ratios=log_ratios, outputs=found)
+        return replace(self._weighed(total, len(new)), state=state, outputs=found)
+
+    def scores(self, new: Sample) -> Iterator[tuple[Self, np.ndarray]]:
+        """For each date of ``new``: the draws as weighed before it, and their log-likelihood of it.
+
+        Dates are filtered many at a time, so the states of these draws are not moved on.
+        """
+        engine, carried, keep = self.source.engine, self, ["log_likelihood"]
+        blocks = engine.filter_in_blocks(self.source.params, self.state, new, keep, self.count)
+        for _, found, _ in blocks:
+            for terms in found["log_likelihood"].T:
+                yield carried, terms
+                carried = carried._weighed(terms, 1)
+
+    def _weighed(self, log_likelihood: np.ndarray, dates: int) -> Self:
+        if not self.reweights:
+            log_likelihood = np.where(np.isfinite(log_likelihood), 0.0, -np.inf)
+        return replace(self, count=self.count + dates, log_ratios=self.log_ratios + log_likelihood)
 
     @cached_property
     def weights(self) -> Weights:

@@ -78,7 +78,8 @@ class Outcome:
         own = {name: x[:, steps] for name, x in self.paths.items()}
         if cumulative:
             own["mean"] = own["mean"] + self._sums[:, steps.start - 1 : steps.stop - 1]
-        paths, sizes = strata(own["mean"], own["volatility"])
+        by_both = not cumulative and any(x.mean.has_memory for x in self.dynamics)
+        paths, sizes = strata(own["mean"], own["volatility"], by_both)
         own = {
             name: x[paths, np.arange(len(paths))[:, None]].swapaxes(0, 1) for name, x in own.items()
         }

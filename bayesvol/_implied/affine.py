@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvol._implied.recursion import Recursion
-from bayesvol._implied.shocks import Shocks
+from bayesvol._implied.recursion import Recursion, Shocks
 from bayesvol._kernel.engine import Engine
 
 # Roots this close to 1 differ from it by the error of the quadrature.

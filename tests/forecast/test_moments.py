@@ -156,12 +156,23 @@ def test_the_second_step_matches_quadrature_over_the_first_shock(sp500, cumulati
     assert mean == pytest.approx(0.01, abs=4.5 * np.sqrt((square - mean**2) / 100_000))
 
 
+@pytest.mark.parametrize("spread", [0.05, 0.2, 0.8])
+def test_strata_keep_both_tails_when_the_location_varies_too(spread):
+    rng = np.random.default_rng(0)
+    location, scale = rng.normal(0, spread, (12_000, 1)), rng.lognormal(0, 0.25, (12_000, 1))
+    (chosen,), (sizes,) = strata(location, scale, True)
+    for tail in stats.norm.cdf(-2.6, location, scale), stats.norm.sf(2.6, location, scale):
+        error = tail.std() / 12_000**0.5
+        assert sizes @ tail[chosen, 0] / 12_000 == pytest.approx(tail.mean(), abs=error / 2)
+
+
+@pytest.mark.parametrize("by_both", [False, True])
 @pytest.mark.parametrize("paths", [1, 7, 250, 251, 5000])
-def test_strata_cover_the_paths_that_are_left(paths):
+def test_strata_cover_the_paths_that_are_left(paths, by_both):
     rng = np.random.default_rng(paths)
     scale = rng.lognormal(0, 0.5, (paths, 3))
     scale[rng.random(paths) < 0.3, 1] = scale[:, 2] = np.nan
-    chosen, sizes = strata(0 * scale, scale)
+    chosen, sizes = strata(scale / 100, scale, by_both)
     assert sizes.sum(axis=1).tolist() == (~np.isnan(scale)).sum(axis=0).tolist()
     for step in 0, 1:
         used = sizes[step] > 0

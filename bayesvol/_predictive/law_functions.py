@@ -23,24 +23,24 @@ class LawFunctions:
     def __init__(self, engine: Engine, law: Law, params: np.ndarray) -> None:
         self._engine, self._law, self._params = engine, law, params
         self._values = engine.input_values(params)
-        self._by_draw: dict[str, dict[Expr, np.ndarray]] = {}
+        # Each graph stays with its constants, as another thread may have cached a twin of it.
+        self._by_draw: dict[str, tuple[Expr, Expr, dict[Expr, np.ndarray]]] = {}
         self._chosen, self._rows = self._by_draw, np.empty(0, int)
         self._typical: dict[float, float] = {}
 
     def __call__(self, name: str, x: np.ndarray | float) -> np.ndarray:
         """The innovation's method of this name at ``x``, whose last axis runs over the rows."""
-        argument, result, constants = _graph(self._law, name)
         if name not in self._by_draw:
+            argument, result, constants = _graph(self._law, name)
             found = evaluate(constants, self._values, self._engine.trace.tape.definitions)
-            self._by_draw[name] = {
-                k: value.astype(k.dtype) for k, value in zip(constants, found, strict=True)
-            }
+            known = {k: value.astype(k.dtype) for k, value in zip(constants, found, strict=True)}
+            self._by_draw[name] = argument, result, known
         if name not in self._chosen:
-            self._chosen[name] = {
-                k: value[self._rows] if value.ndim > k.ndim else value
-                for k, value in self._by_draw[name].items()
-            }
-        return evaluate([result], self._chosen[name] | {argument: x})[0]
+            argument, result, known = self._by_draw[name]
+            known = {k: v[self._rows] if v.ndim > k.ndim else v for k, v in known.items()}
+            self._chosen[name] = argument, result, known
+        argument, result, known = self._chosen[name]
+        return evaluate([result], known | {argument: x})[0]
 
     def take(self, rows: np.ndarray) -> Self:
         """The functions under these rows, which may have any shape."""

@@ -7,6 +7,7 @@ from scipy import integrate, optimize, stats
 import bayesvol as bv
 from bayesvol._errors import warn
 from bayesvol._kernel.engine import Engine
+from bayesvol._predictive import law_functions
 from bayesvol._predictive.law_functions import LawFunctions, Resampled
 from bayesvol._predictive.marginal import Marginal, marginals
 from bayesvol._predictive.mixture import Mixture
@@ -122,3 +123,11 @@ def test_resampled_residuals_give_an_order_statistic(seed):
         expected = np.quantile(values, level, method="inverted_cdf")
         assert ours.quantile(level) == pytest.approx(expected, abs=1e-8)
     assert ours.expected_shortfall(0.05) == pytest.approx(-values[:20].mean())
+
+
+def test_a_mixture_outlives_the_cache_of_graphs():
+    # Two threads that miss the cache at once have the same effect.
+    ours = mixture(bv.StudentT(), {"nu": np.array([5.0])}, np.zeros(1), np.ones(1))
+    ours.cdf(0.0)
+    law_functions._graph.cache_clear()
+    assert ours.cdf(-2.0) == pytest.approx(student(5, 0, 1).cdf(-2.0))

@@ -39,7 +39,7 @@ def test_stock_sampling_agrees_with_the_fast_sampler():
 
 
 def test_pymc_as_the_sampler_agrees_too():
-    fit = MODEL.sample(returns(80), 900, chains=2, tune=400, seed=2, sampler="pymc")
+    fit = MODEL.sample(returns(80), 2000, chains=2, tune=400, seed=2, sampler="pymc")
     assert_agrees_with_the_fast_sampler(fit.idata)
 
 

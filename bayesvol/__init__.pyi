@@ -18,10 +18,12 @@ from ._compare.ranking import Comparison as Comparison
 from ._components.budget import Budget as Budget
 from ._components.component import Parameters as Parameters
 from ._components.innovations.base import Innovation as Innovation
-from ._components.innovations.base import Law as Law
+from ._components.innovations.frozen import FrozenInnovation as FrozenInnovation
 from ._components.innovations.ged import GED as GED
 from ._components.innovations.johnson_su import JohnsonSU as JohnsonSU
+from ._components.innovations.law import Law as Law
 from ._components.innovations.normal import Normal as Normal
+from ._components.innovations.skewed import Skewed as Skewed
 from ._components.innovations.skewed import SkewGED as SkewGED
 from ._components.innovations.skewed import SkewNormal as SkewNormal
 from ._components.innovations.skewed import SkewT as SkewT
@@ -30,6 +32,7 @@ from ._components.means import ARMA as ARMA
 from ._components.means import Constant as Constant
 from ._components.means import Mean as Mean
 from ._components.means import Zero as Zero
+from ._components.now import MeanNow as MeanNow
 from ._components.now import Now as Now
 from ._components.priors import Prior as Prior
 from ._components.space import Space as Space

@@ -144,6 +144,7 @@ def _score_futures(
     )
     tasks = []
     for fit in fits.values():
+        fit._estimate.require_own_prior("ic='lfo' fits each model again as its sample grows")
         chains, draws, _ = fit._estimate.draws.shape
         recipe = Recipe(draws=draws, chains=chains) if fit.method == "mcmc" else Recipe()
         own_seed = limits.check_seed(fit.seed if seed is None else seed)

@@ -11,11 +11,13 @@ from bayesvol._api.estimator import Estimator, Values
 from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
 from bayesvol._components.correlation import Correlation
-from bayesvol._components.innovations.base import Elliptical, Innovation
+from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
+from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.priors import Prior
 from bayesvol._data import limits
 from bayesvol._data.assets import check_correlation, check_weights
+from bayesvol._data.limits import check_numbers
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
 from bayesvol._data.sample import blank_sample
 from bayesvol._errors import SpecError
@@ -23,7 +25,6 @@ from bayesvol._graph.portfolio import Portfolio
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.preparation import check_priors
-from bayesvol._inference.values import check_numbers
 from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.bands import PairTable, pair_paths, volatility_table
 from bayesvol._predictive.in_sample import mean_residuals

@@ -1,6 +1,7 @@
 """The verbs that every model has."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, Unpack
 
 import pandas as pd
@@ -23,6 +24,7 @@ from bayesvol._predictive.synthetic import prior_predictive, simulate
 if TYPE_CHECKING:
     import pymc as pm  # noqa: TID251
     import xarray as xr
+    from pytensor.tensor import TensorVariable
 
 FitType = TypeVar("FitType", bound=Fit)
 Values: TypeAlias = Mapping[str, float] | pd.Series
@@ -68,7 +70,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         progress
             Whether to show a progress bar. By default only a terminal gets one.
         sampler
-            ``"nutpie"`` on the compiled loops, or ``"pymc"`` on the scan, which is far slower.
+            ``"nutpie"`` on the compiled loops, or the far slower ``"pymc"`` on the named model.
         retry
             Whether to run once more with safer settings if the checks fail. The summary says so.
 
@@ -93,7 +95,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         engine, sample = self._prepare(y, inputs)
         if is_fast:
             return self._finish(fitter_for(engine.spec).sample(engine, sample, settings, retry))
-        from bayesvol._pymc.pymc_model import sample_with_pymc
+        from bayesvol._pymc.sampler import sample_with_pymc
 
         return self._finish(sample_with_pymc(engine, sample, settings))
 
@@ -121,15 +123,57 @@ class Estimator(ModelDefinition, Generic[FitType]):
         return self._finish(filter_with(engine, sample, params))
 
     @takes_inputs
-    def to_pymc(self, y: Any, **inputs: Unpack[Inputs]) -> "pm.Model":
+    def from_draws(self, y: Any, draws: Any, **inputs: Unpack[Inputs]) -> FitType:
+        """A fit from posterior draws that were made elsewhere, checked as those of ``sample`` are.
+
+        ``draws`` is ArviZ's data, an xarray Dataset, a DataFrame or a mapping to arrays. It has
+        each parameter under its name in ``fit.params``, or ``alpha`` for a vector of its lags.
+        The prior behind the draws is not known, so the fit refuses whatever would need it.
+        """
+        from bayesvol._pymc.draws import from_draws
+
+        return self._finish(from_draws(*self._prepare(y, inputs, estimating=False), draws))
+
+    @takes_inputs
+    def to_pymc(self, y: Any, *, named: bool = False, **inputs: Unpack[Inputs]) -> "pm.Model":
         """The model as a plain PyMC model, with its recursion in a ``pytensor.scan``.
 
-        The free variable ``coordinates`` holds the unconstrained parameters. Each named parameter
-        and ``volatility`` is a Deterministic, and the observed ``y`` has a term for each date.
+        With ``named``, each parameter has a free variable with a PyMC prior. Otherwise the one free
+        variable ``coordinates`` holds them all, unconstrained. Either way each parameter and
+        ``volatility`` is a variable, and the observed ``y`` has a term for each date.
         """
         from bayesvol._pymc.pymc_model import build_model
 
-        return build_model(*self._prepare(y, inputs))
+        return build_model(*self._prepare(y, inputs), named)
+
+    @takes_inputs
+    def distribution(
+        self,
+        name: str,
+        params: Mapping[str, Any],
+        *,
+        observed: Any,
+        dims: str | Sequence[str] | None = None,
+        **inputs: Unpack[Inputs],
+    ) -> "TensorVariable":
+        """Add the returns to your own PyMC model, as an observed variable under your priors.
+
+        It has a likelihood term for each scored date, can be drawn from, and is sampled at the
+        speed of the compiled loops.
+
+        Parameters
+        ----------
+        params
+            A random variable, an expression or a number for each parameter, by name.
+        observed, x_mean, x_variance
+            As for ``sample``, or ``pm.Data``.
+        dims
+            The names of the variable's dimensions, whose dates are the scored ones.
+        """
+        from bayesvol._pymc.distribution import distribution
+
+        prepare = partial(self._prepare, estimating=False)
+        return distribution(name, prepare, params, {"observed": observed, **inputs}, dims)
 
     @takes_inputs
     def simulate(

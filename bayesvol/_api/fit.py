@@ -37,7 +37,7 @@ ModelType = TypeVar("ModelType", bound=ModelDefinition, covariant=True)
 
 
 class Fit(Fitted, Generic[ModelType]):
-    """What ``sample``, ``map``, ``mle`` and ``fix`` return. It never changes.
+    """What ``sample``, ``map``, ``mle``, ``fix`` and ``from_draws`` return. It never changes.
 
     A point fit is a posterior of one draw, so it has the same methods, and bands of no width.
     Everything is in the units of the returns that were fitted.
@@ -158,11 +158,31 @@ class Fit(Fitted, Generic[ModelType]):
         """The fit for ArviZ, with the volatility and the log-likelihood of every draw and date."""
         return self.to_idata()
 
-    def to_idata(self, *, thin: int = 1, paths: bool = True) -> "az.InferenceData | xr.DataTree":
-        """As ``idata``, with every ``thin``-th draw, or without anything that varies by date."""
+    def to_idata(
+        self,
+        *,
+        thin: int = 1,
+        paths: bool = True,
+        predictive: bool = False,
+        seed: int | None = None,
+    ) -> "az.InferenceData | xr.DataTree":
+        """As ``idata``, with less or with more.
+
+        Parameters
+        ----------
+        thin
+            Keep every ``thin``-th draw.
+        paths
+            If False, leave out the paths, the log-likelihood and the free variables of ``to_pymc``.
+        predictive, seed
+            Add ``posterior_predictive``: each return drawn again, given the real ones before it.
+            By default ``seed`` is the fit's own.
+        """
         from bayesvol._pymc.inference_data import datasets
 
-        return _compat.inference_data(datasets(self._estimate, thin=thin, paths=paths))
+        seed = limits.check_seed(self.seed if seed is None else seed) if predictive else None
+        groups = datasets(self._estimate, thin=thin, paths=paths, predictive_seed=seed)
+        return _compat.inference_data(groups)
 
     def volatility(self, prob: float = 0.9, *, annualize: bool | float = False) -> pd.DataFrame:
         """The conditional standard deviation by date: mean, median, lower and upper.

@@ -10,10 +10,10 @@ from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
 from bayesvol._components.means import Mean
 from bayesvol._components.priors import Prior
+from bayesvol._data.limits import check_numbers
 from bayesvol._errors import SpecError
 from bayesvol._graph.regimes import Regimes
 from bayesvol._inference.preparation import check_priors, check_settings
-from bayesvol._inference.values import check_numbers
 from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.smoothing import expected_durations, regime_probabilities
 

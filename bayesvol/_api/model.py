@@ -19,11 +19,11 @@ from bayesvol._components.spec_text import ROLES, parse_spec
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
+from bayesvol._data.limits import check_numbers
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._errors import SpecError
 from bayesvol._graph.univariate import Univariate
 from bayesvol._inference.preparation import check_priors, check_settings
-from bayesvol._inference.values import check_numbers
 from bayesvol._storage.model_file import read_model_file
 
 
@@ -140,7 +140,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
         value and its gradient come from the compiled loops; inadmissible values give minus
         infinity. With ``pointwise`` there is a term for each date, without a gradient.
         """
-        from bayesvol._pymc.likelihood_op import log_likelihood
+        from bayesvol._pymc.own_model import log_likelihood
 
         return log_likelihood(*self._prepare(y, inputs, estimating=False), params, pointwise)
 

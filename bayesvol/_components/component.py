@@ -30,17 +30,21 @@ class Component(ABC):
     """An immutable part of a model. A subclass is known to ``Model.from_spec`` once it exists."""
 
     _known: ClassVar[dict[str, type["Component"]]] = {}
+    _built_in: ClassVar[dict[str, type["Component"]]] = {}
     _spec_name: ClassVar[str]
     _is_listed: ClassVar[bool]
+    # A built-in that is added late leaves its name to any user's class that has it already.
+    _gives_way: ClassVar[bool] = False
 
     def __init_subclass__(cls, *, name: str | None = None, listed: bool = True) -> None:
         if _is_being_unpickled():
             _COPIES[id(cls)] = cls
             return
         cls._spec_name, cls._is_listed = name or cls.__name__.lower(), listed
-        taken = Component._known.get(cls._spec_name)
-        # A user's class may be redefined, as in a notebook, but never hides one of ours.
-        if listed and not (taken and taken.__module__.startswith("bayesvol.")):
+        if listed and is_ours(cls):
+            Component._built_in[cls._spec_name] = cls
+        elif listed:
+            # A user's class may be redefined, as in a notebook.
             Component._known[cls._spec_name] = cls
 
     def __post_init__(self) -> None:
@@ -58,9 +62,19 @@ class Component(ABC):
                     f"{type(self).__name__}'s {setting.name} must be True or False, not {value!r}."
                 )
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Component) and identity(self) == identity(other)
+
+    def __hash__(self) -> int:
+        return hash(identity(self))
+
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
         return f"{type(self).__name__}({settings})"
+
+    def _keeps(self, *names: str) -> bool:
+        """Whether these methods are the package's own, and not those of a user's class."""
+        return all(is_ours(x) or vars(x).keys().isdisjoint(names) for x in type(self).__mro__)
 
     @classmethod
     def _kinds(cls) -> dict[str, type[Self]]:
@@ -71,11 +85,16 @@ class Component(ABC):
             copy = reference()
             if copy and "_spec_name" in vars(copy) and vars(copy).get("_is_listed", True):
                 known.setdefault(copy._spec_name, copy)
+        ours = {k: x for k, x in Component._built_in.items() if not (x._gives_way and k in known)}
         return {
             name: kind
-            for name, kind in known.items()
+            for name, kind in (Component._built_in | known | ours).items()
             if issubclass(kind, cls) and not inspect.isabstract(kind)
         }
+
+
+def is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("bayesvol.")
 
 
 def _is_being_unpickled() -> bool:
@@ -106,6 +125,8 @@ def spec_name(component: Component) -> str:
     for position, (name, value) in enumerate(vars(component).items()):
         if name in ("p", "o", "q", "ar", "ma") and position == len(arguments):
             arguments.append(str(value))
+        elif isinstance(value, Component):
+            arguments.append(spec_name(value))
         elif value != defaults.get(name, dataclasses.MISSING):
             arguments.append(f"{name}={value}")
     kind = component._spec_name

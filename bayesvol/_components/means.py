@@ -5,38 +5,68 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from bayesvol._components.component import Component, Expr, Parameters, lag_names
+from bayesvol._components.component import Component, Expr, Parameters, is_number, lag_names
+from bayesvol._components.now import MeanNow
 from bayesvol._components.polynomial import stable_coefficients
 from bayesvol._components.priors import normal_prior
 from bayesvol._components.space import Space
-from bayesvol._components.tape import Tape
 from bayesvol._errors import unknown
 
 _RISK_MEASURES = {"sd": lambda s: s, "variance": lambda s: s**2, "log": lambda s: 2 * pt.log(s)}
 
 
 class Mean(Component):
-    """The conditional mean of the returns, net of regressors."""
+    """The base class of mean equations, your own included.
+
+    Write a frozen dataclass with ``step``, and ``declare`` if it has parameters. What the slopes of
+    ``x_mean`` explain is added to the step, and is taken out of the returns that it sees.
+    """
+
+    def declare(self, space: Space) -> Parameters:
+        """Declare the parameters in ``space``, and return them in the order of the summary."""
+        return Parameters()
 
     @abstractmethod
-    def _as_arma(self) -> "ARMA":
-        """The same equation in its general form."""
+    def step(self, par: Parameters, now: MeanNow) -> Expr:
+        """Today's mean, from lags of ``now`` and from today's volatility."""
+
+    @property
+    def searches(self) -> int:
+        """From how many starting points the optimiser sets out."""
+        return 1
+
+    def _as_arma(self) -> "ARMA | None":
+        """The same equation as an ARMA, whose linearity closed forms can rest on."""
+        return None
+
+    def _without_premium(self, par: Parameters) -> Parameters:
+        """The parameters of the residuals that a start rule looks at."""
+        return par
 
 
 @dataclass(frozen=True)
 class Zero(Mean):
     """No mean: ``y[t] = e[t]``."""
 
-    def _as_arma(self) -> "ARMA":
-        return ARMA(constant=False)
+    def step(self, par: Parameters, now: MeanNow) -> Expr:
+        return 0.0
+
+    def _as_arma(self) -> "ARMA | None":
+        return ARMA(constant=False) if self._keeps("declare", "step") else None
 
 
 @dataclass(frozen=True)
 class Constant(Mean):
     """A constant mean: ``y[t] = mu + e[t]``."""
 
-    def _as_arma(self) -> "ARMA":
-        return ARMA()
+    def declare(self, space: Space) -> Parameters:
+        return ARMA().declare(space)
+
+    def step(self, par: Parameters, now: MeanNow) -> Expr:
+        return par.mu
+
+    def _as_arma(self) -> "ARMA | None":
+        return ARMA() if self._keeps("declare", "step") else None
 
 
 @dataclass(frozen=True)
@@ -70,16 +100,12 @@ class ARMA(Mean):
         if self.in_mean not in (None, *_RISK_MEASURES):
             raise unknown("in_mean", self.in_mean, _RISK_MEASURES)
 
-    def _as_arma(self) -> "ARMA":
-        return self
-
-    def _declare(self, space: Space, centre: Expr) -> Parameters:
-        """``centre`` is the average of the returns net of regressors."""
+    def declare(self, space: Space) -> Parameters:
         # AR and MA roots that nearly cancel give several optima, one on each side of zero.
         starts = (0.5, 0.1, 0.9) if self.ar and self.ma else (0.5,)
         ar = stable_coefficients(space, lag_names("ar", self.ar), starts=starts)
         ma = stable_coefficients(space, lag_names("ma", self.ma), starts=starts, sign=-1)
-        mu = premium = 0.0
+        mu, premium, centre = 0.0, 0.0, space.centre
         if self.in_mean:
             scale = space.scale
             unit = {"sd": 1.0, "variance": 1 / scale, "log": scale}[self.in_mean]
@@ -100,10 +126,19 @@ class ARMA(Mean):
             )
         return Parameters(mu=mu, ar=ar, ma=ma, in_mean=premium)
 
-    def _step(self, par: Parameters, tape: Tape, y: Expr, e: Expr, s: Expr | None) -> Expr:
-        """The mean given the past. Without a volatility ``s``, the risk premium is left out."""
+    def step(self, par: Parameters, now: MeanNow) -> Expr:
         trend = par.mu
-        if self.in_mean and s is not None:
-            trend = trend + par.in_mean * _RISK_MEASURES[self.in_mean](s)
-        past = tape.lags(y - trend, self.ar) + tape.lags(e, self.ma)
+        if self.in_mean and not is_number(par.in_mean, 0):
+            trend = trend + par.in_mean * _RISK_MEASURES[self.in_mean](now.s)
+        past = now.history(now.y - trend, self.ar, presample=0.0) + now.history(now.e, self.ma)
         return trend + sum(c * x for c, x in zip(par.ar + par.ma, past, strict=True))
+
+    @property
+    def searches(self) -> int:
+        return 6 if self.ar and self.ma else 1
+
+    def _as_arma(self) -> "ARMA | None":
+        return self if self._keeps("declare", "step") else None
+
+    def _without_premium(self, par: Parameters) -> Parameters:
+        return Parameters(**vars(par) | {"in_mean": 0.0})

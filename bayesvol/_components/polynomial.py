@@ -81,7 +81,9 @@ def _mix_by_levinson(space: Space, sign: int, shifts: Sequence[Expr]) -> list[Ex
         # The product of these widths is the Jacobian of the whole map.
         width = 2 * (1 - r) ** (lag // 2) * (1 + r) ** ((lag - 1) // 2)
         inverse = (sign * partials[-lag] + 1) / 2
-        free[lag - 1 - order] = replace(parameter, width=width, inverse=inverse)
+        free[lag - 1 - order] = replace(
+            parameter, width=width, inverse=inverse, bounds=(None, None)
+        )
     return [
         space._tape.define(parameter.value, sign * (coefficient - shift))
         for parameter, coefficient, shift in zip(free[-order:], coefficients, shifts, strict=True)

@@ -134,6 +134,10 @@ class Prior:
         return max(lower, cuts.get("lower", lower)), min(upper, cuts.get("upper", upper))
 
     @property
+    def _is_uncut(self) -> bool:
+        return self._support == _FAMILIES[self._family][0]
+
+    @property
     def _is_proper(self) -> bool:
         return self._family != "Flat" or all(map(math.isfinite, self._support))
 

@@ -6,6 +6,7 @@ those are Zellner's (1986) g-prior, which no change of units, order or left-out 
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,15 +23,24 @@ Slopes = dict[str, Expr]
 _DEPENDENT = 1e-10
 
 
-def declare_slopes(
-    space: Space, role: str, columns: Sequence[str], unit: Expr, sigma: float
-) -> Slopes:
+class Columns(NamedTuple):
+    """Those of one role, and the full names of any that a step reads, which get no slope."""
+
+    given: Sequence[str] = ()
+    read: frozenset[str] = frozenset()
+
+    def with_slopes(self, role: str) -> list[str]:
+        return [column for column in self.given if f"{role}[{column}]" not in self.read]
+
+
+def declare_slopes(space: Space, role: str, columns: Columns, unit: Expr, sigma: float) -> Slopes:
     """A slope that is fixed or has a prior of the user's is left out of the whitening."""
-    names = [f"{role}[{column}]" for column in columns]
+    names = [f"{role}[{column}]" for column in columns.given]
     places = [
         place
         for place, name in enumerate(names)
-        if space.fixed(name) is None
+        if name not in columns.read
+        and space.fixed(name) is None
         and not isinstance(space._choose(space._prefix + name, False), Prior)
     ]
     source, target = f"{space._data_prefix}{role}:root", f"{space._prefix}{role}:whitening"
@@ -38,6 +48,8 @@ def declare_slopes(
 
     slopes, standardised = {}, list[Expr]()
     for place, name in enumerate(names):
+        if name in columns.read:
+            continue
         own_unit = unit / space._statistic(f"{name}:spread")
         centre, width = 0.0, 1.0
         if place in places:

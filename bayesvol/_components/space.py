@@ -15,6 +15,7 @@ import pytensor.tensor as pt
 from bayesvol._components.component import Expr, is_number
 from bayesvol._components.priors import Prior, beta_prior, lognormal_prior, normal_prior
 from bayesvol._components.tape import Tape, placeholder, tensor
+from bayesvol._errors import SpecError
 
 # A "soft interval" is any positive number, but one that is seldom above 1.
 Region = Literal["interval", "soft interval", "positive", "real"]
@@ -45,6 +46,21 @@ class Free:
     starts: tuple[float, ...]
     ceiling: float
     about: str
+    # The bounds of the value, given the parameters before it; None where there is none.
+    bounds: tuple[Expr, Expr]
+
+    @property
+    def middle_start(self) -> float:
+        return self.starts[len(self.starts) // 2]
+
+    @property
+    def prior_range(self) -> tuple[float, float]:
+        """The fractions that its prior covers."""
+        lower = -math.inf if self.region == "real" else 0.0
+        upper = 1.0 if self.region == "interval" else math.inf
+        if self.choice != "default":
+            return lower, upper
+        return max(lower, self.default._support[0]), min(upper, self.default._support[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +122,8 @@ class Space:
     stationary: bool = True
     # What regressors add to the level on average.
     _shift: Expr | None = None
+    # What regressors add to the mean on average.
+    _explained: Expr = 0.0
     _intercept: Intercept = field(default_factory=Intercept)
     _is_first_format: bool = False
 
@@ -113,6 +131,11 @@ class Space:
     def scale(self) -> Expr:
         """The standard deviation of the data, or the model's ``scale``."""
         return self._statistic("scale")
+
+    @property
+    def centre(self) -> Expr:
+        """For a mean: the average return, or 0 under a given ``scale``, net of the regressors."""
+        return self._statistic("centre") - self._explained
 
     def fixed(self, name: str) -> Expr | None:
         """The value of a parameter that is not estimated; otherwise None."""
@@ -217,7 +240,12 @@ class Space:
         return self._tape.constant(self._data_prefix + name)
 
     def _record(self, name: str, value: Expr) -> Expr:
-        self._declared.values[self._prefix + name] = value
+        if (full_name := self._prefix + name) in self._declared.values:
+            raise SpecError(
+                f"The parameter {full_name} is declared twice. The mean, the variance and the "
+                "innovation share one set of names, so give yours another."
+            )
+        self._declared.values[full_name] = value
         return value
 
     def _add(
@@ -272,7 +300,7 @@ class Space:
         self._declared.free.append(
             Free(
                 full_name, value, fraction, inverse, region, tensor(width), tensor(unit),
-                default, choice, tuple(starts), ceiling, about,
+                default, choice, tuple(starts), ceiling, about, (lower, upper),
             )
         )  # fmt: skip
         return self._record(name, value)

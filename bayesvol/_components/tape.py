@@ -5,7 +5,7 @@ A step is written once, as PyTensor expressions for a single date. What reaches 
 loops are two readings of the same notes.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -139,3 +139,20 @@ def placeholders_in_use(values: Iterable[Expr], definitions: Definitions) -> Ite
                     pending.append(value)
                 case Convolution(source, _, weights):
                     pending += [source, weights]
+
+
+def reached(
+    values: Iterable[Expr],
+    definitions: Definitions,
+    passes: Callable[[Expr], bool] = lambda x: True,
+) -> Iterator[Expr]:
+    """Every variable behind ``values``, on any date or at the start, through those that pass."""
+    pending, seen = list(values), set[Expr]()
+    while pending:
+        if (variable := pending.pop()) not in seen and passes(variable):
+            seen.add(variable)
+            yield variable
+            if variable.owner:
+                pending += variable.owner.inputs
+            elif variable in definitions:
+                pending += vars(definitions[variable]).values()

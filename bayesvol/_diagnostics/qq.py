@@ -10,14 +10,9 @@ from scipy.special import betaincinv, ndtri
 
 from bayesvol._components.component import spec_name
 from bayesvol._components.innovations.base import Innovation
-from bayesvol._components.means import Zero
-from bayesvol._components.variance.garch import ARCH
-from bayesvol._data.limits import check_probability
+from bayesvol._data.limits import check_numbers, check_probability
 from bayesvol._errors import SpecError
-from bayesvol._graph.univariate import Univariate
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.values import check_names, check_numbers
-from bayesvol._kernel.engine import Engine
 from bayesvol._predictive.law_functions import LawFunctions
 
 Quantile = Callable[[np.ndarray], np.ndarray]
@@ -51,26 +46,12 @@ def reference_law(estimate: Estimate, law: Any, params: Any) -> tuple[str, Quant
         return "normal", ndtri
     if hasattr(law, "ppf"):
         return "reference", law.ppf
-    if law is None:
-        row = np.median(estimate.params, axis=0)
-    elif isinstance(law, Innovation):
-        engine, row = _holding(law, check_numbers({} if params is None else params, "params"))
-    else:
+    if isinstance(law, Innovation):
+        values = check_numbers({} if params is None else params, "params")
+        return spec_name(law), law.freeze(**values).ppf
+    if law is not None:
         raise SpecError(
             f"law must be like bayesvol.StudentT() or scipy.stats.laplace(), not {law!r}."
         )
-    chosen = engine.trace.step.branches[0].law
-    name = ("fitted " if law is None else "") + spec_name(chosen.innovation)
-    return name, partial(LawFunctions(engine, chosen, row), "quantile")
-
-
-def _holding(law: Innovation, values: dict[str, float]) -> tuple[Engine, np.ndarray]:
-    """The smallest model with this law, which knows the names and ranges of its parameters."""
-    engine = Engine(Univariate(ARCH(), law, Zero()), {})
-    names = list(vars(engine.trace.step.branches[0].law.par))
-    check_names(values, names)
-    if missing := [name for name in names if name not in values]:
-        raise SpecError(f"{law!r} needs {', '.join(missing)}. Give params={{{missing[0]!r}: ...}}.")
-    row = np.array([values.get(name, np.nan) for name in engine.names])
-    engine.check_admissible(row)
-    return engine, row
+    fitted = LawFunctions(engine, branches[0].law, np.median(estimate.params, axis=0))
+    return f"fitted {spec_name(branches[0].law.innovation)}", partial(fitted, "quantile")

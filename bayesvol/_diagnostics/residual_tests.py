@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesvol._components.innovations.base import Symmetric
+from bayesvol._components.innovations.symmetric import Symmetric
 from bayesvol._diagnostics.estimation import Estimation
 from bayesvol._graph.step import Observed
 from bayesvol._kernel.engine import Engine

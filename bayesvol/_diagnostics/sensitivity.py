@@ -24,6 +24,7 @@ def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
     Fixed parameters have no row. All the priors are scaled together, so a parameter can be flagged
     for the prior of another that it is correlated with.
     """
+    estimate.require_own_prior("Prior sensitivity raises the prior to a power")
     if estimate.method != "mcmc" or "log_prior" not in estimate.stats:
         raise SpecError(
             "Prior sensitivity needs draws from one joint posterior. Use model.sample, and for a "

@@ -25,9 +25,12 @@ class ClosedForms:
 
     def means(self, series: list[Dynamics]) -> np.ndarray | None:
         """The expected returns, if those of all these series have a closed form."""
-        if not any(x.in_mean for x in series):
+        if all(x.is_linear for x in series):
             return self._unshocked_means
-        if all(x.linearity == "variance" and x.in_mean in (None, "variance") for x in series):
+        if all(
+            x.linearity == "variance" and (x.is_linear or (x.mean.arma and x.in_mean == "variance"))
+            for x in series
+        ):
             return self._linear[0]
         return None
 

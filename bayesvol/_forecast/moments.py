@@ -60,7 +60,9 @@ class Moments:
         if return_order(outcome.dynamics) == 2 and not is_infinite[1:].all():
             # The premium's own variance is that of the variance.
             is_infinite |= outcome.infinite("variance of the returns", 4)
-        if len(self._origin.engine.trace.step.shocks) > 1 or self._has_premium:
+        if len(self._origin.engine.trace.step.shocks) > 1 or not all(
+            x.is_linear for x in outcome.dynamics
+        ):
             return np.where(is_infinite, np.inf, self._simulated_total(cumulative)), True
         responses = self._simulation.exact.mean_responses()
         squares = average((responses.cumsum(axis=1) if cumulative else responses) ** 2)
@@ -115,7 +117,7 @@ class Moments:
 
     @property
     def _has_premium(self) -> bool:
-        return any(x.in_mean for x in self.outcome.dynamics)
+        return any(x.in_mean or x.mean.follows.volatility for x in self.outcome.dynamics)
 
     @cached_property
     def _means_by_draw(self) -> np.ndarray | None:

@@ -18,6 +18,8 @@ from bayesvol._implied.recursion import recursion_of
 
 # Two shocks that are large enough to show g.
 _SIZES = (1e6, 1e12)
+# A power this far above 1 is not one of 1 with an error of rounding.
+_OUTGROWS = 1.01
 # By this step every lag has had its turn.
 _MOST_STEPS = 40
 
@@ -33,6 +35,9 @@ class Dynamics:
     is_exponential, is_built_in
         Whether any of its variance equations is known to be exponential in the shock, and whether
         all are the package's own.
+    in_mean
+        The function of the variance in an ARMA mean. It is ``"variance"`` too for a user's mean
+        that outgrows a shock, as the variance does.
     premium
         Each draw's coefficient of an in-mean term, times the series' weight; else zeros.
     """
@@ -42,6 +47,7 @@ class Dynamics:
     linearity: str | None
     is_exponential: bool
     is_built_in: bool
+    in_mean: str | None
     premium: np.ndarray
 
     @classmethod
@@ -56,15 +62,21 @@ class Dynamics:
         ]
         # While a start rule still pins the variance, shocks do not have their usual effect.
         is_usable = not series.branches[0].weight and origin.count >= equations[0].variance.order
-        premium = np.zeros(1)
+        in_mean = mean.arma.in_mean if mean.arma else None
+        premium, column = np.zeros(1), series.column or 0
         if mean.premium_name:
             premium = weight * estimate.params[:, origin.engine.names.index(mean.premium_name)]
+        elif not mean.arma and mean.has_memory and origin.horizon > 1:
+            powers, signs = (x[..., column] for x in _response(origin, "mean"))
+            premium = weight * signs[powers > _OUTGROWS]
+            in_mean = "variance" if len(premium) else None
         usable = claims[0] if is_usable else None
-        return cls(mean, series.column or 0, usable, "log" in claims, is_built_in, premium)
+        return cls(mean, column, usable, "log" in claims, is_built_in, in_mean, premium)
 
     @property
-    def in_mean(self) -> str | None:
-        return self.mean.arma.in_mean
+    def is_linear(self) -> bool:
+        """Whether the mean is known to be linear in the shocks before it."""
+        return not self.in_mean if self.mean.arma else not self.mean.has_memory
 
 
 def infinite_draws(origin: Origin, series: Sequence[Dynamics], order: int) -> np.ndarray:
@@ -85,7 +97,8 @@ def infinite_draws(origin: Origin, series: Sequence[Dynamics], order: int) -> np
         return counts
     indexes = [np.inf if x.tail_index is None else x.tail_index for x in laws]
     index = np.min(engine.evaluate(indexes, params), axis=0)
-    powers = _shock_powers(origin)[..., [x.column for x in series]].max(axis=2)
+    powers = np.fmax.accumulate(np.fmax(*_response(origin, "volatility")[0]), axis=1)
+    powers = powers[..., [x.column for x in series]].max(axis=2)
     found = (is_heavy[:, None] & (order * powers >= index[:, None])).sum(axis=0)
     counts[1:] = found[np.minimum(np.arange(origin.horizon - 1), len(found) - 1)]
     return counts
@@ -96,20 +109,20 @@ def return_order(series: Sequence[Dynamics]) -> int:
     return 2 if any(x.in_mean == "variance" and x.premium.any() for x in series) else 1
 
 
-def _shock_powers(origin: Origin) -> np.ndarray:
-    """The largest g so far, by draw, by step from the second, and by series."""
+def _response(origin: Origin, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The g of an output, and its sign after a large shock.
+
+    The axes are the shock's sign, the draw, the step from the second, and the series.
+    """
     draws, steps = len(origin.state), min(origin.horizon, _MOST_STEPS)
 
     def after(shock: float) -> np.ndarray:
         # Further shocks of 1 carry the first one on. The last of several is a scale or a regime.
         shocks = origin.zero_shocks(draws, steps) + 1
         shocks[:, : max(shocks.shape[1] - 1, 1), 0] = shock
-        return origin.run(shocks, ["volatility"])[0]["volatility"].reshape(draws, steps, -1)[:, 1:]
+        return origin.run(shocks, [name])[0][name].reshape(draws, steps, -1)[:, 1:]
 
-    orders = []
     with np.errstate(all="ignore"):
-        for sign in (1, -1):
-            near, far = (after(sign * size) for size in _SIZES)
-            slope = np.log(far / near) / np.log(_SIZES[1] / _SIZES[0])
-            orders.append(np.where(np.isinf(far) | np.isinf(near), np.inf, slope.round(3)))
-    return np.fmax.accumulate(np.fmax(*orders), axis=1)
+        near, far = (np.array([after(size), after(-size)]) for size in _SIZES)
+        slope = np.log(abs(far / near)) / np.log(_SIZES[1] / _SIZES[0])
+    return np.where(np.isinf(far) | np.isinf(near), np.inf, slope.round(3)), np.sign(near)

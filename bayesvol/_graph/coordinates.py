@@ -1,17 +1,18 @@
 """The coordinates that the optimiser and the sampler move in, and the prior on them."""
 
-from collections.abc import Callable, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr
+from bayesvol._components.evaluate import evaluate
 from bayesvol._components.priors import Prior
 from bayesvol._components.space import Choice, Free, Region, Space
-from bayesvol._components.tape import Alias, Tape, placeholder, tensor
+from bayesvol._components.tape import Alias, Tape, placeholder, reached, tensor
 from bayesvol._errors import SpecError
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.program import Program
 from bayesvol._graph.specification import Specification
 
@@ -111,13 +112,25 @@ class Coordinates:
                 found |= {f"prior:{parameter.name}:{k}": value for k, value in settings.items()}
         return {name: found[name] for name in self.tape.constants}  # type: ignore[misc]
 
-    def fractions(self, params: np.ndarray, constants: dict[str, float]) -> np.ndarray:
-        """The optimiser's point at one row of parameters."""
+    def fractions(
+        self, params: np.ndarray, constants: dict[str, float], *, ceilings: bool = True
+    ) -> np.ndarray:
+        """The optimiser's point at a row of parameters, or at each of several."""
         known = {self.tape.constants[name]: value for name, value in constants.items()}
-        known |= dict(zip(self.parameters, params, strict=True))
-        point = np.array(evaluate([x.inverse for x in self.free], known, self.tape.definitions))
+        known |= dict(zip(self.parameters, params.T, strict=True))
+        point = np.array(evaluate([x.inverse for x in self.free], known, self.tape.definitions)).T
         # Where the others leave a parameter no room, any fraction gives it.
-        return np.clip(np.nan_to_num(point, nan=0.5), *self.box())
+        return np.clip(np.nan_to_num(point, nan=0.5), *self.box(ceilings))
+
+    def at(self, fractions: Iterable[Any], constants: dict[str, float]) -> dict[Expr, Any]:
+        """What ``evaluate`` needs for any expression on the tape, from the fractions."""
+        known = {self.tape.constants[name]: value for name, value in constants.items()}
+        return known | {x.fraction: w for x, w in zip(self.free, fractions, strict=True)}
+
+    def moves(self, expression: Expr) -> bool:
+        """Whether an expression on the tape depends on any free parameter."""
+        behind = set(reached([tensor(expression)], self.tape.definitions))
+        return any(x.fraction in behind for x in self.free)
 
     @staticmethod
     def chosen_prior(spec: Specification, parameter: Free) -> Prior:
@@ -142,11 +155,12 @@ class Coordinates:
                 f"{'; '.join(broken)}."
             )
 
-    def box(self) -> tuple[np.ndarray, np.ndarray]:
+    def box(self, ceilings: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of the fractions, a hair inside those of the admissible region."""
         lower = [-np.inf if x.region == "real" else _ABOVE_ZERO for x in self.free]
         upper = [
-            min(_BELOW_ONE if x.region == "interval" else np.inf, x.ceiling) for x in self.free
+            min(_BELOW_ONE if x.region == "interval" else np.inf, x.ceiling if ceilings else np.inf)
+            for x in self.free
         ]
         return np.array(lower), np.array(upper)
 
@@ -157,7 +171,13 @@ class Coordinates:
             return choice._log_density(parameter.value, shape)
         if choice == "flat":
             return 0.0
-        return parameter.default._log_density(parameter.fraction, parameter.default._shape)
+        default, x = parameter.default, parameter.fraction
+        log_density = default._log_density(x, default._shape)
+        if parameter.prior_range == replace(parameter, choice="flat").prior_range:
+            return log_density
+        # A user's class can state a default that covers only part of the region.
+        lower, upper = parameter.prior_range
+        return pt.switch((x > lower) & (x < upper), log_density, -np.inf)
 
 
 def to_fraction(region: Region, x: Expr) -> tuple[Expr, Expr]:

@@ -1,68 +1,101 @@
 """A mean or a variance together with its parameters and regressors, ready to be stepped."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol._components.component import Expr, Parameters, is_number, lag_names
-from bayesvol._components.innovations.base import Law
-from bayesvol._components.means import ARMA
-from bayesvol._components.now import Now
-from bayesvol._components.regressors import Slopes, average_effect, declare_slopes, effect
+from bayesvol._components.component import Component, Expr, Parameters, is_number, lag_names
+from bayesvol._components.innovations.law import Law
+from bayesvol._components.means import ARMA, Mean
+from bayesvol._components.now import MeanNow, Now
+from bayesvol._components.regressors import Columns, Slopes, average_effect, declare_slopes, effect
 from bayesvol._components.space import Space
 from bayesvol._components.starts import Start
-from bayesvol._components.tape import Tape, placeholder, tensor
+from bayesvol._components.tape import Tape, placeholder, placeholders_in_use, tensor
 from bayesvol._components.variance.base import Variance, level_from_variance, volatility_from_level
 from bayesvol._errors import SpecError
+
+
+class Follows(NamedTuple):
+    """What a mean depends on."""
+
+    past: bool
+    volatility: bool
 
 
 @dataclass(frozen=True, eq=False)
 class MeanEquation:
     """``names`` are those of its parameters, in full."""
 
-    arma: ARMA
+    mean: Mean
     par: Parameters
     slopes: Slopes
     space: Space
     names: list[str]
 
     @classmethod
-    def declare(cls, arma: ARMA, space: Space, columns: tuple[str, ...]) -> Self:
+    def declare(cls, mean: Mean, space: Space, columns: Columns) -> Self:
         before = len(space._declared.values)
         slopes = declare_slopes(space, "x_mean", columns, space.scale, 1.0)
-        par = arma._declare(space, space._statistic("centre") - average_effect(space, slopes))
-        return cls(arma, par, slopes, space, list(space._declared.values)[before:])
+        par = mean.declare(replace(space, _explained=average_effect(space, slopes)))
+        return cls(mean, checked(par, mean), slopes, space, list(space._declared.values)[before:])
 
     @property
     def order(self) -> list[str]:
         return [*vars(self.par), "x_mean"]
 
     @property
+    def arma(self) -> ARMA | None:
+        """None for a user's own step, of which nothing may be assumed."""
+        return self.mean._as_arma()
+
+    @property
     def lag_names(self) -> tuple[list[str], list[str]]:
         """Those of the AR coefficients, and of the MA ones."""
-        prefix = self.space._prefix
-        return lag_names(f"{prefix}ar", self.arma.ar), lag_names(f"{prefix}ma", self.arma.ma)
+        prefix, arma = self.space._prefix, self.arma or ARMA()
+        return lag_names(f"{prefix}ar", arma.ar), lag_names(f"{prefix}ma", arma.ma)
 
     @property
     def constant_name(self) -> str | None:
-        return f"{self.space._prefix}mu" if self.arma.constant else None
+        return name if (name := f"{self.space._prefix}mu") in self.names else None
 
     @property
     def premium_name(self) -> str | None:
-        return f"{self.space._prefix}in_mean" if self.arma.in_mean else None
+        return f"{self.space._prefix}in_mean" if self.arma and self.arma.in_mean else None
+
+    @cached_property
+    def follows(self) -> Follows:
+        tape, s = Tape(), placeholder()
+        used = set(placeholders_in_use([self.step(tape, s)[0]], tape.definitions))
+        return Follows(
+            past=tape.series[self.space._data_prefix + "y"] in used, volatility=s in used
+        )
 
     @property
     def has_memory(self) -> bool:
         """Whether a shock moves the means that follow it."""
-        return bool(self.arma.ar or self.arma.ma or self.arma.in_mean)
+        return any(self.follows)
 
     def step(self, tape: Tape, s: Expr | None) -> tuple[Expr, Expr]:
-        """Today's mean and residual."""
-        y, e = tape.observe(self.space._data_prefix + "y"), placeholder()
-        explained = effect(tape, self.slopes)
-        mean = tensor(explained + self.arma._step(self.par, tape, y - explained, e, s))
+        """Today's mean and residual. Without a volatility, the step gets the data's own."""
+        y, e, explained = (
+            tape.observe(self.space._data_prefix + "y"),
+            placeholder(),
+            effect(tape, self.slopes),
+        )
+        par = self.mean._without_premium(self.par) if s is None else self.par
+        # These stand apart from what they equal, so that the step's use of them can be told.
+        net, volatility = (
+            tape.define(placeholder(), x)
+            for x in (y - explained, self.space.scale if s is None else s)
+        )
+        now = MeanNow(tape, y=net, e=e, volatility=volatility, scale=self.space.scale)
+        equation = scalar_step(self.mean.step(par, now), self.mean)
+        now._refuse_unlagged(equation, type(self.mean).__name__)
+        mean = explained + equation if self.slopes else equation
         return mean, tape.define(e, y - mean)
 
 
@@ -80,11 +113,11 @@ class VarianceEquation:
 
     @classmethod
     def declare(
-        cls, variance: Variance, rule: Start, law: Law, space: Space, columns: tuple[str, ...]
+        cls, variance: Variance, rule: Start, law: Law, space: Space, columns: Columns
     ) -> Self:
         # The intercept depends on the slopes, whose units depend on the equation's power.
-        shift = placeholder() if columns else None
-        par = variance.declare(replace(space, _shift=shift), law)
+        shift = placeholder() if columns.with_slopes("x_variance") else None
+        par = checked(variance.declare(replace(space, _shift=shift), law), variance)
         unit = space.scale ** variance.power(par)
         slopes = declare_slopes(space, "x_variance", columns, unit, 0.5)
         average = average_effect(space, slopes)
@@ -130,7 +163,7 @@ class VarianceEquation:
             sample_residual=plain if self.rule.variance == "sample" else None,
             pin=pin,
         )
-        equation = tensor(self.variance.step(self.par, now))
+        equation = scalar_step(self.variance.step(self.par, now), self.variance)
         now._refuse_unlagged(equation, type(self.variance).__name__)
         tape.define(level, pin(equation + effect(tape, self.slopes)))
         for path in now._paths.values():
@@ -182,7 +215,23 @@ def joint_step(
     s = placeholder()
     location, e = mean.step(tape, s)
     # The start rules look at residuals without the risk premium, which needs a start itself.
-    plain = mean.step(tape, None)[1] if mean.arma.in_mean else e
+    plain = mean.step(tape, None)[1] if mean.follows.volatility else e
     paths = variance.step(tape, e, plain)
     tape.define(s, paths["volatility"])
     return {"mean": location, **paths}, e
+
+
+def checked(par: Parameters, component: Component) -> Parameters:
+    if not hasattr(par, "__dict__"):
+        raise SpecError(
+            f"{type(component).__name__}.declare must return bayesvol.Parameters(...), not {par!r}."
+        )
+    return par
+
+
+def scalar_step(value: Expr, component: Component) -> Expr:
+    if value is None or tensor(value).ndim:
+        raise SpecError(
+            f"{type(component).__name__}.step must return one number or expression, not {value!r}."
+        )
+    return tensor(value)

@@ -11,8 +11,10 @@ import pytensor.tensor as pt
 from bayesvol._components import correlation as equations
 from bayesvol._components.component import Expr, Parameters, identity, spec_name
 from bayesvol._components.correlation import Correlation
-from bayesvol._components.innovations.base import Elliptical, Law, RandomNumber
+from bayesvol._components.innovations.law import Law
 from bayesvol._components.innovations.normal import Normal
+from bayesvol._components.innovations.symmetric import Elliptical
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder, tensor
 from bayesvol._data.assets import make_portfolio_sample
@@ -239,7 +241,7 @@ class Portfolio(Composite):
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
         for prefix, margin in self.parts.items():
-            yield from ((prefix, *group[1:]) for group in margin.slopes(sample))
+            yield from (group._replace(prefix=prefix) for group in margin.slopes(sample))
 
     def check_identified(self, sample: Sample) -> None:
         for column in dependent_columns(sample.returns, with_constant=True, tolerance=1e-4):

@@ -11,14 +11,14 @@ import pytensor.tensor as pt
 
 from bayesvol._components.budget import Budget
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import RandomNumber
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder, tensor
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
-from bayesvol._graph.specification import Priors, SlopeGroup
+from bayesvol._graph.specification import Priors, SlopeGroup, group_of
 from bayesvol._graph.step import LEVEL_AND_MEMORY, Branch, Observed, Step
 from bayesvol._graph.univariate import Composite, Univariate
 
@@ -46,7 +46,7 @@ class Regimes(Composite):
 
     def __post_init__(self) -> None:
         first, *others = self.regimes
-        if first.mean._as_arma().in_mean:
+        if first.outline.follows.volatility:
             raise SpecError(
                 "Regimes share their residuals, so the mean cannot have an in-mean term."
             )
@@ -171,9 +171,11 @@ class Regimes(Composite):
         return self.regimes[0].series(sample)
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
-        for _, role, has_constant in self.regimes[0].slopes(sample):
-            for prefix in self.parts if role == "x_variance" else [""]:
-                yield prefix, role, has_constant
+        yield from (x for x in self.regimes[0].slopes(sample) if x.role == "x_mean")
+        for prefix, regime in self.parts.items():
+            yield from (
+                x._replace(prefix=prefix) for x in regime.slopes(sample) if x.role != "x_mean"
+            )
 
     def exchangeable(self, names: Sequence[str]) -> list[list[int]]:
         """The sets of regimes that could swap names without changing the posterior."""
@@ -225,8 +227,11 @@ def _ergodic(p: list[list[Expr]]) -> list[Expr]:
 
 
 def _shared(spec: Univariate) -> tuple[Any, ...]:
+    mean = spec.declare_mean(Space(Tape(), lambda name: True, lambda name, keep_prior: "flat"))
+    groups = {"x_mean", *map(group_of, mean.names)}
+
     def of_mean(settings: Any) -> dict[str, Any]:
         named = {} if isinstance(settings, str) else settings
-        return {k: x for k, x in named.items() if k.startswith(("mu", "ar", "ma", "x_mean"))}
+        return {k: x for k, x in named.items() if group_of(k) in groups}
 
-    return spec.mean._as_arma(), spec.scale, of_mean(spec.priors), of_mean(spec.fixed)
+    return spec.general_mean, spec.scale, of_mean(spec.priors), of_mean(spec.fixed)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -16,8 +16,15 @@ from bayesvol._data.sample import Sample, make_sample
 from bayesvol._graph.step import Step
 
 Priors = Mapping[str, Prior] | Literal["flat"]
-# The prefix of their names, their role, and whether their equation has a constant.
-SlopeGroup = tuple[str, str, bool]
+
+
+class SlopeGroup(NamedTuple):
+    """The slopes of one equation, whose names start with ``prefix``."""
+
+    prefix: str
+    role: str
+    has_constant: bool
+    columns: list[str]
 
 
 class Specification(ABC):
@@ -124,8 +131,8 @@ class Specification(ABC):
     def idle_slopes(self, sample: Sample) -> dict[str, tuple[str, str]]:
         """The free slopes that the sample cannot estimate, each with its role and column."""
         found: dict[str, tuple[str, str]] = {}
-        for prefix, role, has_constant in self.slopes(sample):
-            frame = sample.inputs[role]
+        for prefix, role, has_constant, columns in self.slopes(sample):
+            frame = sample.inputs[role][columns]
             names = {column: f"{prefix}{role}[{column}]" for column in frame.columns}
             free = frame.loc[:, [self.fixed_value(name) is None for name in names.values()]]
             found |= {names[x]: (role, x) for x in dependent_columns(free, has_constant)}

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.law import Law
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
 
 # What the long run of a variance equation can say of the returns.

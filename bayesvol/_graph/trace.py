@@ -19,6 +19,7 @@ from bayesvol._components.tape import (
     Total,
     placeholder,
     placeholders_in_use,
+    reached,
     tensor,
 )
 from bayesvol._data.roles import INPUT_ROLES
@@ -60,6 +61,21 @@ class Trace:
             Lag | Convolution | Total,
         )
         return [x for x, m in self.tape.definitions.items() if x in used and isinstance(m, kinds)]
+
+    @cached_property
+    def used(self) -> set[Expr]:
+        """Every variable that the likelihood depends on."""
+        return set(reached([self.guard(self._total)], self.tape.definitions))
+
+    @cached_property
+    def stepwise(self) -> list[str]:
+        """The parameters that enter only through comparisons, so that they have no gradient."""
+        definitions, total = self.tape.definitions, [self._total]
+        smooth = set(reached(total, definitions, lambda x: x.dtype != "bool"))
+        if smooth.issuperset(self.parameters):
+            return []
+        rough = set(reached(total, definitions)) - smooth
+        return [name for name, x in zip(self.names, self.parameters, strict=True) if x in rough]
 
     def likelihood(self) -> Program:
         """Parameters -> the log-likelihood and its gradient."""
@@ -108,6 +124,11 @@ class Trace:
         return Program(
             definitions, self.inputs + state, last, series, list(self.simulated.values())
         )
+
+    def replicate(self) -> Program:
+        """As ``filter``, with shocks too: the returns that they would give after the real ones."""
+        series = [*self.tape.series.values(), *self.step.shocks]
+        return replace(self.filter(), series=series, paths=[x.value for x in self.step.series])
 
     def _resumed(self) -> tuple[Definitions, list[Expr]]:
         definitions, inputs = dict(self.tape.definitions), []

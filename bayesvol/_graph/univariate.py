@@ -4,25 +4,38 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from bayesvol._components.component import Expr, identity, spec_name
-from bayesvol._components.innovations.base import Innovation, Law
-from bayesvol._components.means import Constant, Mean, Zero
+from bayesvol._components.innovations.base import Innovation
+from bayesvol._components.innovations.law import Law
+from bayesvol._components.means import ARMA, Constant, Mean, Zero
 from bayesvol._components.priors import Prior
-from bayesvol._components.regressors import regressor_statistics
+from bayesvol._components.regressors import Columns, regressor_statistics
 from bayesvol._components.space import Space
 from bayesvol._components.starts import Start, backcast, start_rule
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._components.variance.base import Variance
+from bayesvol._data.roles import INPUT_ROLES
 from bayesvol._data.sample import Sample
-from bayesvol._graph.equations import MeanEquation, VarianceEquation, joint_step
+from bayesvol._errors import DataError
+from bayesvol._graph.equations import Follows, MeanEquation, VarianceEquation, checked, joint_step
 from bayesvol._graph.specification import Priors, SlopeGroup, Specification, look_up
 from bayesvol._graph.step import Branch, Observed, Step
 
 Equations = tuple[MeanEquation, VarianceEquation]
+
+
+class Outline(NamedTuple):
+    """What the mean follows, and the regressors that either step reads by name."""
+
+    follows: Follows
+    read: frozenset[str]
+
+
+_OUTLINES: dict[Hashable, Outline] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +78,7 @@ class Univariate(Specification):
 
     @cached_property
     def structure(self) -> Hashable:
-        components = (self.mean._as_arma(), self.variance, self.innovation)
+        components = (self.general_mean, self.variance, self.innovation)
         columns = self.x_mean, self.x_variance
         return *map(identity, components), self.rule, self.stationary, *columns
 
@@ -75,8 +88,7 @@ class Univariate(Specification):
 
     @property
     def searches(self) -> int:
-        arma = self.mean._as_arma()
-        return max(self.variance.searches, 6 if arma.ar and arma.ma else 1)
+        return max(self.variance.searches, self.mean.searches)
 
     @property
     def has_jumps(self) -> bool:
@@ -86,10 +98,50 @@ class Univariate(Specification):
 
     @property
     def has_memory(self) -> bool:
-        return self.mean._as_arma().ar > 0
+        arma = self.mean._as_arma()
+        return arma.ar > 0 if arma else self.outline.follows.past
+
+    @property
+    def general_mean(self) -> Mean:
+        """The mean in a form that equal equations share."""
+        return self.mean._as_arma() or self.mean
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether the mean has one. A user's own is taken to."""
+        return (self.mean._as_arma() or ARMA()).constant
+
+    @cached_property
+    def outline(self) -> Outline:
+        """Found from the steps themselves, as they are written without regressors."""
+        key = tuple(map(identity, (self.mean, self.variance, self.innovation)))
+        if key not in _OUTLINES:
+            space = Space(Tape(), lambda name: True, lambda name, keep_prior: "flat")
+            law = Law(self.innovation, checked(self.innovation.declare(space), self.innovation))
+            mean = MeanEquation.declare(self.general_mean, space, Columns())
+            rule = start_rule("presample")
+            joint_step(
+                mean,
+                VarianceEquation.declare(self.variance, rule, law, space, Columns()),
+                space._tape,
+            )
+            read = frozenset(name for name in space._tape.series if name.startswith(INPUT_ROLES))
+            _OUTLINES[key] = Outline(mean.follows, read)
+        return _OUTLINES[key]
+
+    def columns(self, role: str) -> Columns:
+        is_built_in = self.mean._as_arma() and self.variance._is_built_in()
+        return Columns(getattr(self, role), frozenset() if is_built_in else self.outline.read)
 
     def bound_to(self, sample: Sample) -> Self:
         x_mean, x_variance = (tuple(sample.inputs.get(x, ())) for x in ("x_mean", "x_variance"))
+        for name in sorted(self.columns("x_mean").read - sample.input_series.keys()):
+            role, _, column = name[:-1].partition("[")
+            given = ", ".join(sample.inputs.get(role, ())) or "none"
+            raise DataError(
+                f"{self.name} reads the column {column!r} of {role}. Give {role} a column of that "
+                f"name; it has {given}."
+            )
         if (x_mean, x_variance) == (self.x_mean, self.x_variance):
             return self
         return replace(self, x_mean=x_mean, x_variance=x_variance)
@@ -98,13 +150,15 @@ class Univariate(Specification):
         return self.declare_mean(space), self.declare_variance(space)
 
     def declare_mean(self, space: Space) -> MeanEquation:
-        return MeanEquation.declare(self.mean._as_arma(), space, self.x_mean)
+        return MeanEquation.declare(self.general_mean, space, self.columns("x_mean"))
 
     def declare_variance(self, space: Space, law: Law | None = None) -> VarianceEquation:
         """``law`` replaces the model's own innovation, as a joint one does."""
         space = replace(space, stationary=self.stationary)
-        law = law or Law(self.innovation, self.innovation.declare(space))
-        return VarianceEquation.declare(self.variance, self.rule, law, space, self.x_variance)
+        law = law or Law(self.innovation, checked(self.innovation.declare(space), self.innovation))
+        return VarianceEquation.declare(
+            self.variance, self.rule, law, space, self.columns("x_variance")
+        )
 
     def order(self, par: Equations) -> list[str]:
         return [*par[0].order, *par[1].order]
@@ -126,9 +180,9 @@ class Univariate(Specification):
 
     def statistics(self, sample: Sample) -> dict[str, float]:
         y = sample.values
-        centre = float(y.mean()) if self.mean._as_arma().constant and self.scale is None else 0.0
+        centre = float(y.mean()) if self.has_constant and self.scale is None else 0.0
         found = {"scale": self.scale or float(y.std()), "centre": centre}
-        for _, role, has_constant in self.slopes(sample):
+        for _, role, has_constant, _ in self.slopes(sample):
             found |= regressor_statistics(role, sample.inputs[role], has_constant)
         return found | self.start_statistics(sample)
 
@@ -145,11 +199,13 @@ class Univariate(Specification):
         return {"y": sample.values} | sample.input_series
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
-        has_constant = {"x_mean": self.mean._as_arma().constant, "x_variance": True}
-        return (("", role, has) for role, has in has_constant.items() if role in sample.inputs)
+        has_constant = {"x_mean": self.has_constant, "x_variance": True}
+        for role in filter(sample.inputs.__contains__, has_constant):
+            columns = self.columns(role)._replace(given=list(sample.inputs[role]))
+            yield SlopeGroup("", role, has_constant[role], columns.with_slopes(role))
 
     def _least_squares_residuals(self, sample: Sample) -> np.ndarray:
-        arma, y = self.mean._as_arma(), sample.values
+        arma, y = self.mean._as_arma() or ARMA(), sample.values
         x = sample.inputs.get("x_mean")
         if x is None and not arma.ar:
             return y - y.mean() * arma.constant

@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayesvol._components.evaluate import evaluate
 from bayesvol._errors import SpecError
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._implied.affine import Affine
 from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
@@ -37,6 +37,9 @@ def linearity(recursion: Recursion, estimate: Estimate) -> str | None:
     claimed = recursion.variance.linearity
     if claimed is None or recursion.is_built_in:
         return claimed
+    if recursion.reads_regressors:
+        # The probe holds them at their means, and says nothing of other values.
+        return None
     # A backtest asks on every date.
     verdicts = _VERDICTS.setdefault(estimate, {})
     if recursion not in verdicts:
@@ -100,8 +103,7 @@ def _some_estimate(engine: Engine) -> Estimate:
     """Parameters from the middle of the optimiser's starts."""
     coordinates = engine.coordinates("mle")
     constants = coordinates.constants(engine.spec, engine.statistics)
-    known = {coordinates.tape.constants[name]: value for name, value in constants.items()}
-    known |= {x.fraction: x.starts[len(x.starts) // 2] for x in coordinates.free}
+    known = coordinates.at([x.middle_start for x in coordinates.free], constants)
     row = evaluate(coordinates.parameters, known, coordinates.tape.definitions)
     return Estimate(engine, None, "fixed", np.array(row)[None, None])  # type: ignore[arg-type]
 

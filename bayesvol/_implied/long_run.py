@@ -62,8 +62,10 @@ def _qualifications(
     if found.keys() & {"unconditional_variance", "typical_variance"}:
         if any(mean.has_memory or mean.slopes for mean in estimate.engine.trace.step.means):
             notes.append("The implied variance and kurtosis are of the residuals, not the returns.")
-        if recursion.equation.slopes:
+        if recursion.equation.slopes and not recursion.reads_regressors:
             notes.append("The implied moments hold the variance regressors at their sample means.")
+    if found and recursion.reads_regressors:
+        notes.append("The implied quantities hold the variance regressors at their sample means.")
     thinned: dict[int, list[str]] = {}
     for name, values in found.items():
         if len(values) < len(estimate.params) and np.isfinite(values).any():

@@ -9,6 +9,7 @@ import numpy as np
 from pytensor.graph import ancestors
 
 from bayesvol._components.component import Expr
+from bayesvol._components.evaluate import evaluate
 from bayesvol._components.innovations.quadrature import rest_of_tail
 from bayesvol._components.starts import start_rule
 from bayesvol._components.tape import (
@@ -22,8 +23,8 @@ from bayesvol._components.tape import (
     placeholders_in_use,
     tensor,
 )
+from bayesvol._data.roles import INPUT_ROLES
 from bayesvol._graph.equations import VarianceEquation
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._kernel.engine import Engine
 
 Values = dict[Expr, Any]
@@ -49,7 +50,9 @@ class Recursion:
         volatility, *further = self.paths.values()
         tape.define(e, volatility * self.z)
         prefix = equation.space._data_prefix
-        self._centres = {tape.series[name]: f"{prefix}{name}:centre" for name in equation.slopes}
+        regressors = [name for name in tape.series if name.startswith(INPUT_ROLES)]
+        self._centres = {tape.series[name]: f"{prefix}{name}:centre" for name in regressors}
+        self.reads_regressors = len(regressors) > len(equation.slopes)
         self.definitions = own = tape.definitions
         level = next(x for x in ancestors([volatility]) if x in own and x not in further)
         self.levels = [level, *further]
@@ -69,9 +72,8 @@ class Recursion:
         innovation, shape = equation.law.innovation, equation.law.par
         self.is_built_in = equation.variance._is_built_in()
         # A user's step may have kinks away from 0, which only many nodes get right.
-        self.fineness = 1 if self.is_built_in else 16
-        nodes, widths = innovation.quadrature(shape, self.fineness)
-        self.quadrature = [nodes, widths, innovation.log_density(shape, nodes)]
+        self.fineness = innovation._fineness if self.is_built_in else 16
+        self.quadrature = list(innovation._rule(shape, self.fineness))
 
     @property
     def has_long_memory(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.sample import Sample
+from bayesvol._errors import SpecError
 from bayesvol._kernel.engine import Engine, Outputs
 
 Method = Literal["mcmc", "laplace", "map", "mle", "fixed"]
@@ -40,6 +41,8 @@ class Estimate:
     pool
         Of an updated posterior: the ``draws`` that were sampled, their ``log_ratios`` on the
         returns since, ``stats.NAME`` and ``checks.NAME``. Its own draws are resampled from these.
+    is_supplied
+        Whether the draws came from the user, under a prior that is not the model's.
     """
 
     engine: Engine
@@ -53,6 +56,7 @@ class Estimate:
     checks: dict[str, np.ndarray] = field(default_factory=dict)
     pool: dict[str, np.ndarray] = field(default_factory=dict)
     flaws: tuple[str, ...] = ()
+    is_supplied: bool = False
 
     @property
     def name(self) -> str:
@@ -98,6 +102,15 @@ class Estimate:
     def unweighted(self) -> "Estimate":
         """The draws of the ``pool`` as they were sampled, filtered over the whole sample."""
         return Estimate(self.engine, self.sample, self.method, self.pool["draws"])
+
+    def require_own_prior(self, need: str) -> None:
+        """``need`` begins the message: what would fit the model again, or read its prior."""
+        if self.is_supplied:
+            raise SpecError(
+                f"{need}, but this fit of {self.name} was made by from_draws, so its prior is not "
+                "the model's and is not known here. Do that with the model that gave the draws, "
+                "or use model.sample for a posterior under the model's own priors."
+            )
 
     def with_cached(self, **values: object) -> "Estimate":
         """This estimate, spared from computing cached properties whose values are at hand."""

@@ -99,6 +99,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         density,
     ) or _python_model(density, initial_point)
 
+    has_jumps = density.engine.spec.has_jumps or bool(density.engine.stepwise)
     sampler = _compat.nutpie().sample(
         model,
         draws=settings.draws * settings.thin,
@@ -111,7 +112,7 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         progress_bar=False,
         blocking=False,
         return_raw_trace=True,
-        **(_fixed_step(settings.target_accept) if density.engine.spec.has_jumps else {}),
+        **(_fixed_step(settings.target_accept) if has_jumps else {}),
     )
     try:
         draws, stats = _wait(sampler, settings).get_arrow_trace()

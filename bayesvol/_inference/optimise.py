@@ -62,7 +62,9 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
         notes, cusps = _cusps(engine, draws[0], density.coordinates)
         estimate = vetted(Estimate(engine, sample, goal, draws[None], notes=notes))
         # A flaw explains why the optimiser stopped where it did, and has the better advice.
-        problems = estimate.flaws or cusps or _problems(optimum, density.coordinates)
+        problems = (
+            estimate.flaws or _staircase(engine) or cusps or _problems(optimum, density.coordinates)
+        )
         return replace(estimate, problems=problems)
 
     found = map(estimate_at, local_optima(density, starts, lower, upper))
@@ -204,6 +206,14 @@ def _cusps(
         "priors."
     )
     return ((text,), ()) if delta >= _LEAST_POWER else ((), (text,))
+
+
+def _staircase(engine: Engine) -> tuple[str, ...]:
+    return (
+        f"The likelihood has no slope in {', '.join(engine.stepwise)}, which the model only "
+        "compares with other values, so the optimiser cannot move it. Use sample(), or fix it and "
+        "compare the fits at several values.",
+    ) * bool(engine.stepwise)
 
 
 def _problems(optimum: Optimum, coordinates: Coordinates) -> tuple[str, ...]:

@@ -98,6 +98,8 @@ def check_priors(priors: Any) -> Priors:
 def check_settings(spec: Specification) -> None:
     """Refuse unknown names and inadmissible fixed values now, as far as that needs no data."""
     engine = Engine(spec, {})
+    for innovation in dict.fromkeys(x.law.innovation for x in engine.trace.step.branches):
+        innovation._check()
     priors = {} if isinstance(spec.priors, str) else spec.priors
     check_names(
         [key for key in (*spec.fixed, *priors) if not any(x in key for x in INPUT_ROLES)],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bayesvol._components.evaluate import evaluate
 from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._kernel.engine import Engine
 
 # Quadrature makes an array of hundreds of nodes for each draw of a batch.
@@ -35,8 +35,7 @@ def draw_prior(
     # A default prior is on the fraction, and a user's on the parameter itself.
     drawn = [x.value if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
     fractions = [x.inverse if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
-    lower = np.array([-np.inf if x.region == "real" else 0.0 for x in coordinates.free])
-    upper = np.array([1.0 if x.region == "interval" else np.inf for x in coordinates.free])
+    lower, upper = np.array([x.prior_range for x in coordinates.free]).reshape(-1, 2).T
 
     kept, size = np.empty((0, len(engine.names) + len(drawn))), _BATCH
     for _ in range(_MOST_ROUNDS * (1 + count // _BATCH)):

@@ -1,34 +1,21 @@
 """Parameter values from the user: checked, completed, and used to filter data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from bayesvol._components.evaluate import evaluate
 from bayesvol._data.labels import label
+from bayesvol._data.limits import check_numbers
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.coordinates import Coordinates
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import look_up, unused_keys
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.engine import Engine
-
-
-def check_numbers(values: Any, what: str) -> dict[str, float]:
-    """A mapping from names to finite numbers."""
-    if not isinstance(values, Mapping | pd.Series):
-        raise SpecError(
-            f"{what} must map names to numbers, as in {{'omega': 0.02}}, not {values!r}."
-        )
-    for name, value in values.items():
-        if not isinstance(value, Real) or isinstance(value, bool) or not np.isfinite(float(value)):
-            raise SpecError(f"In {what}, {name} must be a finite number, not {value!r}.")
-    return {str(name): float(value) for name, value in values.items()}
 
 
 def check_names(keys: Any, names: list[str]) -> None:
@@ -47,14 +34,21 @@ def complete(engine: Engine, values: Any) -> np.ndarray:
             raise SpecError(f"{name} is set to {value:g}, but the model fixes it at {fixed:g}.")
         if value is not None or fixed is not None:
             known[name] = fixed if value is None else value
+    row = with_derived(engine, known)
+    engine.check_admissible(row)
+    return row
+
+
+def with_derived(engine: Engine, known: Mapping[str, Any]) -> np.ndarray:
+    """Every parameter on a last axis, from numbers or draws of all that follow from no others."""
     if len(known) < len(engine.names):
         coordinates = coordinates_at(engine, known)
         constants = engine.statistics | {f"value:{name}": value for name, value in known.items()}
         inputs = {x: constants.get(name, np.nan) for name, x in coordinates.tape.constants.items()}
         known = dict(zip(engine.names, evaluate(coordinates.parameters, inputs), strict=True))
-    row = np.array([known[name] for name in engine.names], dtype=float)
-    engine.check_admissible(row)
-    return row
+    return np.stack(
+        np.broadcast_arrays(*(known[name] for name in engine.names)), axis=-1, dtype=float
+    )
 
 
 def filter_with(engine: Engine, sample: Sample, values: Any) -> Estimate:
@@ -69,13 +63,21 @@ def filter_with(engine: Engine, sample: Sample, values: Any) -> Estimate:
     return vetted(estimate)
 
 
-def coordinates_at(engine: Engine, known: Mapping[str, Any]) -> Coordinates:
+def coordinates_at(engine: Engine, known: Iterable[str]) -> Coordinates:
     """Those in which the ``known`` parameters are fixed, and all others must follow from them."""
+    if missing := missing_parameters(engine, known):
+        raise SpecError(
+            f"params lacks {', '.join(missing)}. The model has: {', '.join(engine.names)}."
+        )
+    return _pinned(engine, known)
+
+
+def missing_parameters(engine: Engine, known: Iterable[str]) -> list[str]:
+    free = {x.name for x in _pinned(engine, known).free}
+    return [name for name in engine.names if name in free]
+
+
+def _pinned(engine: Engine, known: Iterable[str]) -> Coordinates:
     # Only the names of the fixed parameters shape the coordinates.
-    pinned = replace(engine.spec, fixed=dict.fromkeys(known, 0.0))  # type: ignore[type-var]
-    coordinates = engine.compiled.coordinates(pinned, "mle")
-    if coordinates.free:
-        free = {x.name for x in coordinates.free}
-        missing = ", ".join(name for name in engine.names if name in free)
-        raise SpecError(f"params lacks {missing}. The model has: {', '.join(engine.names)}.")
-    return coordinates
+    spec = replace(engine.spec, fixed=dict.fromkeys(known, 0.0))  # type: ignore[type-var]
+    return engine.compiled.coordinates(spec, "mle")

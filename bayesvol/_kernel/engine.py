@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayesvol._components.component import Expr
+from bayesvol._components.evaluate import evaluate
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.program import size_of
 from bayesvol._graph.specification import Specification
 from bayesvol._graph.trace import Trace
@@ -172,6 +172,24 @@ class Engine:
         known = np.array([columns[name] for name in self.trace.exogenous], dtype=float)
         series = np.concatenate([np.broadcast_to(known, (paths, *known.shape)), shocks], axis=1)
         return self._run("simulate", self.trace.simulated, params, state, series, rows, keep)
+
+    def replicate(
+        self, params: np.ndarray, state: np.ndarray, sample: Sample, rng: np.random.Generator
+    ) -> np.ndarray:
+        """For each row and date, a return drawn given the real ones before it. Series come last."""
+        shocks, known = (
+            self.draw_shocks(params, np.arange(len(params)), len(sample), rng),
+            self.series(sample),
+        )
+        series = np.concatenate([np.broadcast_to(known, (len(params), *known.shape)), shocks], 1)
+        kernel = self.compiled.kernel("replicate")
+        paths = kernel.run(self._inputs(params, state), series, keep=range(kernel.path_count))[1]
+        return np.moveaxis(paths, 0, -1)
+
+    @cached_property
+    def stepwise(self) -> list[str]:
+        """The free parameters in which the likelihood is a staircase, such as a threshold."""
+        return [name for name in self.trace.stepwise if self.spec.fixed_value(name) is None]
 
     def input_values(self, params: np.ndarray) -> dict[Expr, Any]:
         """The values of the trace's inputs, for ``evaluate``. Parameters are on the last axis."""

@@ -2,7 +2,12 @@
 
 import _thread
 import ctypes
+import inspect
+import sys
 import threading
+import time
+import traceback
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -21,12 +26,12 @@ def scan_callback(program: Program) -> Any:
     function, lock = _compile(program), threading.Lock()
 
     def kernel(inputs: int, series: int, outputs: int, paths: int, work: int, n: int) -> None:
-        targets = _view(outputs, program.output_size), _view(paths, program.path_count * n)
-        for target in targets:
-            # An exception cannot cross the C call; it is printed, and these values remain.
-            target[:] = np.nan
-        data = _view(series, len(program.series) * n).reshape(len(program.series), n)
         try:
+            targets = _view(outputs, program.output_size), _view(paths, program.path_count * n)
+            for target in targets:
+                # An exception cannot cross the C call; it is printed, and these values remain.
+                target[:] = np.nan
+            data = _view(series, len(program.series) * n).reshape(len(program.series), n)
             with lock, np.errstate(all="ignore"):
                 check_interrupt()
                 results = function(_view(inputs, program.input_size), data)
@@ -36,9 +41,17 @@ def scan_callback(program: Program) -> Any:
             # In the background this only skips the remaining calls, and the waiting thread raises.
             # A user's own PyMC model calls from the main thread, where C would drop the exception.
             if threading.current_thread() is threading.main_thread():
-                threading.Timer(0.001, _thread.interrupt_main).start()
+                threading.Thread(target=_interrupt_after, args=[inspect.currentframe()]).start()
 
     return _C_KERNEL(kernel)
+
+
+def _interrupt_after(callback: FrameType) -> None:
+    """Raise Ctrl-C in the main thread once it has left this call, however busy the machine is."""
+    main = threading.main_thread().ident or 0
+    while any(x is callback for x, _ in traceback.walk_stack(sys._current_frames()[main])):
+        time.sleep(0.001)
+    _thread.interrupt_main()
 
 
 def constant_callback(output_size: int) -> Any:

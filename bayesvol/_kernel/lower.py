@@ -16,6 +16,7 @@ _PASS_THROUGH = (
     "CheckParameterValue",
     "CheckAndRaise",
     "Assert",
+    "DisconnectedGrad",
     "SpecifyShape",
     "ScalarFromTensor",
     "TensorFromScalar",

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 from pytensor.graph import Constant, ancestors
+from pytensor.raise_op import CheckAndRaise
 
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import Law
+from bayesvol._components.evaluate import evaluate
+from bayesvol._components.innovations.law import Law
 from bayesvol._components.tape import placeholder, tensor
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._kernel.engine import Engine
 
 
@@ -87,5 +88,7 @@ def _graph(law: Law, name: str) -> tuple[Expr, Expr, list[Expr]]:
     argument = placeholder()
     result = tensor(getattr(law.innovation, name)(law.par, argument))
     varying = {x for x in ancestors([result]) if argument in ancestors([x])}
-    inputs = {x for node in varying if node.owner for x in node.owner.inputs}
+    nodes = [x.owner for x in varying if x.owner]
+    # PyMC's densities carry checks of their parameters, which are not evaluated.
+    inputs = {x for n in nodes for x in n.inputs[: 1 if isinstance(n.op, CheckAndRaise) else None]}
     return argument, result, [x for x in inputs - varying if not isinstance(x, Constant)]

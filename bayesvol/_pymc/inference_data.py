@@ -1,25 +1,30 @@
 """A fit in the form that ArviZ works on, under the names and dimensions that PyMC uses too."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from bayesvol._data.labels import as_coordinate
 from bayesvol._data.limits import check_count
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._errors import SpecError
 from bayesvol._graph.program import size_of
-from bayesvol._graph.specification import Specification, group_of
-from bayesvol._graph.trace import Trace
 from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.fitter import fitter_for
+from bayesvol._kernel.engine import Engine
 from bayesvol._machine import physical_memory, spare_address_space
+from bayesvol._pymc.variables import free_values, labelled_groups, output_dimensions
 
 _DRAWS = ("chain", "draw")
+# About this many replicates are drawn at a time.
+_BLOCK_SIZE = 500_000
 
 
-def datasets(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> dict[str, xr.Dataset]:
-    """The groups of an ArviZ container. Without ``paths``, nothing has both draws and dates."""
+def datasets(
+    estimate: Estimate, *, thin: int = 1, paths: bool = True, predictive_seed: int | None = None
+) -> dict[str, xr.Dataset]:
+    """The groups of an ArviZ container. Without ``paths``, the posterior is the parameters alone.
+
+    With a ``predictive_seed`` there are replicates of the returns.
+    """
     engine, (chains, count, _) = estimate.engine, estimate.draws.shape
     thin = check_count("thin", thin, 1, count)
     rows = np.arange(chains * count).reshape(chains, count)[:, ::thin]
@@ -47,21 +52,61 @@ def datasets(estimate: Estimate, *, thin: int = 1, paths: bool = True) -> dict[s
         groups["sample_stats"] = xr.Dataset(
             {k: (_DRAWS, x[:, ::thin]) for k, x in estimate.stats.items()}, coords
         )
+    if "log_prior" in estimate.stats:
+        groups["log_prior"] = groups["sample_stats"][["log_prior"]].rename(log_prior="parameters")
+    reported = engine.trace.step.reported
+    per_date = paths * (1 + sum(size_of(engine.trace.step.outputs[name]) for name in reported))
+    per_date += (predictive_seed is not None) * len(engine.trace.step.series)
+    if per_date:
+        _require_memory(8 * rows.size * len(time) * per_date, thin)
+    if predictive_seed is not None:
+        y = groups["observed_data"]["y"]
+        values = _replicates(estimate, rows.ravel(), predictive_seed).reshape(*rows.shape, *y.shape)
+        groups["posterior_predictive"] = xr.Dataset(
+            {"y": ((*_DRAWS, *y.dims), values)}, {**coords, **y.coords}
+        )
     if not paths:
         return groups
+    _add_free_variables(posterior, engine, estimate.draws[:, ::thin])
 
     def whole(name: str) -> np.ndarray:
         values = estimate.paths(name, rows.ravel())
         return values.reshape(*rows.shape, *values.shape[1:])
 
-    reported = engine.trace.step.reported
-    per_date = 1 + sum(size_of(engine.trace.step.outputs[name]) for name in reported)
-    _require_memory(8 * rows.size * len(time) * per_date, thin)
     for name in reported:
         posterior.coords.update({"time": time} | {x: labels[x] for x in dimensions[name]})
         posterior[name] = (*_DRAWS, "time", *dimensions[name]), whole(name)
     terms = (*_DRAWS, "time"), whole("log_likelihood")[:, :, skip:]
     return groups | {"log_likelihood": xr.Dataset({"y": terms}, coords | {"time": time[skip:]})}
+
+
+def _add_free_variables(posterior: xr.Dataset, engine: Engine, draws: np.ndarray) -> None:
+    """Those of both forms of ``to_pymc``. PyMC would draw any that are missing from their prior."""
+    try:
+        free = [] if "pymc" in fitter_for(engine.spec).caveats else engine.coordinates("mcmc").free
+    except SpecError:
+        # An optimum can have priors that cannot be sampled, and then there is no PyMC model.
+        return
+    if not free:
+        return
+    points, named = free_values(engine, draws.reshape(-1, draws.shape[-1]))
+    for name in (name for name in named if name not in posterior):
+        posterior[name] = _DRAWS, named[name].reshape(draws.shape[:2])
+    posterior.coords["coordinate"] = [x.name for x in free]
+    posterior["coordinates"] = (*_DRAWS, "coordinate"), points.reshape(*draws.shape[:2], -1)
+
+
+def _replicates(estimate: Estimate, rows: np.ndarray, seed: int) -> np.ndarray:
+    """Each return drawn again given the real ones before it, which is what its term scores."""
+    engine, sample, rng = estimate.engine, estimate.sample, np.random.default_rng(seed)
+    skip = engine.spec.unscored
+    found = np.empty((len(rows), len(sample) - skip, len(engine.trace.step.series)))
+    length = max(_BLOCK_SIZE // sample.values.size, 1)
+    for first in range(0, len(rows), length):
+        block = rows[first : first + length]
+        params, state = estimate.params[block], estimate.states[0][block]
+        found[first : first + length] = engine.replicate(params, state, sample, rng)[:, skip:]
+    return found
 
 
 def memory_allowance() -> int:
@@ -80,42 +125,3 @@ def _require_memory(needed: int, thin: int) -> None:
             "fit.to_idata(paths=False) for the parameters alone. fit.volatility() and "
             "bayesvol.compare work in blocks, and need neither."
         )
-
-
-@dataclass(frozen=True)
-class Group:
-    """One variable, such as ``alpha`` over the lags 1 and 2. A scalar has no dimension."""
-
-    name: str
-    columns: list[int]
-    dimension: str | None
-    labels: list[Any]
-
-
-def labelled_groups(names: list[str]) -> list[Group]:
-    """Groups whose entries ArviZ prints under the parameters' own names, as in ``alpha[1]``."""
-    members: dict[str, list[int]] = {}
-    for column, name in enumerate(names):
-        members.setdefault(group_of(name), []).append(column)
-    groups = []
-    for group, columns in members.items():
-        labels: list[Any] = [names[column][len(group) + 1 : -1] for column in columns]
-        # NetCDF, and so PyMC, keeps the slash for paths.
-        name, dimension = group.replace("/", "_"), None
-        if group.endswith(INPUT_ROLES):
-            dimension = f"{name}_column"
-        elif names[columns[0]] != group:
-            dimension = f"{name}_lag"
-            labels = [int(label) if label.isdigit() else label for label in labels]
-        groups.append(Group(name, columns, dimension, labels))
-    return groups
-
-
-def output_dimensions(
-    spec: Specification, trace: Trace
-) -> tuple[dict[str, tuple[str, ...]], dict[str, list[Any]]]:
-    """The dimensions of each output apart from time, and their labels."""
-    labels = spec.dimensions
-    return {
-        name: tuple(labels)[: output.ndim] for name, output in trace.step.outputs.items()
-    }, labels

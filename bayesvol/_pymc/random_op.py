@@ -1,6 +1,6 @@
 """Random values that NumPy code makes, as a distribution that every PyTensor back end can run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -12,32 +12,33 @@ from pytensor.link.numba.dispatch import numba_funcify
 from bayesvol import _compat
 from bayesvol._components.component import Expr
 
-# (a vector of arguments, a generator) -> values
-Generate = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+# (a generator, arrays) -> values
+Generate = Callable[..., np.ndarray]
+Shape = tuple[int | None, ...]
 
 
 def generated(
-    generate: Generate, shape: tuple[int, ...], arguments: Expr, size: Any = None
+    generate: Generate, shape: Shape, arguments: Sequence[Expr], size: Any = None
 ) -> Expr:
     """``size`` arrays of this shape. The graph draws their seeds, so PyMC's own governs them."""
     seeds = _compat.pymc().Uniform.dist(0, 2**53, size=size)
-    return Generated(generate, shape)(seeds, arguments)
+    return Generated(generate, shape)(seeds, *arguments)
 
 
 class Generated(Op):
-    def __init__(self, generate: Generate, shape: tuple[int, ...]) -> None:
+    def __init__(self, generate: Generate, shape: Shape) -> None:
         self.generate, self.shape = generate, shape
 
-    def make_node(self, seeds: Expr, arguments: Expr) -> Apply:
+    def make_node(self, seeds: Expr, *arguments: Expr) -> Apply:
         return Apply(
             self,
-            [seeds, arguments],
+            [seeds, *arguments],
             [pt.tensor(shape=(*seeds.type.shape, *self.shape), dtype="float64")],
         )
 
-    def values(self, seeds: np.ndarray, arguments: np.ndarray) -> np.ndarray:
-        found = [self.generate(arguments, np.random.default_rng(int(x))) for x in np.ravel(seeds)]
-        return np.array(found, dtype=float).reshape(*np.shape(seeds), *self.shape)
+    def values(self, seeds: np.ndarray, *arguments: np.ndarray) -> np.ndarray:
+        found = [self.generate(np.random.default_rng(int(x)), *arguments) for x in np.ravel(seeds)]
+        return np.array(found, dtype=float).reshape(*np.shape(seeds), *found[0].shape)
 
     def perform(self, node: Apply, inputs: list[np.ndarray], storage: list[list[Any]]) -> None:
         storage[0][0] = self.values(*inputs)
@@ -46,12 +47,15 @@ class Generated(Op):
 @numba_funcify.register(Generated)
 def _call_from_numba(op: Generated, node: Apply, **options: Any) -> Any:
     """Without this, PyTensor would make the same call and warn that it is slow."""
-    values, kind = op.values, numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
+    kind = numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
+
+    def values(inputs: tuple[np.ndarray, ...]) -> np.ndarray:
+        return op.values(*inputs)
 
     @numba.njit
-    def call(seeds: np.ndarray, arguments: np.ndarray) -> np.ndarray:
+    def call(*inputs: np.ndarray) -> np.ndarray:
         with numba.objmode(result=kind):
-            result = values(seeds, arguments)
+            result = values(inputs)
         return result
 
     return call

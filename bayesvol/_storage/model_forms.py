@@ -5,15 +5,11 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from bayesvol._components import spec_text  # noqa: F401 (registers every component)
-from bayesvol._components.component import Component
+from bayesvol._components.component import Component, is_ours
 from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.specification import Specification
 from bayesvol._storage.codec import Form
-
-
-def _is_ours(kind: type) -> bool:
-    return kind.__module__.startswith("bayesvol.")
 
 
 class StoredModel(Protocol):
@@ -37,14 +33,16 @@ def model_form(classes: Mapping[str, type[StoredModel]]) -> Form:
     return Form("model", tuple(classes.values()), parts, build)
 
 
+def _find(name: str, is_built_in: bool) -> type[Component] | None:
+    """A built-in and a user's class may share a name, and neither may open the other's fits."""
+    kind = Component._built_in.get(name) if is_built_in else Component._kinds().get(name)
+    return kind if kind and is_ours(kind) == is_built_in else None
+
+
 def _component_parts(component: Any) -> dict[str, Any]:
     kind, name = type(component), component._spec_name
-    known = Component._kinds().get(name)
-    if (
-        known is None
-        or known.__qualname__ != kind.__qualname__
-        or _is_ours(known) != _is_ours(kind)
-    ):
+    known = _find(name, is_ours(kind))
+    if known is None or known.__qualname__ != kind.__qualname__:
         raise SpecError(
             f"Cannot save {kind.__name__}, as the name {name!r} would not find it again. Give it a "
             f"name of its own, as in: class {kind.__name__}(..., name='my_{name}')."
@@ -57,12 +55,12 @@ def _component_parts(component: Any) -> dict[str, Any]:
     return {
         "name": name,
         "arguments": {key: getattr(component, key) for key in names},
-        "user_class": None if _is_ours(kind) else f"{kind.__module__}.{kind.__qualname__}",
+        "user_class": None if is_ours(kind) else f"{kind.__module__}.{kind.__qualname__}",
     }
 
 
 def _component(name: str, arguments: dict[str, Any], user_class: str | None) -> Component:
-    kind = Component._kinds().get(name)
+    kind = _find(name, user_class is None)
     if kind is None:
         raise SpecError(
             f"This fit uses the class {user_class!r}, which is not part of bayesvol. Import or "

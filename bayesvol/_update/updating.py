@@ -81,6 +81,7 @@ def _new_pool(estimate: Estimate) -> dict[str, np.ndarray]:
 
 
 def _sampled_again(estimate: Estimate, sample: Sample, seed: int, reason: str) -> Estimate:
+    estimate.require_own_prior(f"{reason}, so the posterior must be sampled again")
     spec, (chains, draws, _) = estimate.engine.spec, estimate.draws.shape
     if estimate.method == "laplace":
         # Independent draws were asked for, and a chain gives fewer.

@@ -89,7 +89,9 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         "Model": spec.name,
         **spec.facts,
         "Data": _describe_data(estimate),
-        "Method": METHODS[estimate.method],
+        "Method": "posterior from supplied draws"
+        if estimate.is_supplied
+        else METHODS[estimate.method],
     }
     if estimate.is_point:
         columns = {"estimate": estimate.params[0]}
@@ -113,15 +115,15 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         }
         columns |= estimate.checks
         chains, draws, _ = estimate.draws.shape
-        facts["Method"] += (
-            f", {chains} x {draws:,} draws, seed {estimate.seed}; {prob * 100:g}% intervals"
-        )
-        if "diverging" in estimate.stats:
-            verdict = "FAILED" if estimate.problems else "passed"
-            facts["Checks"] = (
-                f"{verdict}: R-hat, effective sample size, {estimate.stats['diverging'].sum()} "
-                "divergences, volatility"
+        seed = "" if estimate.is_supplied else f", seed {estimate.seed}"
+        facts["Method"] += f", {chains} x {draws:,} draws{seed}; {prob * 100:g}% intervals"
+        if "diverging" in estimate.stats or estimate.is_supplied:
+            verdict, diverging = (
+                "FAILED" if estimate.problems else "passed",
+                estimate.stats.get("diverging"),
             )
+            divergences = "" if diverging is None else f"{diverging.sum()} divergences, "
+            facts["Checks"] = f"{verdict}: R-hat, effective sample size, {divergences}volatility"
     if estimate.method == "fixed":
         notes.append(
             "The filter starts afresh, by default from these returns' own variance. To carry an "

@@ -8,8 +8,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol import _compat
+from bayesvol._components.evaluate import evaluate
 from bayesvol._graph import coordinates as transforms
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import group_of
 from bayesvol._inference.geometry import find_modes
 from bayesvol._kernel.log_density import LogDensity

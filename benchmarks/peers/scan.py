@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesvol import _compat
+from bayesvol._components.evaluate import evaluate
 from bayesvol._graph import coordinates as transforms
-from bayesvol._graph.evaluate import evaluate
 from bayesvol._graph.specification import group_of
 from benchmarks.measuring import least_time, timed
 from benchmarks.peers.problem import Chains, PeerRun, Problem

@@ -1,5 +1,6 @@
 """The models that the suites share, since each new structure has to be compiled."""
 
+import inspect
 from functools import cache
 from itertools import cycle, product
 from typing import NamedTuple
@@ -8,14 +9,19 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
+from bayesvol._components.component import Component
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.means import Mean
 from bayesvol._kernel.log_density import LogDensity
 
 
 def built_in(base):
-    """Test modules define components too, and must not change what is collected."""
-    return {k: kind for k, kind in base._kinds().items() if kind.__module__.startswith("bayesvol.")}
+    """Test modules define components too, and must not change what is collected.
+
+    Skewed is no distribution until it is given one.
+    """
+    kinds = {k: kind for k, kind in Component._built_in.items() if kind is not bv.Skewed}
+    return {k: x for k, x in kinds.items() if issubclass(x, base) and not inspect.isabstract(x)}
 
 
 class Case(NamedTuple):

@@ -5,25 +5,19 @@ import pytest
 from scipy.special import expit
 
 import bayesvol as bv
+from bayesvol._components.evaluate import evaluate
 from bayesvol._graph.coordinates import to_points
-from bayesvol._graph.evaluate import evaluate
 from tests.components import by_hand
 from tests.components.catalogue import LARGER, PAIRS, PRODUCT, STARTS, Case, random_points, returns
-from tests.scan_check import scan_density
+from tests.scan_check import assert_matches_scan
 
 EVERY = list(dict.fromkeys(PRODUCT + PAIRS + LARGER))
 
 
 @pytest.mark.parametrize("case", EVERY, ids=str)
-def test_the_fast_path_has_the_value_and_gradient_of_the_scan(case):
+def test_the_fast_path_has_the_value_and_gradient_of_the_named_model(case):
     y = returns(45)
-    density, points = random_points(case, y, 2)
-    _, scan = scan_density(case.model(), y, **case.x(y))
-    assert len(points) == 2
-    for at, value, gradient in zip(points, *density(points), strict=True):
-        expected_value, expected_gradient = scan(at)
-        assert value == pytest.approx(expected_value, rel=1e-9)
-        assert np.linalg.norm(gradient - expected_gradient) < 1e-9 * np.linalg.norm(gradient)
+    assert_matches_scan(case.model(), y, random_points(case, y, 2)[1], **case.x(y))
 
 
 def log_volume(density, point):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
+from bayesvol._components.evaluate import evaluate
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.tape import placeholder, tensor
-from bayesvol._graph.evaluate import evaluate
 from tests.components.catalogue import built_in
 
 SHAPES = {

@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 import bayesvol as bv
+from bayesvol._components.evaluate import evaluate
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.tape import placeholder, tensor
-from bayesvol._graph.evaluate import evaluate
 from tests.components import by_hand
 from tests.components.catalogue import built_in
 

@@ -1,37 +1,34 @@
 """What every distribution of the standardised residual provides."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
+import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Apply, Op
+from pytensor.gradient import disconnected_grad
 
-from bayesvol._components.component import Component, Expr, Parameters, is_number
+from bayesvol._components.component import Component, Expr, Parameters, identity, is_number, is_ours
+from bayesvol._components.innovations import features
+from bayesvol._components.innovations.frozen import FrozenInnovation
+from bayesvol._components.innovations.numeric import Density
 from bayesvol._components.innovations.quadrature import whole_line
 from bayesvol._components.innovations.special import TINY
+from bayesvol._components.innovations.standard import Functions, check_standard
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.space import Space
 from bayesvol._components.tape import placeholder, tensor
 
-
-class RandomNumber(Op):
-    """A random number from the method of ``numpy.random.Generator`` with this name."""
-
-    def __init__(self, method: str) -> None:
-        self.method = method
-
-    def make_node(self, *settings: Expr) -> Apply:
-        return Apply(self, [tensor(setting) for setting in settings], [placeholder()])
-
-    def perform(self, *_: object) -> None:
-        raise NotImplementedError("Draws are made by bayesvol, which holds the generator.")
+# A user's density may have narrow features anywhere, so its quadrature is this much finer.
+_OWN_FINENESS = 4
+# The density is 0 to rounding below this logarithm.
+_VANISHED = -600.0
 
 
 class Innovation(Component):
-    """The distribution of z, which has mean 0 and variance 1.
+    """The base class of distributions of z, your own included. z has mean 0 and variance 1.
 
-    A subclass states its parameters and its functions as PyTensor expressions. Only
-    ``log_density`` and the moments are differentiated.
+    Write ``log_density`` as a PyTensor expression, and ``declare`` if it has parameters. The other
+    methods are found from the density numerically, so a closed form for one only saves time.
     """
 
     def declare(self, space: Space) -> Parameters:
@@ -40,19 +37,19 @@ class Innovation(Component):
 
     @abstractmethod
     def log_density(self, par: Parameters, z: Expr) -> Expr:
-        """The log-density at ``z``."""
+        """The log-density at ``z``, which may be a vector."""
 
-    @abstractmethod
     def cdf(self, par: Parameters, z: Expr) -> Expr:
         """The probability of a value below ``z``."""
+        return self._density(par).function("cdf", z)
 
-    @abstractmethod
     def quantile(self, par: Parameters, probability: Expr) -> Expr:
         """The inverse of ``cdf``."""
+        return self._density(par).function("quantile", probability)
 
-    @abstractmethod
     def partial_mean(self, par: Parameters, z: Expr) -> Expr:
         """The integral of x f(x) up to ``z``."""
+        return self._density(par).function("partial_mean", z)
 
     def draw(self, par: Parameters) -> Expr:
         """One random value."""
@@ -60,7 +57,11 @@ class Innovation(Component):
 
     def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
         """The parts of ``E abs(z) ** order`` that come from negative and from positive z."""
-        return self._half_moments_about(par, order, 0.0)
+        negative, positive = self._half_moments_about(par, order, 0.0)
+        if self._is_built_in() or is_number(order, 1) or is_number(order, 2):
+            return negative, positive
+        left, right = features.tail_indexes(partial(self.log_density, par))
+        return pt.switch(order < left, negative, np.inf), pt.switch(order < right, positive, np.inf)
 
     def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
         """Nodes and widths for the density times a function that is smooth away from 0."""
@@ -73,101 +74,71 @@ class Innovation(Component):
 
     def kink(self, par: Parameters) -> Expr:
         """The point, if not 0, at which the density is not smooth."""
-        return tensor(0.0)
+        return tensor(0.0 if self._is_built_in() else features.kink(partial(self.log_density, par)))
 
     def edges(self, par: Parameters) -> tuple[Expr, Expr] | None:
         """The points, if any, beyond which the density can fall to nothing almost at once."""
         return None
 
     def tail_index(self, par: Parameters) -> Expr | None:
-        """The order from which moments are infinite; None if all are finite."""
-        return None
+        """The order from which moments are infinite; None or infinity if all are finite."""
+        if self._is_built_in():
+            return None
+        return pt.minimum(*features.tail_indexes(partial(self.log_density, par)))
 
     def has_heavy_tails(self, par: Parameters) -> Expr:
         """Whether the tails are heavier than exponential: ``E exp(c abs(z))`` is infinite."""
-        return self.tail_index(par) is not None
+        index = self.tail_index(par)
+        if self._is_built_in():
+            return index is not None
+        is_heavy = features.is_heavy(partial(self.log_density, par))
+        return is_heavy if index is None else is_heavy | (tensor(index) < np.inf)
+
+    def freeze(self, **params: float) -> FrozenInnovation:
+        """This distribution at given parameters, to be used alone like one of SciPy's.
+
+        Examples
+        --------
+        >>> bv.StudentT().freeze(nu=5).ppf([0.01, 0.5]).round(3)
+        array([-2.606,  0.   ])
+        """
+        self._check()
+        return FrozenInnovation(repr(self), self.declare, self._functions, params)
+
+    def _is_built_in(self) -> bool:
+        """Whether the density is the package's own."""
+        return self._keeps("declare", "log_density")
+
+    @property
+    def _fineness(self) -> int:
+        return 1 if self._is_built_in() else _OWN_FINENESS
+
+    def _check(self) -> None:
+        """Refuse a user's class that is not standardised, or whose closed forms are not its own."""
+        if not (is_ours(type(self)) and self._is_built_in()):
+            check_standard(identity(self), repr(self), self.declare, self._functions)
+
+    def _density(self, par: Parameters) -> Density:
+        return Density(identity(self), self.log_density, par)
+
+    def _functions(self, par: Parameters) -> Functions:
+        x, halves = placeholder(), [*self.half_moments(par, 1.0)]
+        names = "log_density", "cdf", "quantile", "partial_mean"
+        by_name = {name: tensor(getattr(self, name)(par, x)) for name in names}
+        return Functions(self._density(par), x, by_name, self.draw(par), halves)
+
+    def _rule(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr, Expr]:
+        """The nodes and widths of a quadrature, and the log-density there."""
+        z, widths = self.quadrature(par, max(fineness, self._fineness))
+        if self._is_built_in():
+            return z, widths, self.log_density(par, z)
+        # Far out, a user's formula may overflow, and one NaN would spoil every gradient.
+        has_mass = disconnected_grad(self.log_density(par, z)) > _VANISHED
+        inside = self.log_density(par, pt.switch(has_mass, z, features.INSIDE))
+        return z, widths, pt.switch(has_mass, inside, -np.inf)
 
     def _half_moments_about(self, par: Parameters, order: Expr, point: Expr) -> tuple[Expr, Expr]:
         """Those of z less ``point``, which is 0 or the kink, by quadrature."""
-        z, widths = self.quadrature(par)
-        mass = widths * pt.exp(order * pt.log(abs(z - point) + TINY) + self.log_density(par, z))
+        z, widths, log_density = self._rule(par)
+        mass = widths * pt.exp(order * pt.log(abs(z - point) + TINY) + log_density)
         return pt.switch(z < point, mass, 0.0).sum(), pt.switch(z < point, 0.0, mass).sum()
-
-
-class Symmetric(Innovation):
-    """A law that is the same on both sides of 0, so that one side describes it."""
-
-    @abstractmethod
-    def tail(self, par: Parameters, distance: Expr) -> Expr:
-        """The probability of a value above ``distance``, which is not negative."""
-
-    @abstractmethod
-    def distance(self, par: Parameters, tail: Expr) -> Expr:
-        """The inverse of ``tail``."""
-
-    @abstractmethod
-    def abs_moment(self, par: Parameters, order: Expr) -> Expr:
-        """``E abs(z) ** order``."""
-
-    def cdf(self, par: Parameters, z: Expr) -> Expr:
-        tail = self.tail(par, abs(z))
-        return pt.switch(z < 0, tail, 1 - tail)
-
-    def quantile(self, par: Parameters, probability: Expr) -> Expr:
-        tail = pt.minimum(probability, 1 - probability)
-        return pt.sign(probability - 0.5) * self.distance(par, tail)
-
-    def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
-        half = self.abs_moment(par, tensor(order)) / 2
-        return half, half
-
-
-class Elliptical(Symmetric):
-    """A normal law with a random scale, which extends to several assets."""
-
-    @abstractmethod
-    def joint_log_density(self, par: Parameters, square: Expr, size: int) -> Expr:
-        """The log-density of ``size`` uncorrelated values whose squares sum to ``square``."""
-
-    @abstractmethod
-    def radius(self, par: Parameters) -> Expr:
-        """One draw of the scale."""
-
-    def log_density(self, par: Parameters, z: Expr) -> Expr:
-        return self.joint_log_density(par, z**2, 1)
-
-    def draw(self, par: Parameters) -> Expr:
-        return RandomNumber("standard_normal")() * self.radius(par)
-
-
-@dataclass(frozen=True, eq=False)
-class Law:
-    """An innovation together with its parameters, as a variance equation sees it."""
-
-    innovation: Innovation
-    par: Parameters
-
-    def half_moments(self, order: Expr) -> tuple[Expr, Expr]:
-        """The parts of ``E abs(z) ** order`` that come from negative and from positive z."""
-        if not is_number(order, 2):
-            return self.innovation.half_moments(self.par, order)
-        if isinstance(self.innovation, Symmetric):
-            return 0.5, 0.5
-        # The variance is exactly 1, whatever the error of a quadrature.
-        negative, positive = self.innovation.half_moments(self.par, 2.0)
-        return negative / (negative + positive), positive / (negative + positive)
-
-    @cached_property
-    def abs_mean(self) -> Expr:
-        """``E abs(z)``."""
-        return sum(self.half_moments(1.0))
-
-    @property
-    def tail_index(self) -> Expr | None:
-        """The order from which moments are infinite; None if all are finite."""
-        return self.innovation.tail_index(self.par)
-
-    def expect(self, function: Expr) -> Expr:
-        """``E function(z)`` by quadrature, for a function that is smooth away from 0."""
-        z, weights = self.innovation.quadrature(self.par)
-        return (weights * pt.exp(self.innovation.log_density(self.par, z)) * function(z)).sum()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import RandomNumber, Symmetric
 from bayesvol._components.innovations.special import TINY
+from bayesvol._components.innovations.symmetric import Symmetric
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Innovation, RandomNumber
+from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.special import normal_cdf
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.priors import lognormal_prior, normal_prior
 from bayesvol._components.space import Space
 

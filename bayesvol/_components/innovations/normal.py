@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Elliptical
 from bayesvol._components.innovations.special import normal_cdf
+from bayesvol._components.innovations.symmetric import Elliptical
 
 
 @dataclass(frozen=True)

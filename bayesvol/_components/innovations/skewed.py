@@ -1,29 +1,30 @@
-"""Skewed versions of the symmetric laws."""
+"""Skewed versions of symmetric innovations."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters, is_number
-from bayesvol._components.innovations.base import Innovation, RandomNumber, Symmetric
+from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.ged import GED
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.quadrature import unit_interval
+from bayesvol._components.innovations.standard import check_symmetric
 from bayesvol._components.innovations.student_t import StudentT
+from bayesvol._components.numpy_ops import RandomNumber
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
-from bayesvol._components.tape import tensor
+from bayesvol._errors import SpecError, unknown
 
 
-class Skewed(Innovation, listed=False):
+class Skewing(Innovation, listed=False):
     """Fernandez and Steel's (1998) skewing of a symmetric density f, standardised again.
 
     ``w = v z + m`` has density ``2 / (skew + 1 / skew) * f(w * skew ^ -sign(w))``, where m and v
     are its mean and standard deviation. ``skew < 1`` makes the left tail the longer one.
     """
 
-    _base: ClassVar[Symmetric]
+    _base: Innovation
 
     def declare(self, space: Space) -> Parameters:
         skew = space.above("skew", prior=lognormal_prior(1, 0.3), keep_prior=True, ceiling=100)
@@ -39,7 +40,7 @@ class Skewed(Innovation, listed=False):
         m, v = self._mean_and_sd(par)
         w = v * z + m
         stretch, mass = _side(par, w < 0)
-        tail = 2 * mass * self._base.tail(par, abs(w) / stretch)
+        tail = 2 * mass * self._base.cdf(par, -abs(w) / stretch)
         return pt.switch(w < 0, tail, 1 - tail)
 
     def quantile(self, par: Parameters, probability: Expr) -> Expr:
@@ -47,7 +48,7 @@ class Skewed(Innovation, listed=False):
         is_left = probability < 1 / (1 + par.skew**2)
         stretch, mass = _side(par, is_left)
         tail = pt.switch(is_left, probability, 1 - probability)
-        size = stretch * self._base.distance(par, tail / (2 * mass))
+        size = -stretch * self._base.quantile(par, tail / (2 * mass))
         return (pt.switch(is_left, -size, size) - m) / v
 
     def partial_mean(self, par: Parameters, z: Expr) -> Expr:
@@ -65,12 +66,12 @@ class Skewed(Innovation, listed=False):
     def half_moments(self, par: Parameters, order: Expr) -> tuple[Expr, Expr]:
         if is_number(order, 1) or is_number(order, 2):
             return self._whole_half_moments(par, int(order))
-        halves = super().half_moments(par, order)
+        halves = self._half_moments_about(par, order, 0.0)
         if self.tail_index(par) is None:
             return halves
         # Near the tail index much of a moment lies beyond any node. The same is missed of the
         # moment about the mode, which has a closed form.
-        v, moment = self._mean_and_sd(par)[1], self._base.abs_moment(par, tensor(order))
+        v, moment = self._mean_and_sd(par)[1], self._base_moment(par, order)
         exact = [
             x ** (order + 1) / (x + 1 / x) * moment / v**order for x in (1 / par.skew, par.skew)
         ]
@@ -93,12 +94,18 @@ class Skewed(Innovation, listed=False):
     def has_heavy_tails(self, par: Parameters) -> Expr:
         return self._base.has_heavy_tails(par)
 
+    def _is_built_in(self) -> bool:
+        return super()._is_built_in() and self._base._is_built_in()
+
+    def _base_moment(self, par: Parameters, order: Expr) -> Expr:
+        return 2 * self._base.half_moments(par, order)[1]
+
     def _whole_half_moments(self, par: Parameters, order: int) -> tuple[Expr, Expr]:
         """The short side of the mode has a closed form, which leaves the way on to the mean."""
-        leans_left, size = par.skew < 1, self._base.abs_moment(par, tensor(1.0))
+        leans_left, size = par.skew < 1, self._base_moment(par, 1.0)
         short = pt.switch(leans_left, par.skew, 1 / par.skew)
         gap, height = size * (1 / short - short), 2 / (short + 1 / short)
-        nodes, widths = unit_interval()
+        nodes, widths = unit_interval(self._fineness)
         density = pt.exp(self._base.log_density(par, gap * short * nodes))
         between = gap ** (order + 1) * (widths * (1 - nodes) ** order * density).sum()
         beyond = short * size + gap if order == 1 else short**2 + 2 * short * size * gap + gap**2
@@ -107,7 +114,7 @@ class Skewed(Innovation, listed=False):
         return pt.switch(leans_left, far, near), pt.switch(leans_left, near, far)
 
     def _mean_and_sd(self, par: Parameters) -> tuple[Expr, Expr]:
-        size, skew = self._base.abs_moment(par, tensor(1.0)), par.skew
+        size, skew = self._base_moment(par, 1.0), par.skew
         variance = (1 - size**2) * (skew**2 + skew**-2) + 2 * size**2 - 1
         return size * (skew - 1 / skew), pt.sqrt(variance)
 
@@ -119,14 +126,14 @@ def _side(par: Parameters, is_left: Expr) -> tuple[Expr, Expr]:
 
 
 @dataclass(frozen=True)
-class SkewNormal(Skewed):
+class SkewNormal(Skewing):
     """The normal law, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
 
     _base = Normal()
 
 
 @dataclass(frozen=True)
-class SkewT(Skewed):
+class SkewT(Skewing):
     """Student's t, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric.
 
     It is Hansen's (1994) law with ``lambda = (skew^2 - 1) / (skew^2 + 1)``.
@@ -136,7 +143,39 @@ class SkewT(Skewed):
 
 
 @dataclass(frozen=True)
-class SkewGED(Skewed):
+class SkewGED(Skewing):
     """The GED, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
 
     _base = GED()
+
+
+@dataclass(frozen=True)
+class Skewed(Skewing):
+    """Any symmetric innovation, skewed as by Fernandez and Steel (1998) and standardised again.
+
+    It adds the parameter ``skew``, which is 1 for no skew. In a spec it is ``skewed(name)``.
+
+    Examples
+    --------
+    >>> bv.Skewed(bv.StudentT()).freeze(skew=0.8, nu=5).ppf(0.01).round(3)
+    np.float64(-2.971)
+    """
+
+    base: Innovation
+    _gives_way = True
+
+    def __post_init__(self) -> None:
+        base: object = self.base
+        if isinstance(base, str):
+            if base.lower() not in Innovation._kinds():
+                raise unknown("innovation", base, Innovation._kinds())
+            base = Innovation._kinds()[base.lower()]()
+        if not isinstance(base, Innovation):
+            raise SpecError(f"Skewed takes an innovation such as StudentT(), not {base!r}.")
+        object.__setattr__(self, "base", base)
+        base._check()
+        check_symmetric(repr(base), base.declare, base.log_density)
+
+    @property
+    def _base(self) -> Innovation:  # type: ignore[override]
+        return self.base

@@ -1,32 +1,12 @@
 """Special functions, in forms that keep their digits at extreme arguments."""
 
-from typing import Any
-
 import pytensor.tensor as pt
-import scipy.special
-from pytensor.graph import Apply, Op
 
 from bayesvol._components.component import Expr
-from bayesvol._components.tape import placeholder, tensor
 
 TINY = 1e-300
 # From here on, four terms of Stirling's series are exact to rounding.
 _STIRLING = 30.0
-
-
-class SciPy(Op):
-    """A function of ``scipy.special`` that PyTensor lacks. It has no gradient."""
-
-    __props__ = ("name",)
-
-    def __init__(self, name: str) -> None:
-        self.name, self.function = name, getattr(scipy.special, name)
-
-    def make_node(self, *arguments: Expr) -> Apply:
-        return Apply(self, [tensor(x) for x in arguments], [placeholder()])
-
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = self.function(*inputs)[...]
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 import pytensor.tensor as pt
+from scipy.special import betainccinv, stdtr
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.innovations.base import Elliptical, RandomNumber
-from bayesvol._components.innovations.special import SciPy, log_gamma_ratio
+from bayesvol._components.innovations.special import log_gamma_ratio
+from bayesvol._components.innovations.symmetric import Elliptical
+from bayesvol._components.numpy_ops import Elementwise, RandomNumber
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
 
@@ -40,12 +42,12 @@ class StudentT(Elliptical, name="t"):
         return constant - (nu + size) / 2 * pt.log1p(square / (nu - 2))
 
     def tail(self, par: Parameters, distance: Expr) -> Expr:
-        return SciPy("stdtr")(par.nu, -distance * pt.sqrt(par.nu / (par.nu - 2)))
+        return Elementwise(stdtr)(par.nu, -distance * pt.sqrt(par.nu / (par.nu - 2)))
 
     def distance(self, par: Parameters, tail: Expr) -> Expr:
         # These two sum to 1, but either can be too small to be found by subtracting the other.
         nu = pt.minimum(par.nu, _NORMAL_NU)
-        share = SciPy("betainccinv")(0.5, nu / 2, 2 * tail)
+        share = Elementwise(betainccinv)(0.5, nu / 2, 2 * tail)
         return pt.sqrt((nu - 2) * share / pt.betaincinv(nu / 2, 0.5, 2 * tail))
 
     def partial_mean(self, par: Parameters, z: Expr) -> Expr:

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Component, Expr, Parameters, is_number
-from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.law import Law
 from bayesvol._components.innovations.special import power
 from bayesvol._components.now import Now
 from bayesvol._components.space import Space
@@ -61,11 +61,7 @@ class Variance(Component):
 
     def _is_built_in(self) -> bool:
         """Whether the equation, and all that the class says of it, are the package's own."""
-        names = {"declare", "step", "power", "persistence", "long_run_level", "linearity"}
-        return all(
-            kind.__module__.startswith("bayesvol.") or not names & vars(kind).keys()
-            for kind in type(self).__mro__
-        )
+        return self._keeps("declare", "step", "power", "persistence", "long_run_level", "linearity")
 
     def _is_asymmetric(self) -> bool:
         """Whether the class has a term by which losses and gains differ."""

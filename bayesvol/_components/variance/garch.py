@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from bayesvol._components.budget import Budget
 from bayesvol._components.component import Expr, Parameters, lag_names
-from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.law import Law
 from bayesvol._components.now import Now
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space

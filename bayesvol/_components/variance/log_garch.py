@@ -6,7 +6,7 @@ from itertools import zip_longest
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters, lag_names
-from bayesvol._components.innovations.base import Law
+from bayesvol._components.innovations.law import Law
 from bayesvol._components.now import Now
 from bayesvol._components.priors import Prior, normal_prior
 from bayesvol._components.space import Space

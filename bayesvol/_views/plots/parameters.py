@@ -35,6 +35,7 @@ class ParameterPlots(FitView):
     ) -> np.ndarray:
         """Each parameter's posterior, and its prior over the same range. Returns the panels."""
         columns = self._columns(params, "prior_posterior")
+        self._estimate.require_own_prior("This plot draws from the prior")
         engine, rng = self._estimate.engine, np.random.default_rng(check_seed(seed))
         # Under a skewed law each draw takes a quadrature, so large batches fill the memory.
         prior = np.concatenate([draw_prior(engine, 1000, rng)[0] for _ in range(10)])

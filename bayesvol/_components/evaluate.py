@@ -10,14 +10,14 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+from pytensor.gradient import DisconnectedGrad
 from pytensor.graph import Constant
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Sum
 
 from bayesvol._components.component import Expr
-from bayesvol._components.innovations.base import RandomNumber
-from bayesvol._components.innovations.special import SciPy
+from bayesvol._components.numpy_ops import Elementwise, RandomNumber
 from bayesvol._components.tape import Alias, Definitions, tensor
 from bayesvol._errors import SpecError
 
@@ -50,20 +50,21 @@ def evaluate(
             meaning = (definitions or {})[variable]
             assert isinstance(meaning, Alias)
             return value(meaning.value)
-        op, arguments = variable.owner.op, [value(x) for x in variable.owner.inputs]
+        op = variable.owner.op
+        if isinstance(op, CheckAndRaise | DisconnectedGrad):
+            return value(variable.owner.inputs[0])
+        arguments = [value(x) for x in variable.owner.inputs]
         if isinstance(op, Elemwise):
             return _numpy_function(op.scalar_op)(*arguments)
         if isinstance(op, RandomNumber):
             return getattr(rng, op.method)(*arguments, size=size)
-        if isinstance(op, SciPy):
+        if isinstance(op, Elementwise):
             return op.function(*arguments)
         # The only vectors are quadrature nodes, which get the last axis.
         if isinstance(op, DimShuffle) and op.new_order == ("x",):
             return np.asarray(arguments[0])[..., None]
         if isinstance(op, Sum) and variable.owner.inputs[0].ndim == 1:
             return arguments[0].sum(axis=-1)
-        if isinstance(op, CheckAndRaise):
-            return arguments[0]
         raise SpecError(
             f"Bounds, moments and distribution functions must be elementwise; {op} is not."
         )
@@ -79,6 +80,8 @@ def _numpy_function(op: Any) -> Callable[..., Any]:
         return lambda *terms: reduce(_VARIADIC[name], terms)
     if name == "Softplus":
         return lambda x: np.logaddexp(0.0, x)
+    if name == "Second":
+        return lambda first, second: np.broadcast_arrays(first, second)[1]
     if name == "Cast":
         return lambda x: np.asarray(x).astype(op.o_type.dtype)
     if specification := getattr(op, "nfunc_spec", None):

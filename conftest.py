@@ -8,9 +8,10 @@ from collections.abc import Iterator
 # Test workers already fill the cores. This reaches subprocesses, and libraries not yet loaded.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
-# PyTensor's C code takes longer to optimise than these tests take to run it.
-if "gcc__cxxflags" not in os.environ.get("PYTENSOR_FLAGS", ""):
-    os.environ["PYTENSOR_FLAGS"] = "gcc__cxxflags=-O0," + os.environ.get("PYTENSOR_FLAGS", "")
+# PyTensor's C code takes longer to optimise than these tests take to run it, and noting where each
+# variable was made is half the cost of building a graph.
+if "gcc__cxxflags" not in (flags := os.environ.get("PYTENSOR_FLAGS", "")):
+    os.environ["PYTENSOR_FLAGS"] = f"gcc__cxxflags=-O0,traceback__limit=0,{flags}"
 
 import pytest
 from threadpoolctl import threadpool_limits

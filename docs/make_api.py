@@ -23,7 +23,7 @@ only the members that it adds to, or changes in, another class on this page.
 
 RESULTS = (
     bv.Backtest, bv.BacktestPlots, bv.Comparison, bv.Description, bv.Diagnostics, bv.Fit, bv.Fits,
-    bv.Forecast, bv.PairTable, bv.Plots, bv.Stack, bv.Summary,
+    bv.Forecast, bv.FrozenInnovation, bv.PairTable, bv.Plots, bv.Stack, bv.Summary,
 )  # fmt: skip
 
 # A name belongs to the first topic that lists the start of its module.
@@ -31,9 +31,17 @@ TOPICS = {
     "Data": ["_data", "_describe"],
     "Models and fits": ["_api.model", "_api.fit", "_api.loading", "_views.summary"],
     "Portfolios and regimes": ["_api.correlated", "_api.markov_switching", "_predictive"],
-    "Writing a variance": [
+    "Writing your own parts": [
         f"_components.{module}"
-        for module in ["variance.base", "innovations.base", "budget", "component", "now", "space"]
+        for module in (
+            "variance.base",
+            "innovations.base",
+            "innovations.law",
+            "budget",
+            "component",
+            "now",
+            "space",
+        )
     ],
     "Variances": ["_components.variance"],
     "Innovations": ["_components.innovations"],
@@ -53,8 +61,8 @@ def public_objects() -> dict[str, Any]:
 
 def members(kind: Any) -> dict[str, Any]:
     """A class's methods and properties, less those that another class on the page shows."""
-    # The methods of a ready-made variance or innovation are for the engine to call.
-    if not inspect.isclass(kind) or (issubclass(kind, Component) and kind is not bv.Variance):
+    # The methods of a ready-made component are for the engine to call.
+    if not inspect.isclass(kind) or (issubclass(kind, Component) and not inspect.isabstract(kind)):
         return {}
     elsewhere = {base for parent in _parents(kind) for base in parent.__mro__}
     found: dict[str, Any] = {}
@@ -109,7 +117,9 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
 def is_called_by_users(thing: Any) -> bool:
     if not inspect.isclass(thing):
         return True
-    is_made_for_them = issubclass(thing, (*RESULTS, bv.Law, bv.Now, bv.Space, Exception))
+    is_made_for_them = issubclass(
+        thing, (*RESULTS, bv.Law, bv.MeanNow, bv.Now, bv.Space, Exception)
+    )
     return not (is_made_for_them or inspect.isabstract(thing) or thing is bv.Parameters)
 
 

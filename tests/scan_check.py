@@ -12,8 +12,7 @@ UNCOMPILED = Mode(linker="py", optimizer=None)
 
 
 def uncompiled():
-    # Noting where each variable was made is half the cost of building a graph.
-    return pytensor.config.change_flags(mode=UNCOMPILED, traceback__limit=0, cxx="")
+    return pytensor.config.change_flags(mode=UNCOMPILED, cxx="")
 
 
 def density_of(pymc_model):

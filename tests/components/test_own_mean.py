@@ -156,7 +156,7 @@ def test_a_variance_reads_the_score_and_a_regressor_which_then_has_no_slope():
     for step in 1e-3 * np.vstack([np.eye(6), -np.eye(6)]):
         assert log_likelihood(*fit.params + step) < fit.loglik
     assert np.isfinite(fit.forecast(2, seed=1, x_variance=x.to_numpy()[:2]).value_at_risk()).all()
-    with pytest.raises(bv.DataError, match="reads the column 'volume' of x_variance.*monday"):
+    with pytest.raises(bv.DataError, match=r"reads the column 'volume' of x_variance.*monday"):
         fit.model.mle(y, x_variance=x["monday"])
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayesvol as bv
+from bayesvol import _compat
 from bayesvol._pymc.likelihood_op import KernelCall
 from tests.components import by_hand
 from tests.components.catalogue import returns
@@ -88,6 +89,26 @@ def test_draws_are_paths_of_the_model():
     assert len(np.unique(z)) == z.size
 
 
+def test_pymcs_sampler_and_loo_agree_with_quadrature():
+    y, az = returns(200), _compat.arviz()
+    with pm.Model():
+        MODEL.distribution("y", VALUES | {"omega": pm.Gamma("omega", 2, 40)}, observed=y)
+        idata = pm.sample(
+            600, tune=200, chains=2, cores=1, random_seed=1, nuts_sampler="pymc", progressbar=False,
+            compute_convergence_checks=False,
+        )  # fmt: skip
+        pm.compute_log_likelihood(idata, progressbar=False)
+    grid = np.linspace(1e-3, 0.15, 100)
+    terms = np.array([by_hand.log_likelihood(MODEL, y, VALUES | {"omega": x}) for x in grid])
+    weights = special.softmax(terms.sum(axis=1) + stats.gamma.logpdf(grid, 2, scale=1 / 40))
+    sd = (weights @ grid**2 - (weights @ grid) ** 2) ** 0.5
+    # About four Monte Carlo errors, at 400 effective draws.
+    assert float(idata["posterior"]["omega"].mean()) == pytest.approx(weights @ grid, abs=0.2 * sd)
+    loo = az.loo(idata)
+    elpd = loo.elpd if _compat.ARVIZ_1 else loo.elpd_loo
+    assert elpd == pytest.approx(-np.log(weights @ np.exp(-terms)).sum(), abs=0.3)
+
+
 def test_a_portfolio_has_a_joint_term_and_a_column_for_each_asset():
     y = pd.DataFrame({"a": returns(60).to_numpy(), "b": returns(120).to_numpy()[:60]})
     model = bv.DCC("garch")
@@ -104,11 +125,11 @@ def test_a_portfolio_has_a_joint_term_and_a_column_for_each_asset():
 
 def test_mistakes_are_named():
     y = returns(60)
-    with pytest.raises(bv.SpecError, match="with pm.Model"):
+    with pytest.raises(bv.SpecError, match=r"with pm.Model"):
         MODEL.distribution("y", VALUES, observed=y)
     with pm.Model():
         data = pm.Data("r", y.to_numpy())
-        with pytest.raises(bv.SpecError, match="backcast.*set_data"):
+        with pytest.raises(bv.SpecError, match=r"backcast.*set_data"):
             bv.Model(bv.GARCH(), bv.StudentT(), start="backcast").distribution(
                 "y", VALUES, observed=data
             )

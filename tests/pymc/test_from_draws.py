@@ -65,7 +65,7 @@ def test_it_is_reweighted_but_never_fitted_again_even_once_saved(supplied, poste
 
 def test_the_draws_are_checked(posterior, sp500):
     apart = as_table(posterior).assign(mu=lambda x: x["mu"] + 0.02 * x["chain"])
-    with pytest.warns(bv.ConvergenceWarning, match="R-hat .* for mu"):
+    with pytest.warns(bv.ConvergenceWarning, match=r"R-hat .* for mu"):
         assert not posterior.model.from_draws(sp500, apart).converged
     with pytest.warns(bv.ConvergenceWarning, match="absurd"):
         posterior.model.from_draws(sp500 / 100, posterior.draws)

@@ -168,9 +168,7 @@ def test_pymc_draws_the_default_priors():
 
 def test_draws_from_priors_that_are_cut_together_come_with_pymcs_warning():
     model = bv.Model(priors=dict.fromkeys(["alpha", "beta"], Prior("Beta", alpha=2, beta=2)))
-    with uncompiled(), model.to_pymc(returns(45), named=True):
-        with pytest.warns(UserWarning, match="Potentials"):
-            prior = pm.sample_prior_predictive(20, var_names=["alpha", "beta"], random_seed=1)[
-                "prior"
-            ]
+    named = model.to_pymc(returns(45), named=True)
+    with uncompiled(), named, pytest.warns(UserWarning, match="Potentials"):
+        prior = pm.sample_prior_predictive(20, var_names=["alpha", "beta"], random_seed=1)["prior"]
     assert (prior["alpha"].to_numpy() + prior["beta"].to_numpy() < 1).all()

@@ -15,8 +15,6 @@ from tests.components.catalogue import returns
 
 MODEL = bv.Model(start=0.25)
 PYTHON = {"mode": pytensor.compile.Mode(linker="py", optimizer="fast_compile")}
-# ArviZ 1 calls xarray by an old name.
-pytestmark = pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated:FutureWarning")
 both_forms = pytest.mark.parametrize("named", [True, False])
 
 

@@ -4,8 +4,9 @@ SciPy's integrators and samplers take one set of parameters at a time, and a pos
 thousands. Here each set has a table of its tails, and all the tables are made together.
 """
 
+from collections import deque
 from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,11 @@ _TOLERANCE, _MOST_SPLITS = 1e-10, 200
 _LAST_STEP, _MOST_STEPS = 1e-8, 60
 # Densities are evaluated on this many panels at a time, which keeps the work in the cache.
 _BLOCK = 8192
+_RECENT: deque[tuple[Hashable, np.ndarray, "Tails"]] = deque(maxlen=8)
 
 
 class Density:
-    """A log-density as a function of z and of its ``inputs``. Equal ones share their tables."""
+    """A log-density as a function of z and of its ``inputs``."""
 
     def __init__(
         self, key: Hashable, log_density: Callable[[Parameters, Expr], Expr], par: Parameters
@@ -55,12 +57,6 @@ class Density:
         self._stand_ins = [x for x in sources if x in used]
         self.inputs, self._key = [sources[x] for x in self._stand_ins], (key, repr(own))
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Density) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
     def __call__(self, z: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """At rows of z, each under its row of the inputs. It is 0 where the formula overflows."""
         known = dict(zip(self._stand_ins, shapes.T[..., None], strict=True)) | {self._z: z}
@@ -74,15 +70,22 @@ class Density:
     @np.errstate(all="ignore")
     def _apply(self, name: str, x: np.ndarray, *inputs: np.ndarray) -> np.ndarray:
         columns = np.stack(np.broadcast_arrays(0.0, *inputs), axis=-1)
-        shapes, rows = np.unique(columns.reshape(-1, 1 + len(inputs)), axis=0, return_inverse=True)
-        tails = _tails(self, shapes[:, 1:].tobytes(), len(shapes))
+        tails, rows = self._tables(columns.reshape(-1, 1 + len(inputs)))
         x, rows = np.broadcast_arrays(np.asarray(x, float), rows.reshape(columns.shape[:-1]))
         return getattr(tails, name)(x.ravel(), rows.ravel()).reshape(x.shape)
 
-
-@lru_cache(maxsize=4)
-def _tails(density: Density, shapes: bytes, count: int) -> "Tails":
-    return Tails(density, np.frombuffer(shapes).reshape(count, len(density.inputs)))
+    def _tables(self, shapes: np.ndarray) -> tuple["Tails", np.ndarray]:
+        """Tables that hold these rows, and where. Paths come back to the same draws many times."""
+        wanted = shapes.view(f"V{shapes[0].nbytes}").ravel()
+        for key, held, tails in list(_RECENT):
+            if key == self._key:
+                rows = np.searchsorted(held, wanted).clip(max=len(held) - 1)
+                if (held[rows] == wanted).all():
+                    return tails, rows
+        held, first, rows = np.unique(wanted, return_index=True, return_inverse=True)
+        tails = Tails(self, shapes[first, 1:])
+        _RECENT.appendleft((self._key, held, tails))
+        return tails, rows
 
 
 class Tails:
@@ -172,9 +175,12 @@ class Tails:
                 break
             if count == table.shape[-1]:
                 table = np.concatenate([table, np.empty_like(table)], axis=-1)
-            table[:, sides, worst] = measured(low, (low + high) / 2)
-            table[:, :, count], count = measured((low + high) / 2, high), count + 1
-        table = np.take_along_axis(table, table[:1, :, :count].argsort(axis=-1), axis=-1)
+            # A side that is done gets an empty panel, so that no row depends on the others.
+            middle = np.where(is_done := error < _TOLERANCE, high, (low + high) / 2)
+            table[:, sides, worst] = measured(low, middle)
+            table[:, :, count], count = np.where(is_done, 0.0, measured(middle, high)), count + 1
+        order = np.lexsort(table[1::-1, :, :count], axis=-1)
+        table = np.take_along_axis(table, order[None], axis=-1)
         return np.column_stack([table[0], table[1, :, -1]]), table[3:]
 
     def _integrals(

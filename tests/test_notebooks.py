@@ -26,6 +26,7 @@ def complaints(notebook):
     return [x for x in outputs(notebook) if x.output_type == "error" or x.get("name") == "stderr"]
 
 
+@pytest.mark.slow
 @each_notebook
 def test_runs(path, tmp_path):
     fresh = execute(path, tmp_path)

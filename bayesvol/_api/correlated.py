@@ -10,6 +10,7 @@ import pandas as pd
 from bayesvol._api.estimator import Estimator, Values
 from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
+from bayesvol._components.component import check_numbers
 from bayesvol._components.correlation import Correlation
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
@@ -17,7 +18,6 @@ from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.priors import Prior
 from bayesvol._data import limits
 from bayesvol._data.assets import check_correlation, check_weights
-from bayesvol._data.limits import check_numbers
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
 from bayesvol._data.sample import blank_sample
 from bayesvol._errors import SpecError

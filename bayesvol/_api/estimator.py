@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, Unpack
 
 import pandas as pd
+from pytensor.tensor import TensorVariable
 
 from bayesvol._api.definition import ModelDefinition
 from bayesvol._api.fit import Fit
@@ -24,7 +25,6 @@ from bayesvol._predictive.synthetic import prior_predictive, simulate
 if TYPE_CHECKING:
     import pymc as pm  # noqa: TID251
     import xarray as xr
-    from pytensor.tensor import TensorVariable
 
 FitType = TypeVar("FitType", bound=Fit)
 Values: TypeAlias = Mapping[str, float] | pd.Series
@@ -155,7 +155,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         observed: Any,
         dims: str | Sequence[str] | None = None,
         **inputs: Unpack[Inputs],
-    ) -> "TensorVariable":
+    ) -> TensorVariable:
         """Add the returns to your own PyMC model, as an observed variable under your priors.
 
         It has a likelihood term for each scored date, can be drawn from, and is sampled at the
@@ -170,7 +170,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         dims
             The names of the variable's dimensions, whose dates are the scored ones.
         """
-        from bayesvol._pymc.distribution import distribution
+        from bayesvol._pymc.own_variable import distribution
 
         prepare = partial(self._prepare, estimating=False)
         return distribution(name, prepare, params, {"observed": observed, **inputs}, dims)

@@ -8,9 +8,9 @@ import pandas as pd
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
+from bayesvol._components.component import check_numbers
 from bayesvol._components.means import Mean
 from bayesvol._components.priors import Prior
-from bayesvol._data.limits import check_numbers
 from bayesvol._errors import SpecError
 from bayesvol._graph.regimes import Regimes
 from bayesvol._inference.preparation import check_priors, check_settings

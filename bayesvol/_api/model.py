@@ -11,6 +11,7 @@ from pytensor.tensor import TensorVariable
 
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
+from bayesvol._components.component import check_numbers
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.means import Constant, Mean
@@ -19,7 +20,6 @@ from bayesvol._components.spec_text import ROLES, parse_spec
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
-from bayesvol._data.limits import check_numbers
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._errors import SpecError
 from bayesvol._graph.univariate import Univariate

@@ -3,12 +3,16 @@
 import dataclasses
 import inspect
 from abc import ABC
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from importlib import import_module
+from numbers import Real
 from pkgutil import iter_modules
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
 from weakref import WeakValueDictionary
+
+import numpy as np
+import pandas as pd
 
 from bayesvol._data.limits import MAX_ORDER, check_count
 from bayesvol._errors import SpecError
@@ -146,3 +150,15 @@ def register_folder(package: str, path: Iterable[str]) -> None:
     """Import each of its modules, which makes their components known to specs."""
     for module in iter_modules(path):
         import_module(f"{package}.{module.name}")
+
+
+def check_numbers(values: Any, what: str) -> dict[str, float]:
+    """A mapping from names to finite numbers."""
+    if not isinstance(values, Mapping | pd.Series):
+        raise SpecError(
+            f"{what} must map names to numbers, as in {{'omega': 0.02}}, not {values!r}."
+        )
+    for name, value in values.items():
+        if not isinstance(value, Real) or isinstance(value, bool) or not np.isfinite(float(value)):
+            raise SpecError(f"In {what}, {name} must be a finite number, not {value!r}.")
+    return {str(name): float(value) for name, value in values.items()}

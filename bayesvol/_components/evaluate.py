@@ -3,8 +3,9 @@
 Compiling them would take longer than evaluating them does.
 """
 
+import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import cache, reduce
 from importlib import import_module
 from typing import Any
@@ -22,6 +23,8 @@ from bayesvol._components.tape import Alias, Definitions, tensor
 from bayesvol._errors import SpecError
 
 _VARIADIC = {"Add": operator.add, "Mul": operator.mul}
+# A quadrature is evaluated on about this many nodes at a time.
+_BLOCK_SIZE = 200_000
 
 
 def evaluate(
@@ -53,6 +56,10 @@ def evaluate(
         op = variable.owner.op
         if isinstance(op, CheckAndRaise | DisconnectedGrad):
             return value(variable.owner.inputs[0])
+        if isinstance(op, Sum):
+            scalars = {x: value(x) for x in _scalars_behind(variable, known)}
+            if (total := _in_blocks(variable, scalars)) is not None:
+                return total
         arguments = [value(x) for x in variable.owner.inputs]
         if isinstance(op, Elemwise):
             return _numpy_function(op.scalar_op)(*arguments)
@@ -70,7 +77,39 @@ def evaluate(
         )
 
     with np.errstate(all="ignore"):
-        return [np.asarray(value(tensor(expression)), dtype=float) for expression in expressions]
+        results = [np.asarray(value(tensor(expression)), dtype=float) for expression in expressions]
+    # The two functions refer to each other, so only the collector would free these arrays.
+    known.clear()
+    return results
+
+
+def _scalars_behind(total: Expr, known: Container[Expr]) -> list[Expr]:
+    """The scalars that a quadrature is made of; none if any vector in it has a value already."""
+    scalars, pending, seen = [], list(total.owner.inputs), set[Expr]()
+    while pending:
+        if (x := pending.pop()) not in seen and not isinstance(x, Constant):
+            seen.add(x)
+            if not x.ndim:
+                scalars.append(x)
+            elif x.owner is None or x in known:
+                return []
+            else:
+                pending += x.owner.inputs[: 1 if isinstance(x.owner.op, CheckAndRaise) else None]
+    return scalars
+
+
+def _in_blocks(total: Expr, scalars: dict[Expr, Any]) -> np.ndarray | None:
+    """A quadrature for many draws, whose every term on every node would fill the memory."""
+    shape = np.broadcast_shapes(*map(np.shape, scalars.values()))
+    length = max(_BLOCK_SIZE // (total.owner.inputs[0].type.shape[0] or 1), 1)
+    if math.prod(shape) <= length:
+        return None
+    flat = {x: np.broadcast_to(value, shape).ravel() for x, value in scalars.items()}
+    blocks = [
+        evaluate([total], {x: value[first : first + length] for x, value in flat.items()})[0]
+        for first in range(0, math.prod(shape), length)
+    ]
+    return np.concatenate(blocks).reshape(shape)
 
 
 @cache

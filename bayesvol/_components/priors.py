@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 
 from bayesvol import _compat
 from bayesvol._components.component import Expr
+from bayesvol._components.tape import tensor
 from bayesvol._errors import SpecError, unknown
 
 _REAL, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
@@ -152,7 +153,7 @@ class Prior:
             return 0.0
         if direct := _DIRECT.get((self._family, *self._shape)):
             return direct[0](x, **shape)
-        pm = _compat.pymc()
+        pm, shape = _compat.pymc(), {name: tensor(value) for name, value in shape.items()}
         return pm.logp(getattr(pm, self._family).dist(**shape), x)
 
     def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:

@@ -1,12 +1,8 @@
 """The largest inputs that are accepted. Each is checked before anything is allocated."""
 
 import secrets
-from collections.abc import Mapping, Sized
+from collections.abc import Sized
 from numbers import Real
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from bayesvol._errors import SpecError
 from bayesvol._machine import physical_memory, spare_address_space
@@ -73,15 +69,3 @@ def check_level(level: float) -> float:
             f"confidence, pass {1 - level:.4g}."
         )
     return float(level)
-
-
-def check_numbers(values: Any, what: str) -> dict[str, float]:
-    """A mapping from names to finite numbers."""
-    if not isinstance(values, Mapping | pd.Series):
-        raise SpecError(
-            f"{what} must map names to numbers, as in {{'omega': 0.02}}, not {values!r}."
-        )
-    for name, value in values.items():
-        if not isinstance(value, Real) or isinstance(value, bool) or not np.isfinite(float(value)):
-            raise SpecError(f"In {what}, {name} must be a finite number, not {value!r}.")
-    return {str(name): float(value) for name, value in values.items()}

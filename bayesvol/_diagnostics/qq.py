@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, ndtri
 
-from bayesvol._components.component import spec_name
+from bayesvol._components.component import check_numbers, spec_name
 from bayesvol._components.innovations.base import Innovation
-from bayesvol._data.limits import check_numbers, check_probability
+from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.law_functions import LawFunctions

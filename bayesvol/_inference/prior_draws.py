@@ -7,7 +7,6 @@ from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError
 from bayesvol._kernel.engine import Engine
 
-# Quadrature makes an array of hundreds of nodes for each draw of a batch.
 _BATCH = 1000
 _MOST_ROUNDS = 200
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesvol._components.component import check_numbers
 from bayesvol._components.evaluate import evaluate
 from bayesvol._data.labels import label
-from bayesvol._data.limits import check_numbers
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.coordinates import Coordinates

@@ -214,9 +214,7 @@ def _checked(engine: Engine, given: dict[str, np.ndarray], shape: tuple[int, int
                 )
             known[name] = fixed
     params = np.broadcast_to(with_derived(engine, known), (shape[0] * shape[1], len(engine.names)))
-    # A quadrature in a condition makes an array of hundreds of nodes for each draw.
-    blocks = np.array_split(params, 1 + len(params) // 1000)
-    if (failed := ~np.concatenate([engine.is_admissible(x) for x in blocks])).any():
+    if (failed := ~engine.is_admissible(params)).any():
         try:
             engine.check_admissible(params[failed.argmax()])
         except SpecError as error:

@@ -20,8 +20,8 @@ from bayesvol._inference.mcmc import require_free_parameters
 from bayesvol._inference.prior_draws import draw_prior
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
+from bayesvol._pymc.named_priors import named_priors
 from bayesvol._pymc.observed import observed_returns, with_returns
-from bayesvol._pymc.priors import named_priors
 from bayesvol._pymc.random_op import generated
 from bayesvol._pymc.variables import labelled_groups, output_dimensions
 

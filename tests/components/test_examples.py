@@ -80,6 +80,7 @@ def plain():
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto k is too high")
+@pytest.mark.slow
 def test_its_draws_are_the_packages_posterior(plain, tmp_path):
     fast = plain.model.sample(plain.returns, seed=1)
     ours, theirs = fast.summary(), plain.summary()
@@ -91,8 +92,8 @@ def test_its_draws_are_the_packages_posterior(plain, tmp_path):
     np.testing.assert_allclose(*risks, rtol=0.03)
 
 
-def test_all_three_run_on_dask(own, plain):
-    options = {"initial": 1400, "refit_every": 50, "method": "map", "seed": 1}
+@pytest.fixture(scope="module")
+def client():
     cluster = {
         "n_workers": 1,
         "threads_per_worker": 1,
@@ -100,12 +101,19 @@ def test_all_three_run_on_dask(own, plain):
         "dashboard_address": None,
     }
     with Client(set_as_default=False, **cluster) as client:
-        fits = bv.fit_many(OWN, {"a": own.returns[:300]}, draws=500, seed=1, executor=client)
-        remote = bv.backtest(OWN, own.returns, executor=client, **options)
-        risk = client.submit(lambda fit: fit.forecast(1).value_at_risk(), plain).result()
+        yield client
+
+
+def test_the_mixture_and_the_threshold_mean_run_on_dask(own, client):
+    options = {"initial": 1400, "refit_every": 50, "method": "map", "seed": 1}
+    fits = bv.fit_many(OWN, {"a": own.returns[:300]}, draws=500, seed=1, executor=client)
     alone = OWN.sample(own.returns[:300], 500, seed=fits["a"].seed)
     pd.testing.assert_frame_equal(fits["a"].draws, alone.draws)
-    pd.testing.assert_frame_equal(
-        remote.forecasts, bv.backtest(OWN, own.returns, **options).forecasts
-    )
+    remote, local = (bv.backtest(OWN, own.returns, executor=x, **options) for x in (client, None))
+    pd.testing.assert_frame_equal(remote.forecasts, local.forecasts)
+
+
+@pytest.mark.slow
+def test_the_fit_from_plain_pymc_runs_on_dask(plain, client):
+    risk = client.submit(lambda fit: fit.forecast(1).value_at_risk(), plain).result()
     pd.testing.assert_series_equal(risk, plain.forecast(1).value_at_risk())

@@ -131,6 +131,10 @@ def test_every_draw_has_its_own_table():
     np.testing.assert_allclose(z, peer.ppf(levels), atol=1e-6)
     (cdf,) = evaluate([TwoPieceLaplace().cdf(par, x)], {kappa: kappas, x: z})
     np.testing.assert_allclose(cdf, levels, atol=1e-9)
+    # The mean is 0, so the losses are half of E abs(z). So many draws are taken in blocks.
+    terms = [TwoPieceLaplace().half_moments(par, 1.0)[0], TwoPieceLaplace().partial_mean(par, 0.0)]
+    losses, below = evaluate(terms, {kappa: kappas.reshape(100, 3)})
+    np.testing.assert_allclose(losses, -below, atol=1e-6)
 
 
 def test_tails_are_read_off_the_density():

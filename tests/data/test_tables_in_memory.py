@@ -93,7 +93,8 @@ def test_labels_that_spell_dates_serve_as_dates(y, form, tmp_path):
 def test_arviz_takes_any_labels(y, form, tmp_path):
     fit = bv.Model().mle(y.set_axis(LABELS[form](y.index))[-100:]).laplace(20, seed=1)
     fit.idata.to_netcdf(tmp_path / "idata.nc")
-    assert len(_compat.arviz().summary(fit.idata, kind="stats")) == 104
+    # Four parameters, the free variables of PyMC's two forms, and the volatility.
+    assert len(_compat.arviz().summary(fit.idata, kind="stats")) == 4 + 2 * 4 + 100
     with xr.open_dataset(tmp_path / "idata.nc", group="posterior") as stored:
         expected = y.index if form in DATE_LABELS else LABELS[form](y.index)
         assert stored.indexes["time"].tolist() == expected[-100:].tolist()

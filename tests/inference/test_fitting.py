@@ -111,7 +111,9 @@ def test_arviz_takes_the_fit_as_it_is():
     az, y = _compat.arviz(), returns(300)
     fit = bv.Model(innovation=bv.StudentT(), hold_back=2).sample(y, seed=1)
     table = az.summary(fit.idata, var_names=["~volatility"], round_to="none")
-    assert dict(table["mean"]) == pytest.approx(dict(fit.params))
+    assert dict(table["mean"].iloc[:5]) == pytest.approx(dict(fit.params))
+    alone = az.summary(fit.to_idata(paths=False), round_to="none")
+    assert dict(alone["mean"]) == pytest.approx(dict(fit.params))
 
     terms = fit.idata["log_likelihood"]["y"]
     assert list(terms["time"].to_index()) == list(y.index[2:])

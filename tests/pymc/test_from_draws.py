@@ -80,7 +80,7 @@ def test_fixed_and_derived_parameters_may_be_left_out(posterior, sp500):
     draws = model.from_draws(sp500, posterior.draws[["omega", "alpha[1]", "nu"]]).draws
     np.testing.assert_allclose(draws["beta[1]"], 1 - posterior.draws["alpha[1]"])
     assert (draws["mu"] == 0.05).all()
-    with pytest.raises(bv.SpecError, match="another mu than 0.05"):
+    with pytest.raises(bv.SpecError, match=r"another mu than 0\.05"):
         model.from_draws(sp500, posterior.draws)
 
 

@@ -34,10 +34,12 @@ def assert_agrees_with_the_fast_sampler(idata):
         assert (abs(ours[moment] - theirs[moment]) < 4 * error).all()
 
 
+@pytest.mark.slow
 def test_stock_sampling_agrees_with_the_fast_sampler():
     assert_agrees_with_the_fast_sampler(stock_posterior())
 
 
+@pytest.mark.slow
 def test_pymc_as_the_sampler_agrees_too():
     fit = MODEL.sample(returns(80), 2000, chains=2, tune=400, seed=2, sampler="pymc")
     assert_agrees_with_the_fast_sampler(fit.idata)

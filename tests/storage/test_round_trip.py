@@ -77,7 +77,7 @@ def test_every_component_and_setting_is_made_again():
     settings = {"start": 1.5, "stationary": False, "hold_back": 3, "scale": 2.0, "fixed": {"mu": 0}}
     ours = [kind for kind in Component._kinds().values() if kind.__module__.startswith("bayesvol")]
     values = [
-        *(kind() for kind in ours),
+        *(kind(bv.GED()) if kind is bv.Skewed else kind() for kind in ours),
         bv.ARMA(2, 1, in_mean="sd"),
         bv.Model(bv.GARCH(), bv.StudentT(), priors=prior, **settings),
         bv.Model(priors="flat"),

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesvol._components.component import check_numbers
 from bayesvol._components.evaluate import evaluate
 from bayesvol._components.innovations.standard import Declare, Express
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape
-from bayesvol._data.limits import check_numbers
 from bayesvol._errors import SpecError, unknown
 
 

@@ -37,8 +37,7 @@ class ParameterPlots(FitView):
         columns = self._columns(params, "prior_posterior")
         self._estimate.require_own_prior("This plot draws from the prior")
         engine, rng = self._estimate.engine, np.random.default_rng(check_seed(seed))
-        # Under a skewed law each draw takes a quadrature, so large batches fill the memory.
-        prior = np.concatenate([draw_prior(engine, 1000, rng)[0] for _ in range(10)])
+        prior = draw_prior(engine, 10_000, rng)[0]
         axes = panels(ax, len(columns))
         for panel, (name, column) in zip(axes, columns.items(), strict=True):
             before, after = prior[:, column], self._estimate.params[:, column]

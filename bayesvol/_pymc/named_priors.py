@@ -59,7 +59,9 @@ def named_priors(engine: Engine) -> list[Expr]:
         return Unrolled(definitions, known, {}).value(expression)
 
     # A bound can depend on a default's value, and that on a slope which is declared after it.
-    for free in sorted(coordinates.free, key=lambda x: (x.choice != "default", _is_bounded(x))):
+    for free in sorted(
+        coordinates.free, key=lambda x: x.choice != "default" and 1 + _is_bounded(x)
+    ):
         name, scale = free_variable(engine, free)
         if free.choice == "default":
             known[free.fraction] = _fraction(model, name, scale, free)
@@ -96,7 +98,7 @@ def _fraction(model: pm.Model, name: str, scale: Scale, free: Free) -> Expr:
     if scale == "fraction":
         return model.register_rv(_stock(prior, lower, upper), name)
     if prior._family == "LogNormal" and prior._is_uncut:
-        return pt.exp(pm.Normal(name, **prior._shape))
+        return pt.exp(model.register_rv(_stock(Prior("Normal", **prior._shape)), name))
     return pt.exp(
         pm.CustomDist(
             name,
@@ -116,7 +118,7 @@ def _is_whole(prior: Prior, lower: Expr, upper: Expr) -> bool:
 
 def _stock(prior: Prior, lower: Expr = None, upper: Expr = None, size: Any = None) -> Expr:
     """The prior's family, truncated to any bounds that lie within its support."""
-    family, shape = prior._family, prior._shape
+    family, shape = prior._family, {name: tensor(x) for name, x in prior._shape.items()}
     if family == "Flat":
         if lower is None or upper is None:
             return (pm.HalfFlat if is_number(lower, 0) else pm.Flat).dist(size=size)

@@ -23,8 +23,8 @@ from bayesvol._components.tape import Alias, Definitions, tensor
 from bayesvol._errors import SpecError
 
 _VARIADIC = {"Add": operator.add, "Mul": operator.mul}
-# A quadrature is evaluated on about this many nodes at a time.
-_BLOCK_SIZE = 200_000
+# A quadrature takes about this many nodes at a time. Larger blocks spend most of it allocating.
+_BLOCK_SIZE = 40_000
 
 
 def evaluate(

@@ -30,7 +30,7 @@ _TOLERANCE, _MOST_SPLITS = 1e-10, 200
 # Newton's method squares its error, so a step this small is the last.
 _LAST_STEP, _MOST_STEPS = 1e-8, 60
 # Densities are evaluated on this many panels at a time, which keeps the work in the cache.
-_BLOCK = 8192
+_BLOCK = 4096
 _RECENT: deque[tuple[Hashable, np.ndarray, "Tails"]] = deque(maxlen=8)
 
 

@@ -106,8 +106,8 @@ def client():
 
 def test_the_mixture_and_the_threshold_mean_run_on_dask(own, client):
     options = {"initial": 1400, "refit_every": 50, "method": "map", "seed": 1}
-    fits = bv.fit_many(OWN, {"a": own.returns[:300]}, draws=500, seed=1, executor=client)
-    alone = OWN.sample(own.returns[:300], 500, seed=fits["a"].seed)
+    fits = bv.fit_many(OWN, {"a": own.returns}, draws=500, seed=1, executor=client)
+    alone = OWN.sample(own.returns, 500, seed=fits["a"].seed)
     pd.testing.assert_frame_equal(fits["a"].draws, alone.draws)
     remote, local = (bv.backtest(OWN, own.returns, executor=x, **options) for x in (client, None))
     pd.testing.assert_frame_equal(remote.forecasts, local.forecasts)

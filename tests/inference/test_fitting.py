@@ -108,7 +108,8 @@ def test_laplace_draws_have_the_mode_and_covariance_of_the_fit(sp500):
 def test_arviz_takes_the_fit_as_it_is():
     import matplotlib.pyplot as plt
 
-    az, y = _compat.arviz(), returns(300)
+    # In a shorter sample, one fall has a Pareto k so near 0.7 that LOO warns for some seeds.
+    az, y = _compat.arviz(), returns(1000)
     fit = bv.Model(innovation=bv.StudentT(), hold_back=2).sample(y, seed=1)
     table = az.summary(fit.idata, var_names=["~volatility"], round_to="none")
     assert dict(table["mean"].iloc[:5]) == pytest.approx(dict(fit.params))
@@ -118,7 +119,7 @@ def test_arviz_takes_the_fit_as_it_is():
     terms = fit.idata["log_likelihood"]["y"]
     assert list(terms["time"].to_index()) == list(y.index[2:])
     assert float(terms.sum("time").mean()) == pytest.approx(fit.loglik)
-    assert az.loo(fit.idata, pointwise=True).pareto_k.shape == (298,)
+    assert az.loo(fit.idata, pointwise=True).pareto_k.shape == (998,)
 
     az.plot_trace(fit.idata, var_names=["alpha", "nu"])
     assert sum(len(axes.lines) for axes in plt.gcf().axes) >= 8

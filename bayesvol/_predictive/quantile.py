@@ -76,8 +76,9 @@ def find_quantile(
             )
             cdf = np.where(is_carried, cdf + step * (before + 4 * middle + density) / 6, cdf)
         if (is_new := going & ~is_carried).any():
-            pairs = zip((x, 0.0, *cdf_and_gap(x)), (anchor, area, cdf, gap), strict=True)
-            anchor, area, cdf, gap = (np.where(is_new, new, old) for new, old in pairs)
+            anchor, area = np.where(is_new, x, anchor), np.where(is_new, 0.0, area)
+            new_cdf, new_gap = cdf_and_gap(x)
+            cdf, gap = np.where(is_new, new_cdf, cdf), np.where(is_new, new_gap, gap)
     return Root(x, anchor, gap, area)
 
 

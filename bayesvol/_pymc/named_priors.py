@@ -58,10 +58,7 @@ def named_priors(engine: Engine) -> list[Expr]:
             return float(evaluate([expression], start, coordinates.tape.definitions)[0])
         return Unrolled(definitions, known, {}).value(expression)
 
-    # A bound can depend on a default's value, and that on a slope which is declared after it.
-    for free in sorted(
-        coordinates.free, key=lambda x: x.choice != "default" and 1 + _is_bounded(x)
-    ):
+    for free in sorted(coordinates.free, key=_turn):
         name, scale = free_variable(engine, free)
         if free.choice == "default":
             known[free.fraction] = _fraction(model, name, scale, free)
@@ -84,6 +81,13 @@ def named_priors(engine: Engine) -> list[Expr]:
         definitions[free.value] = Alias(own * unit if scale == "in_units" else own)
     unrolled = Unrolled(definitions, known, {})
     return [unrolled.value(x) for x in coordinates.parameters]
+
+
+def _turn(free: Free) -> int:
+    """A bound can depend on a default's value, and that on a slope which is declared after it."""
+    if free.choice == "default":
+        return 0
+    return 2 if _is_bounded(free) else 1
 
 
 def _is_bounded(free: Free) -> bool:

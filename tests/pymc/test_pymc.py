@@ -15,16 +15,6 @@ MODEL = bv.Model(start=0.25)
 NAMES = ["mu", "omega", "alpha", "beta"]
 
 
-def stock_posterior():
-    with MODEL.to_pymc(returns(80)):
-        idata = pm.sample(
-            600, tune=500, chains=2, cores=1, random_seed=1, target_accept=0.9, progressbar=False,
-            nuts_sampler="pymc", var_names=["coordinates", *NAMES],
-            compile_kwargs={"mode": "NUMBA"},
-        )  # fmt: skip
-    return idata
-
-
 def assert_agrees_with_the_fast_sampler(idata):
     az, fast = _compat.arviz(), MODEL.sample(returns(80), seed=1)
     options = {"var_names": NAMES, "round_to": "none"}
@@ -36,7 +26,13 @@ def assert_agrees_with_the_fast_sampler(idata):
 
 @pytest.mark.slow
 def test_stock_sampling_agrees_with_the_fast_sampler():
-    assert_agrees_with_the_fast_sampler(stock_posterior())
+    with MODEL.to_pymc(returns(80)):
+        idata = pm.sample(
+            600, tune=500, chains=2, cores=1, random_seed=1, target_accept=0.9, progressbar=False,
+            nuts_sampler="pymc", var_names=["coordinates", *NAMES],
+            compile_kwargs={"mode": "NUMBA"},
+        )  # fmt: skip
+    assert_agrees_with_the_fast_sampler(idata)
 
 
 @pytest.mark.slow

@@ -43,6 +43,8 @@ class Estimate:
         returns since, ``stats.NAME`` and ``checks.NAME``. Its own draws are resampled from these.
     is_supplied
         Whether the draws came from the user, under a prior that is not the model's.
+    sampler, proposal_checks
+        ``"nuts"``, or ``"independence"`` with its ``pareto_k`` and ``acceptance``.
     """
 
     engine: Engine
@@ -57,6 +59,8 @@ class Estimate:
     pool: dict[str, np.ndarray] = field(default_factory=dict)
     flaws: tuple[str, ...] = ()
     is_supplied: bool = False
+    sampler: str = "nuts"
+    proposal_checks: dict[str, float] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -121,7 +125,7 @@ class Estimate:
     def log_likelihood(self) -> np.ndarray:
         """Each draw's log-likelihood."""
         if self.fitted == len(self.sample) and len(self.engine.names) <= _FEW_PARAMETERS:
-            return self.engine.log_likelihood(self.params, self.sample)[0]
+            return self.engine.log_likelihood_alone(self.params, self.sample)
         blocks = self.blocks(["log_likelihood"], start=self.engine.spec.unscored)
         return np.sum([found["log_likelihood"].sum(axis=1) for _, found in blocks], axis=0)
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from numba import cfunc, njit, types
 
-from bayesvol._kernel.intrinsics import address_of, call_kernel, exchange, floats_at
+from bayesvol._kernel.intrinsics import address_of, call_kernel, exchange, floats_at, from_bits
 from bayesvol._kernel.runtime import OPTIONS
+from bayesvol._kernel.vector import LANES
 
 CACHE: bool
 _I, _FLOATS, _JOB = types.int64, types.CPointer(types.float64), types.CPointer(types.int64)
@@ -30,6 +31,30 @@ def run_many(job: Any) -> None:
             path = floats_at(paths + 8 * n * job[16 + k])
             for t in range(n):
                 kept[(k * runs + run) * n + t] = path[t]
+
+
+@cfunc(types.void(_JOB), cache=CACHE, **OPTIONS)  # noqa: F821
+def run_lanes(job: Any) -> None:
+    """As ``run_many``, for a kernel with lanes. Spare ones repeat the last run."""
+    kernel, first, stop, runs, n, rows = job[0], job[1], job[2], job[3], job[4], job[5]
+    inputs, input_size, series, series_size = floats_at(job[6]), job[7], job[8], job[9]
+    outputs, output_size, work = floats_at(job[10]), job[11], job[12]
+    own_inputs, own_outputs, own_series, places = job[13], job[14], job[15], job[16]
+    for group in range(first, stop, LANES):
+        for lane in range(LANES):
+            run = min(group + lane, runs - 1)
+            row = int(floats_at(rows)[run])
+            for i in range(input_size):
+                floats_at(own_inputs)[i * LANES + lane] = inputs[row * input_size + i]
+            for i in range(series_size):
+                floats_at(own_series)[i * LANES + lane] = floats_at(series)[run * series_size + i]
+        for k in range(job[17]):
+            path, start = job[18 + 2 * k], job[19 + 2 * k]
+            floats_at(places)[1 + path] = from_bits(start + 8 * group)
+        call_kernel(kernel, own_inputs, own_series, own_outputs, places, work, n)
+        for lane in range(min(LANES, runs - group)):
+            for i in range(output_size):
+                outputs[(group + lane) * output_size + i] = floats_at(own_outputs)[i * LANES + lane]
 
 
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)

@@ -12,10 +12,12 @@ from bayesvol._components.evaluate import evaluate
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
-from bayesvol._graph.program import size_of
+from bayesvol._graph.program import Program, size_of
 from bayesvol._graph.specification import Specification
 from bayesvol._graph.trace import Trace
 from bayesvol._kernel.kernel import Kernel
+from bayesvol._kernel.lanes import LaneKernel
+from bayesvol._kernel.nodes import UntranslatableError
 
 # This statistic marks an optimum that was saved in format 1. See Coordinates.
 FIRST_FORMAT = "first_format"
@@ -24,6 +26,8 @@ FIRST_FORMAT = "first_format"
 Outputs = dict[str, np.ndarray]
 # Draws-by-dates arrays are made this many numbers, and at most this many dates, at a time.
 _BLOCK_SIZE, _LONGEST_BLOCK = 2_000_000, 50_000
+# With fewer runs, or fewer dates in all of them, lanes would not repay being compiled.
+_LEAST_RUNS, _LEAST_DATES = 64, 100_000
 
 _LOCK = threading.RLock()
 _COMPILED: dict[Hashable, "Compiled"] = {}
@@ -35,6 +39,7 @@ class Compiled:
     def __init__(self, spec: Specification) -> None:
         self.trace = Trace(spec)
         self._kernels: dict[Hashable, Kernel] = {}
+        self._lanes: dict[Hashable, LaneKernel | None] = {}
         self._coordinates: dict[Hashable, Coordinates] = {}
 
     @classmethod
@@ -48,9 +53,35 @@ class Compiled:
         """The kernel of some coordinates, or of the trace's program with this name."""
         with _LOCK:
             if program not in self._kernels:
-                make = getattr(self.trace, program) if isinstance(program, str) else program.program
-                self._kernels[program] = Kernel(make())
+                self._kernels[program] = Kernel(self._program(program))
             return self._kernels[program]
+
+    def lanes(self, program: str | Coordinates, own_series: bool = False) -> LaneKernel | None:
+        """The same with lanes, and without a gradient; None if it can only run as a scan."""
+        with _LOCK:
+            if (key := (program, own_series)) not in self._lanes:
+                try:
+                    self._lanes[key] = LaneKernel(self._program(program), own_series)
+                except UntranslatableError:
+                    self._lanes[key] = None
+            return self._lanes[key]
+
+    def run(
+        self,
+        program: str,
+        inputs: np.ndarray,
+        series: np.ndarray,
+        rows: np.ndarray | None = None,
+        keep: Sequence[int] = (),
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As ``Kernel.run``, in lanes if there is enough to do. A gradient may be left out."""
+        runs = len(inputs if rows is None else rows)
+        is_much = runs >= _LEAST_RUNS and runs * series.shape[-1] >= _LEAST_DATES
+        lanes = self.lanes(program, series.ndim == 3) if is_much else None
+        return (lanes or self.kernel(program)).run(inputs, series, rows=rows, keep=keep)
+
+    def _program(self, program: str | Coordinates) -> Program:
+        return getattr(self.trace, program)() if isinstance(program, str) else program.program()
 
     def coordinates(
         self, spec: Specification, goal: Goal, is_first_format: bool = False
@@ -102,15 +133,16 @@ class Engine:
     def log_likelihood(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The log-likelihood of each row, and its gradient."""
         results, _ = self.compiled.kernel("likelihood").run(
-            self._inputs(params), self.series(sample)
+            self.inputs(params), self.series(sample)
         )
         return results[:, 0], results[:, 1:]
 
+    def log_likelihood_alone(self, params: np.ndarray, sample: Sample) -> np.ndarray:
+        return self.compiled.run("likelihood", self.inputs(params), self.series(sample))[0][:, 0]
+
     def end_states(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The state before the first date of the fitted sample, and after its last."""
-        states, _ = self.compiled.kernel("end_states").run(
-            self._inputs(params), self.series(sample)
-        )
+        states, _ = self.compiled.run("end_states", self.inputs(params), self.series(sample))
         first, last = np.hsplit(states, 2)
         return first, last
 
@@ -207,8 +239,8 @@ class Engine:
             self.series(sample),
         )
         series = np.concatenate([np.broadcast_to(known, (len(params), *known.shape)), shocks], 1)
-        kernel = self.compiled.kernel("replicate")
-        paths = kernel.run(self._inputs(params, state), series, keep=range(kernel.path_count))[1]
+        every = range(len(self.trace.step.series))
+        paths = self.compiled.run("replicate", self.inputs(params, state), series, keep=every)[1]
         return np.moveaxis(paths, 0, -1)
 
     @cached_property
@@ -242,7 +274,7 @@ class Engine:
             )
             raise SpecError(f"Inadmissible values ({shown}): {'; '.join(broken)}.")
 
-    def _inputs(self, params: np.ndarray, *state: np.ndarray) -> np.ndarray:
+    def inputs(self, params: np.ndarray, *state: np.ndarray) -> np.ndarray:
         constants = np.broadcast_to(self.constants, (len(params), len(self.constants)))
         return np.concatenate([params, constants, *state], axis=1)
 
@@ -262,9 +294,7 @@ class Engine:
         wanted = [
             row for name in keep for row in range(ends[name] - size_of(paths[name]), ends[name])
         ]
-        last, kept = self.compiled.kernel(program).run(
-            self._inputs(params, state), series, rows=rows, keep=wanted
-        )
+        last, kept = self.compiled.run(program, self.inputs(params, state), series, rows, wanted)
         found = {}
         for name in keep:
             own, kept = kept[: size_of(paths[name])], kept[size_of(paths[name]) :]

@@ -2,21 +2,21 @@
 
 import ctypes
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from bayesvol._errors import PerformanceWarning, warn
-from bayesvol._graph.program import Program, size_of
+from bayesvol._graph.program import Program
 from bayesvol._interrupts import check_interrupt, in_background, in_threads
 from bayesvol._kernel import compiling
 from bayesvol._kernel.fallback import callback_address, scan_callback
 from bayesvol._kernel.gradient import gradient
 from bayesvol._kernel.lower import Lowering
 from bayesvol._kernel.nodes import UntranslatableError
-from bayesvol._kernel.printer import Source, print_kernel
+from bayesvol._kernel.printer import Printer, Source
 from bayesvol._kernel.schedule import padded
 from bayesvol._machine import spare_cores
 
@@ -29,24 +29,43 @@ _WORK_PER_CALL = 10_000_000
 def generate(program: Program) -> Source:
     """The Numba source of a program."""
     lower = Lowering(program)
-    spread = lower.graph.spread
-    outputs, paths = (
-        [spread(lower(x), size_of(x) if x.ndim else 0) for x in group]
-        for group in (program.outputs, program.paths)
-    )
+    outputs, paths = lower.results(program)
     if program.wrt:
         outputs += gradient(lower(program.objective), [lower(x) for x in program.wrt])
-    return print_kernel(outputs, paths)
+    return Printer(outputs, paths).source
 
 
-class Kernel:
-    """A program behind a C function pointer: generated loops or, failing that, the scan."""
+class Runner:
+    """What the two kinds of kernel share."""
 
     def __init__(self, program: Program) -> None:
         self.input_size, self.output_size = program.input_size, program.output_size
         self.series_count, self.path_count = len(program.series), program.path_count
         self.source: Source | None = None
         check_interrupt()
+
+    def work_size(self, n: int) -> int:
+        return self.source.fixed_work + self.source.work_per_date * padded(n) if self.source else 0
+
+    def _checked(
+        self, inputs: np.ndarray, series: Any, rows: np.ndarray | None, keep: Sequence[int]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The inputs, series and rows as contiguous floats, to be read through raw pointers."""
+        inputs = np.ascontiguousarray(inputs, dtype=float)
+        series = np.empty((0, 0)) if series is None else np.ascontiguousarray(series, dtype=float)
+        chosen = np.array(np.arange(len(inputs)) if rows is None else rows, dtype=float)
+        assert inputs.shape[1] == self.input_size
+        assert series.shape[:-1] in ((self.series_count,), (len(chosen), self.series_count))
+        assert rows is None or 0 <= chosen.min() <= chosen.max() < len(inputs)
+        assert all(0 <= path < self.path_count for path in keep)
+        return inputs, series, chosen
+
+
+class Kernel(Runner):
+    """A program behind a C function pointer: generated loops or, failing that, the scan."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
         try:
             self.source = generate(program)
         except UntranslatableError as reason:
@@ -65,9 +84,6 @@ class Kernel:
         """A scan is a callback from C, which would lose a Ctrl-C outside ``in_background``."""
         return self.source is None
 
-    def work_size(self, n: int) -> int:
-        return self.source.fixed_work + self.source.work_per_date * padded(n) if self.source else 0
-
     def run(
         self,
         inputs: np.ndarray,
@@ -81,52 +97,49 @@ class Kernel:
         ``series`` has the shape (series, dates), or (runs, series, dates) if they differ by run.
         Returns the outputs (runs, outputs) and the paths numbered in ``keep`` (keep, runs, dates).
         """
-        inputs = np.ascontiguousarray(inputs, dtype=float)
-        series = np.empty((0, 0)) if series is None else np.ascontiguousarray(series, dtype=float)
-        chosen = (
-            np.arange(len(inputs), dtype=float) if rows is None else np.array(rows, dtype=float)
-        )
+        inputs, series, chosen = self._checked(inputs, series, rows, keep)
         runs, n = len(chosen), series.shape[-1]
-        # The kernel reads through raw pointers, so a wrong shape must stop here.
-        assert inputs.shape[1] == self.input_size
-        assert series.shape[:-1] in ((self.series_count,), (runs, self.series_count))
-        assert rows is None or 0 <= chosen.min() <= chosen.max() < len(inputs)
-        assert all(0 <= path < self.path_count for path in keep)
-
         outputs, kept = np.empty((runs, self.output_size)), np.empty((len(keep), runs, n))
-
-        run_many = driver("run_many", 1)
-        stride = 1 + _WORK_PER_CALL // (1 + n + self.work_size(n))
 
         def run_part(first: int, stop: int) -> None:
             paths, work = np.empty(self.path_count * n), aligned_empty(self.work_size(n))
-            job = [
-                self.address,
-                first,
-                stop,
-                runs,
-                n,
-                address(chosen),
-                address(inputs),
-                self.input_size,
-            ]
+            job = [self.address, first, stop, runs, n, address(chosen)]
+            job += [address(inputs), self.input_size]
             job += [address(series), series[0].size if series.ndim == 3 else 0]
             job += [address(outputs), self.output_size, address(paths), address(work)]
-            packed = np.array([*job, address(kept), len(keep), *keep], dtype=np.int64)
-            for start in range(first, stop, stride):
-                check_interrupt()
-                packed[1:3] = start, min(start + stride, stop)
-                run_many(address(packed))
+            job += [address(kept), len(keep), *keep]
+            drive("run_many", job, n + self.work_size(n))
 
-        threads = min(spare_cores(), runs, 1 + runs * n // _DATES_PER_THREAD) if runs > 1 else 1
         if self.is_scan:
             in_background(lambda: run_part(0, runs))
-        elif threads == 1:
-            run_part(0, runs)
         else:
-            ends = [runs * part // threads for part in range(threads + 1)]
-            in_threads([functools.partial(run_part, *part) for part in pairwise(ends)], threads)
+            share_out(run_part, runs, n)
         return outputs, kept
+
+
+def share_out(
+    run_part: Callable[[int, int], None], runs: int, n: int, group: int = 1, cores: int = 0
+) -> None:
+    """Call ``run_part(first, stop)`` on parts of the runs, which are whole groups."""
+    groups = -(-runs // group)
+    threads = (
+        min(cores or spare_cores(), groups, 1 + runs * n // _DATES_PER_THREAD) if groups > 1 else 1
+    )
+    if threads == 1:
+        run_part(0, runs)
+        return
+    ends = [min(groups * part // threads * group, runs) for part in range(threads + 1)]
+    in_threads([functools.partial(run_part, *part) for part in pairwise(ends)], threads)
+
+
+def drive(name: str, job: list[int], work_per_run: int, group: int = 1) -> None:
+    """Have a driver make the runs from ``job[1]`` to ``job[2]``, with pauses for Ctrl-C."""
+    packed, stride = np.array(job, dtype=np.int64), _WORK_PER_CALL // (1 + work_per_run)
+    stride += group - stride % group
+    for start in range(job[1], job[2], stride):
+        check_interrupt()
+        packed[1:3] = start, min(start + stride, job[2])
+        driver(name, 1)(address(packed))
 
 
 def aligned_empty(size: int) -> np.ndarray:

@@ -1,9 +1,11 @@
 """The log posterior, with its gradient, as the optimiser and the sampler call it."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from bayesvol._data.sample import Sample
-from bayesvol._graph.coordinates import Goal
+from bayesvol._graph.coordinates import Coordinates, Goal
 from bayesvol._interrupts import check_interrupt, in_background
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.fallback import callback_address, constant_callback
@@ -12,6 +14,14 @@ from bayesvol._kernel.schedule import padded
 
 # Locks lie this many numbers apart, so that threads do not share a cache line.
 _LOCK_SPACING = 16
+
+
+class Evaluated(NamedTuple):
+    """At rows of points: the log posterior or -inf, the parameters, and their stated log prior."""
+
+    values: np.ndarray
+    params: np.ndarray
+    log_prior: np.ndarray
 
 
 class LogDensity:
@@ -72,6 +82,24 @@ class LogDensity:
             evaluate()
         return results[:, 0], results[:, 1:]
 
+    def without_gradient(self, points: np.ndarray, cores: int = 0) -> Evaluated:
+        """For thousands of points, in lanes, on so many cores or by default all that are spare."""
+        compiled, count = self.engine.compiled, len(self.engine.names)
+
+        def run(program: str | Coordinates, inputs: np.ndarray, series: Any = None) -> np.ndarray:
+            if lanes := compiled.lanes(program):
+                return lanes.run(inputs, series, cores=cores)[0]
+            return compiled.kernel(program).run(inputs, series)[0]
+
+        mapped = run(self.coordinates, self._inputs_at(points))
+        params = mapped[:, :count]
+        with np.errstate(invalid="ignore"):
+            values = (
+                mapped[:, count + 1]
+                + run("likelihood", self.engine.inputs(params), self._series)[:, 0]
+            )
+        return Evaluated(np.where(np.isfinite(values), values, -np.inf), params, mapped[:, count])
+
     def replace_data(self, sample: Sample) -> None:
         """Use other data of the same shape, with the same constants and work areas."""
         self._series[:] = self.engine.series(sample)
@@ -86,9 +114,7 @@ class LogDensity:
 
     def parameters(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The parameters at rows of points, and for the sampler their stated log prior."""
-        inputs = np.tile(self._map_inputs, (len(points), 1))
-        inputs[:, : self.size] = self.shift + points @ self.matrix.T
-        outputs, _ = self._map.run(inputs)
+        outputs, _ = self._map.run(self._inputs_at(points))
         count = len(self.engine.names)
         return outputs[:, :count], outputs[:, count]
 
@@ -100,3 +126,8 @@ class LogDensity:
         inputs[1:, self.size : self.size + count] = np.eye(count)
         gradients = self._map.run(inputs)[0][:, count + 2 :]
         return (gradients[1:] - gradients[0]) @ self.matrix
+
+    def _inputs_at(self, points: np.ndarray) -> np.ndarray:
+        inputs = np.tile(self._map_inputs, (len(points), 1))
+        inputs[:, : self.size] = self.shift + points @ self.matrix.T
+        return inputs

@@ -31,8 +31,8 @@ class Lowering:
     vectorised loop. Anything stacked from scalars becomes an array.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.graph, self._definitions = Graph(), program.definitions
+    def __init__(self, program: Program, in_lanes: bool = False) -> None:
+        self.graph, self._definitions, self._in_lanes = Graph(), program.definitions, in_lanes
         self._nodes: dict[Expr, Node] = {}
         self._unfinished: list[tuple[Node, Expr]] = []
         offset = 0
@@ -50,6 +50,14 @@ class Lowering:
             delay, source = self._unfinished.pop()
             delay.source = self.graph.spread(self._node(source), delay.size)
         return node
+
+    def results(self, program: Program) -> tuple[list[Node], list[Node]]:
+        """The outputs and the paths, each at its full size."""
+        outputs, paths = (
+            [self.graph.spread(self(x), _array_size(x)) for x in group]
+            for group in (program.outputs, program.paths)
+        )
+        return outputs, paths
 
     def _node(self, variable: Expr) -> Node:
         if variable not in self._nodes:
@@ -75,7 +83,7 @@ class Lowering:
             case Alias(value):
                 return self._node(value)
             case Total(value):
-                return sum_over_dates(self._node(value))
+                return sum_over_dates(self._node(value), self._in_lanes)
             case Final(memory):
                 return graph.make("final", [self._node(memory)], size=_array_size(variable))
             case Recurrence(factor, term):

@@ -5,7 +5,7 @@ varies along an axis: time, or a fixed count of quadrature nodes or lags.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,8 @@ import numpy as np
 TIME = -1
 # Delays take their ``source`` from the iteration before, in the direction held in ``data``.
 DELAYS = ("lag", "convolution")
-TOTALS = ("total", "log_total")
+LOG_TOTALS = ("log_total", "log1p_total")
+TOTALS = ("total", *LOG_TOTALS)
 # These read an argument's whole history, not its value in the same iteration.
 BY_REFERENCE = ("final", "correlation", "convolution")
 
@@ -164,7 +165,11 @@ class Graph:
         return None
 
 
-def in_order(roots: Iterable[Node], through_delays: bool = True) -> Iterator[Node]:
+def in_order(
+    roots: Iterable[Node],
+    through_delays: bool = True,
+    within: Callable[[Node], bool] = lambda node: True,
+) -> Iterator[Node]:
     """Every node that ``roots`` need, each after its arguments. Sources of delays come later."""
     seen: set[Node] = set()
     pending = list(roots)[::-1]
@@ -176,6 +181,6 @@ def in_order(roots: Iterable[Node], through_delays: bool = True) -> Iterator[Nod
                 yield node
                 if through_delays and node.source is not None:
                     pending.append(node.source)
-            elif node not in seen:
+            elif node not in seen and within(node):
                 seen.add(node)
                 stack += [(node, True), *((arg, False) for arg in node.args[::-1])]

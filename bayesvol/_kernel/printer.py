@@ -7,7 +7,8 @@ so no text of the user's can reach it.
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
@@ -42,17 +43,17 @@ class Source:
     work_per_date: int
 
 
-def print_kernel(outputs: Sequence[Node], paths: Sequence[Node]) -> Source:
-    tasks, row = [], 0
-    for path in paths:
-        tasks.append(path.graph.make("path", [path], data=row))
-        row += path.size or 1
-    return _Printer(Schedule([*outputs, *tasks]), outputs).source
+class Printer:
+    """Its ``source`` is that of a kernel for one run."""
 
+    _schedule_type = Schedule
 
-class _Printer:
-    def __init__(self, schedule: Schedule, outputs: Sequence[Node]) -> None:
-        self._schedule = schedule
+    def __init__(self, outputs: Sequence[Node], paths: Sequence[Node]) -> None:
+        tasks, row = [], 0
+        for path in paths:
+            tasks.append(path.graph.make("path", [path], data=row))
+            row += path.size or 1
+        self._schedule = schedule = self._schedule_type([*outputs, *tasks])
         self._id = {node: number for number, node in enumerate(schedule.order)}
         self._uses = Counter(arg for node in schedule.order for arg in (*node.args, node.source))
         self._uses.update(outputs)
@@ -61,6 +62,7 @@ class _Printer:
         self._indent = 1
         # Where each array lies in the work area. Any other is computed where it is used.
         self._at: dict[Node, str] = {}
+        self._prologue()
 
         invariants = [
             x for x in schedule.order if x.axis is None and x.op not in (*TOTALS, "column", "path")
@@ -86,8 +88,18 @@ class _Printer:
             header + "\n".join([*offsets, *self._lines, ""]), layout.fixed, layout.per_date
         )
 
+    def _prologue(self) -> None:
+        """The pointers are used as they come."""
+
     def _emit(self, line: str) -> None:
         self._lines.append("    " * self._indent + line)
+
+    @contextmanager
+    def _block(self, heading: str) -> Iterator[None]:
+        self._emit(heading)
+        self._indent += 1
+        yield
+        self._indent -= 1
 
     def _area(self, kind: str, node: Node, fixed: int, per_date: int = 0) -> str:
         return self._layout.area(f"{kind}{self._id[node]}", fixed, per_date)
@@ -198,18 +210,26 @@ class _Printer:
     def _loop(self, loop: Loop) -> None:
         for task in loop.tasks:
             self._begin(task)
-        outside = dict(self._at)
         length = "n" if loop.axis == TIME else str(loop.axis)
         dates = f"{length} - 1, -1, -1" if loop.direction < 0 else length
         products = [self._id[task] for task in loop.tasks if task.op == "log_total"]
-        if products:
-            self._emit(f"for first in range(0, n, {_PRODUCT_LENGTH}):")
-            self._indent += 1
+        if not products:
+            self._iterate(loop, dates)
+            return
+        with self._block(f"for first in range(0, n, {_PRODUCT_LENGTH}):"):
             for number in products:
                 self._emit(f"m{number}, e{number} = 1.0, 0.0")
-            dates = f"first, min(first + {_PRODUCT_LENGTH}, n)"
-        self._emit(f"for t in range({dates}):")
-        self._indent += 1
+            self._iterate(loop, f"first, min(first + {_PRODUCT_LENGTH}, n)")
+            for number in products:
+                self._emit(f"v{number} += log_(m{number}) + e{number} * {math.log(2)!r}")
+
+    def _iterate(self, loop: Loop, dates: str) -> None:
+        outside = dict(self._at)
+        with self._block(f"for t in range({dates}):"):
+            self._iteration(loop)
+        self._at = outside
+
+    def _iteration(self, loop: Loop) -> None:
         for node, is_computed in loop.body.items():
             if is_computed:
                 self._compute(node)
@@ -227,10 +247,6 @@ class _Printer:
                 self._materialise(task.source)
         for task in loop.tasks:
             self._advance(task)
-        self._indent -= 1
-        for number in products:
-            self._emit(f"v{number} += log_(m{number}) + e{number} * {math.log(2)!r}")
-        self._indent, self._at = 1, outside
 
     def _begin(self, task: Node) -> None:
         if task.op == "convolution":

@@ -18,9 +18,12 @@ from numba import njit, types
 from bayesvol._kernel.intrinsics import (
     abs_,
     accumulate,
+    address_of,
     at_most_,
     bits_of,
     from_bits,
+    has_nan,
+    in_each_lane,
     less_,
     multiply_in,
     pick_,
@@ -28,6 +31,7 @@ from bayesvol._kernel.intrinsics import (
     signed,
     sqrt_,
     unsigned,
+    vectors_at,
 )
 
 __all__ = [
@@ -35,6 +39,7 @@ __all__ = [
     "OPTIONS",
     "abs_",
     "accumulate",
+    "address_of",
     "at_most_",
     "cholesky",
     "cholesky_adjoint",
@@ -45,13 +50,19 @@ __all__ = [
     "exp_",
     "expm1_",
     "exponent",
+    "has_nan",
+    "in_each_lane",
     "inf",
+    "keep",
+    "least",
     "less_",
     "lgamma_",
     "log1p_",
     "log1p_factor_",
+    "log1p_of_product",
     "log1p_series_",
     "log_",
+    "log_of_product",
     "mantissa",
     "multiply_in",
     "nan",
@@ -62,6 +73,7 @@ __all__ = [
     "solve_upper",
     "sqrt_",
     "unsigned",
+    "vectors_at",
 ]  # fmt: skip
 
 KERNEL = types.void(*[types.CPointer(types.float64)] * 5, types.int64)
@@ -119,6 +131,36 @@ def log1p_series_(x: float) -> float:
 def log1p_factor_(x: float) -> float:
     """The number whose logarithm is the rest of ln(1 + x)."""
     return pick_(less_(abs_(x), _SMALL), 1.0, 1.0 + x)
+
+
+@_routine
+def least(a: float, b: float) -> float:
+    return pick_(less_(a, b), a, b)
+
+
+@_routine
+def log_of_product(product: float, lowest: float) -> float:
+    """NaN if the product overflowed, or ever fell to where it loses digits or changes sign."""
+    return pick_(at_most_(2.0**-1022, lowest), pick_(less_(product, inf), log_(product), nan), nan)
+
+
+@_routine
+def log1p_of_product(excess: float, lowest: float, factors: int) -> float:
+    """The same for a product that is held as its excess over 1, which loses digits near -1."""
+    result = log1p_series_(excess) + log_(log1p_factor_(excess))
+    is_sound = less_(-1.0 if factors == 1 else -0.9, lowest)
+    return pick_(is_sound, pick_(less_(excess, inf), result, nan), nan)
+
+
+@_routine
+def keep(places: Any, path: int, t: int, values: float) -> None:
+    """``places`` holds the bytes between dates, and then each path's address if it is wanted.
+
+    The compiler moves what only this path needs behind the test.
+    """
+    place = bits_of(places[1 + path])
+    if place:
+        vectors_at(place + t * bits_of(places[0]))[0] = values
 
 
 @_routine

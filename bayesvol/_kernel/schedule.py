@@ -40,7 +40,9 @@ class Schedule:
             self.waits_for[node] = (
                 frozenset([node]) if node.op in (*_TASKS, "final") else self._needs(node)
             )
+        self._plan()
 
+    def _plan(self) -> None:
         pending, done = [node for node in self.order if node.op in _TASKS], set[Node]()
         while pending:
             loop = self._independent(pending, done) or self._sequential(pending, done)
@@ -144,8 +146,40 @@ class Schedule:
         )
 
 
+class LaneSchedule(Schedule):
+    """Lanes already fill the registers, so each loop does all that it can, and nothing is stored.
+
+    A loop that needs an earlier one's recursions runs them again.
+    """
+
+    def _plan(self) -> None:
+        pending = [x for x in self.order if x.op in (*_TASKS, "final") and x.op not in DELAYS]
+        done: set[Node] = set()
+        while pending:
+            ready = [x for x in pending if self._waits_outside(x) <= done]
+            # Loops over lags or nodes are short, and may let more join the loop over dates.
+            axis = max(map(_axis_of, ready))
+            results = [x for x in ready if _axis_of(x) == axis]
+            body = _varying(results)
+            # Delays move on last, as the results may read their arrays.
+            tasks = [x for x in results if x.op != "final"] + [x for x in body if x.op in DELAYS]
+            self.loops.append(Loop(axis, 1, tasks, set(results), dict.fromkeys(body, True)))
+            done.update(results)
+            pending = [x for x in pending if x not in done]
+
+    def _waits_outside(self, result: Node) -> set[Node]:
+        fixed = {x for node in (result, *_varying([result])) for x in (*node.args, node.source)}
+        return set[Node]().union(*(self.waits_for[x] for x in fixed if x and x.axis is None))
+
+
+def _varying(results: list[Node]) -> list[Node]:
+    """What one iteration computes for these results, in order."""
+    roots = [x.args[0] for x in results]
+    return list(in_order(roots, within=lambda node: node.axis is not None))
+
+
 def _axis_of(task: Node) -> int:
-    return TIME if task.op == "path" else task.data
+    return TIME if task.op in ("path", "final") else task.data
 
 
 def padded(count: int) -> int:

@@ -17,10 +17,9 @@ from typing import Any
 
 import numpy as np
 import platformdirs
-from scipy.special import ndtri
 
 ARVIZ_1 = not version("arviz").startswith("0.")
-_ARVIZ_FLAG, _ARVIZ_IMPORT = threading.Lock(), threading.Lock()
+_ARVIZ_IMPORT = threading.Lock()
 
 
 @cache
@@ -59,60 +58,11 @@ def pymc() -> ModuleType:
     return importlib.import_module("pymc")
 
 
-def chain_diagnostics(draws: np.ndarray) -> dict[str, float]:
-    """Rank-normalised split R-hat, and bulk and tail ESS, of an array of shape (chains, draws)."""
-    library = importlib.import_module("arviz_stats.base").array_stats if ARVIZ_1 else arviz()
-    # ArviZ's methods "bulk" and "rank" would split and rank the draws three times over, slowly.
-    half = draws.shape[1] // 2
-    split = np.concatenate([draws[:, :half], draws[:, -half:]])
-    bulk, folded = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
-    with np.errstate(all="ignore"), _without_arviz_jit():
-        return {
-            "ess_bulk": float(library.ess(bulk, method="identity")),
-            "ess_tail": float(library.ess(draws, method="tail", prob=(0.05, 0.95))),
-            "r_hat": float(max(library.rhat(x, method="identity") for x in (bulk, folded))),
-        }
-
-
-def _normal_scores(values: np.ndarray) -> np.ndarray:
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = counts.cumsum() - (counts - 1) / 2
-    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[group].reshape(values.shape)
-
-
-@contextmanager
-def _without_arviz_jit() -> Iterator[None]:
-    """ArviZ 0.23 compiles its variance anew in each process, which takes longer than a fit."""
-    if ARVIZ_1:
-        yield
-        return
-    with _ARVIZ_FLAG:
-        switch = arviz().Numba
-        before, switch.numba_flag = switch.numba_flag, False
-        try:
-            yield
-        finally:
-            switch.numba_flag = before
-
-
 def inference_data(groups: dict[str, Any]) -> Any:
     """Datasets as the container that this ArviZ works on."""
     if ARVIZ_1:
         return importlib.import_module("xarray").DataTree.from_dict(groups)
     return arviz().InferenceData(**groups)
-
-
-def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pareto-smoothed, normalised log weights along the last axis, and Pareto's k."""
-    with np.errstate(all="ignore"):
-        if ARVIZ_1:
-            # This one takes log-likelihoods to leave out, and so changes the sign.
-            weights, k = importlib.import_module("arviz_stats.base").array_stats.psislw(
-                -log_ratios, axis=-1
-            )
-        else:
-            weights, k = arviz().psislw(log_ratios)
-    return np.asarray(weights), np.asarray(k)
 
 
 def nutpie() -> ModuleType:
@@ -206,16 +156,3 @@ def pytensor_mode() -> str | None:
 def arrow_to_numpy(column: Any) -> np.ndarray:
     array = importlib.import_module("pyarrow").array(column)
     return (array.flatten() if hasattr(array, "flatten") else array).to_numpy(zero_copy_only=False)
-
-
-def power_scaling_sensitivity(draws: np.ndarray, weights: list[np.ndarray], power: float) -> float:
-    """How fast flat draws move under the weights for ``1 / power`` and for ``power``."""
-    lower, upper = weights
-    if ARVIZ_1:
-        stats = importlib.import_module("arviz_stats.base").array_stats
-        return float(
-            stats.power_scale_sense(draws[None], lower[None], upper[None], 1 / power, power)
-        )
-    # The public psens makes weights of its own, by another rule than ArviZ 1's.
-    measure = arviz().stats.stats._powerscale_sens
-    return float(measure(draws, lower_weights=lower, upper_weights=upper, delta=power - 1))

@@ -10,7 +10,10 @@ from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError
 from bayesvol._inference.advance import Carried
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.reweight import NEARLY_EQUAL, importance_weights, most_pareto_k
+from bayesvol._inference.reweight import LEAST_TO_SMOOTH, NEARLY_EQUAL
+from bayesvol._kernel.exponentials import exponential_sums
+from bayesvol._parallel.slabs import by_slabs
+from bayesvol._statistics.importance import largest, most_pareto_k, smoothed_tail
 
 # Above this variance of a date's log-likelihood WAIC fails (Vehtari, Gelman and Gabry 2017).
 _WAIC_LIMIT = 0.4
@@ -69,15 +72,30 @@ def log_mean_exp(terms: np.ndarray, weights: np.ndarray | None = None) -> np.nda
 
 
 def _leave_one_out(terms: np.ndarray) -> np.ndarray:
-    draws, lowest = len(terms), terms.min(axis=0)
-    ratios = np.exp(lowest - terms)
-    total = ratios.sum(axis=0)
-    elpd, k = lowest - np.log(total / draws), np.full(len(total), np.nan)
-    efficiency = total**2 / np.einsum("ij,ij->j", ratios, ratios) / draws
-    for date in np.flatnonzero(efficiency <= NEARLY_EQUAL):
-        weights = importance_weights(-terms[:, date])
-        elpd[date], k[date] = log_mean_exp(terms[:, date], weights.values), weights.pareto_k
-    return np.array([elpd, log_mean_exp(terms), k])
+    rows, draws = np.ascontiguousarray(terms.T), len(terms)
+    lowest = rows.min(axis=1)
+    total, squares, inverses = exponential_sums(rows, lowest)
+    elpd, fitted = lowest - np.log(total / draws), lowest + np.log(inverses / draws)
+    if (overflowed := np.isinf(fitted)).any():
+        fitted[overflowed] = log_mean_exp(terms[:, overflowed])
+
+    uneven = total**2 / squares / draws <= NEARLY_EQUAL
+    k = np.where(uneven, np.inf, np.nan)
+    if uneven.any() and draws >= LEAST_TO_SMOOTH:
+        change, gain, k[uneven] = by_slabs(_smoothing, (lowest[uneven, None] - rows[uneven]).T).T
+        elpd[uneven] = lowest[uneven] + np.log((draws + gain) / (total[uneven] + change))
+    return np.array([elpd, fitted, k])
+
+
+def _smoothing(log_ratios: np.ndarray) -> np.ndarray:
+    """By date: what smoothing adds to the ratios' sum, and to that of ratio times density; and k.
+
+    Without smoothing, each ratio times its density is 1.
+    """
+    ordered = np.exp(largest(log_ratios.T))
+    (smoothed, k), raw = smoothed_tail(ordered), ordered[:, 1:]
+    gains = np.divide(smoothed - raw, raw, out=np.zeros(raw.shape), where=raw > 0)
+    return np.column_stack([(smoothed - raw).sum(axis=1), gains.sum(axis=1), k])
 
 
 def _terms(estimate: Estimate) -> Iterator[np.ndarray]:

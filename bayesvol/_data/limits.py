@@ -18,6 +18,8 @@ MAX_JOINT_ASSETS = 8
 MAX_ASSETS = 50
 # Dates times assets squared: a gradient keeps several matrices for each date.
 MAX_PORTFOLIO_VALUES = 25_000_000
+# Asking the system for its limits would take a good part of a fit, so these bytes are assumed.
+_SURELY_THERE = 5_000_000
 
 POSITIONS = ("long", "short")
 SHOCKS = ("model", "residuals", "pareto")
@@ -42,6 +44,8 @@ def check_chain_memory(chains: int, steps: int, parameters: int = 1) -> None:
     A sampler keeps the statistics and the point of every step, those of the warm-up included.
     """
     needed = chains * steps * (250 + 24 * parameters)
+    if needed < _SURELY_THERE:
+        return
     # nutpie reserves about twice what it fills.
     allowed = min(physical_memory(), spare_address_space() // 2)
     if needed > allowed:

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import rel_entr
 
-from bayesvol import _compat
 from bayesvol._errors import SpecError
 from bayesvol._implied.quantities import quantities
 from bayesvol._implied.recursion import recursion_of
@@ -38,10 +38,7 @@ def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
     columns = {}
     for name, density in densities.items():
         weights = _scaled_weights(density)
-        columns[name] = [
-            _compat.power_scaling_sensitivity(draws, weights, _POWER)
-            for draws in estimate.params.T[moving]
-        ]
+        columns[name] = [_sensitivity(draws, weights) for draws in estimate.params.T[moving]]
     table = pd.DataFrame(columns, index=pd.Index(estimate.engine.names)[moving], dtype=float)
     table["prior_driven"] = table["prior"] >= _THRESHOLD
     table["diagnosis"] = np.select(
@@ -71,8 +68,7 @@ def prior_notes(estimate: Estimate) -> list[str]:
             # A user's step may give the persistence of only some of the draws.
             log_prior = estimate.stats["log_prior"].ravel()[estimate.spread_rows(len(values))]
             is_driven = np.ptp(values) > 1e-9 and (
-                _compat.power_scaling_sensitivity(values, _scaled_weights(log_prior), _POWER)
-                >= _STRONG
+                _sensitivity(values, _scaled_weights(log_prior)) >= _STRONG
             )
             evidence = "prior_sensitivity() has the figures."
         if is_driven:
@@ -86,3 +82,22 @@ def prior_notes(estimate: Estimate) -> list[str]:
 
 def _scaled_weights(log_density: np.ndarray) -> list[np.ndarray]:
     return [importance_weights((x - 1) * log_density).values for x in (1 / _POWER, _POWER)]
+
+
+def _sensitivity(draws: np.ndarray, scaled: list[np.ndarray]) -> float:
+    """The distance that the draws move for each doubling of the power, from the worse side."""
+    order = draws.argsort()
+    gaps = np.diff(draws[order])
+    moves = [
+        max(_distance(gaps, weights[order]), _distance(gaps[::-1], weights[order[::-1]]))
+        for weights in scaled
+    ]
+    return float(np.mean(moves) / np.log2(_POWER))
+
+
+def _distance(gaps: np.ndarray, weights: np.ndarray) -> float:
+    """The cumulative Jensen-Shannon distance of weighted draws, in order, from equal ones."""
+    plain, weighted = np.arange(1, len(weights)) / len(weights), weights.cumsum()[:-1]
+    middle = (plain + weighted) / 2
+    divergence = gaps @ (rel_entr(plain, middle) + rel_entr(weighted, middle)) / np.log(2)
+    return float(np.sqrt(max(divergence, 0.0) / (2 * gaps @ middle)))

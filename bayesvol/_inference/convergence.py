@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from bayesvol import _compat
+from bayesvol._statistics.chains import diagnose_chains
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+_VALUES_AT_ONCE = 50_000
 
 
 def chain_checks(draws: np.ndarray) -> dict[str, np.ndarray]:
@@ -13,9 +14,11 @@ def chain_checks(draws: np.ndarray) -> dict[str, np.ndarray]:
     varies = np.ptp(draws, axis=(0, 1)) > 0
     checks = {name: np.full(draws.shape[-1], np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
     if draws.shape[1] >= 8:
-        for column in np.flatnonzero(varies):
-            for name, value in _compat.chain_diagnostics(draws[..., column]).items():
-                checks[name][column] = value
+        columns, width = np.flatnonzero(varies), 1 + _VALUES_AT_ONCE // draws[..., 0].size
+        for first in range(0, len(columns), width):
+            some = columns[first : first + width]
+            for name, values in diagnose_chains(np.moveaxis(draws, -1, 0)[some]).items():
+                checks[name][some] = values
     return checks
 
 

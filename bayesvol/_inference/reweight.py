@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesvol import _compat
+from bayesvol._statistics.importance import most_pareto_k, smoothed_tail, tail_size
 
 # Below this share of effective draws a new sample is worth its cost, whatever k is.
 _LEAST_EFFICIENCY = 0.3
 # k describes the shape of the largest ratios and not their size, so it can be high for ratios
 # that are all but equal. Those need no smoothing.
 NEARLY_EQUAL = 0.99
-_LEAST_TO_SMOOTH = 30
+LEAST_TO_SMOOTH = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,6 @@ class Weights:
         return np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
 
 
-def most_pareto_k(draws: int) -> float:
-    return min(0.7, 1 - 1 / math.log10(max(draws, 11)))
-
-
 def importance_weights(log_ratios: np.ndarray) -> Weights:
     """Weights from each draw's log-likelihood of the returns that it was not fitted to.
 
@@ -62,16 +58,10 @@ def importance_weights(log_ratios: np.ndarray) -> Weights:
     values /= values.sum()
     if _efficiency(values[alive]) > NEARLY_EQUAL:
         return Weights(values, 0.0)
-    if alive.sum() < _LEAST_TO_SMOOTH:
+    if alive.sum() < LEAST_TO_SMOOTH:
         return Weights(values, math.inf)
-    try:
-        smoothed, k = _compat.smoothed_log_weights(log_ratios[alive])
-    except ValueError:
-        # ArviZ 1 refuses a tail of equal values, where ArviZ 0 gives an infinite k.
-        return Weights(values, math.inf)
-    if not (np.isfinite(k) and np.isfinite(smoothed.max())):
-        return Weights(values, math.inf)
-    values[alive] = np.exp(smoothed)
+    places = np.flatnonzero(alive)[values[alive].argsort()[-tail_size(alive.sum()) - 1 :]]
+    values[places[1:]], k = smoothed_tail(values[places])
     return Weights(values / values.sum(), float(k))
 
 

@@ -1,6 +1,7 @@
 """Posterior paths reduced to a mean, a median and a band, by date and by asset or pair."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bayesvol._data.limits import check_probability
 from bayesvol._errors import unknown
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Outputs
+from bayesvol._parallel.slabs import by_slabs
 from bayesvol._predictive.marginal import Marginal
 
 COLUMNS = ["mean", "median", "lower", "upper"]
@@ -67,8 +69,8 @@ def path_bands(
 ) -> np.ndarray:
     """Shape (dates, ..., ``COLUMNS``), of what ``derive`` makes of the outputs in ``keep``."""
     check_probability("prob", prob)
-    blocks = estimate.blocks(keep, rows=rows)
-    return np.concatenate([summarise(derive(found), prob) for _, found in blocks])
+    blocks, reduce = estimate.blocks(keep, rows=rows), partial(summarise, prob=prob)
+    return np.concatenate([by_slabs(reduce, derive(found)) for _, found in blocks])
 
 
 def band_frame(bands: np.ndarray, index: pd.Index, labels: pd.Index | None = None) -> pd.DataFrame:

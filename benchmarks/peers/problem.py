@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol import _compat
 from bayesvol._components.evaluate import evaluate
 from bayesvol._graph import coordinates as transforms
 from bayesvol._graph.specification import group_of
+from bayesvol._inference.convergence import chain_checks
 from bayesvol._inference.geometry import find_modes
 from bayesvol._kernel.log_density import LogDensity
 
@@ -82,7 +82,7 @@ class Problem:
 
 def bulk_ess(draws: np.ndarray) -> np.ndarray:
     """For each parameter of an array of shape (chains, draws, parameters)."""
-    return np.array([_compat.chain_diagnostics(x)["ess_bulk"] for x in np.moveaxis(draws, -1, 0)])
+    return chain_checks(draws)["ess_bulk"]
 
 
 def largest_shift(ours: np.ndarray, theirs: np.ndarray) -> float:

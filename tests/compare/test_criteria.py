@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from bayesvol._compare.ranking import compare_estimates, stacking_weights
 from bayesvol._kernel import engine
 
 az = _compat.arviz()
+# This only sets the length of the tail, which the paper and ArviZ 1 round down, and ArviZ 0 up.
+REFF = 1.0 if _compat.ARVIZ_1 else 1.01
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +25,7 @@ def loo(posteriors):
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter", "ignore:The inplace keyword")
 def test_loo_is_arvizs(posteriors, loo):
-    theirs = {k: az.loo(fit.idata, pointwise=True, reff=1.0) for k, fit in posteriors.items()}
+    theirs = {k: az.loo(fit.idata, pointwise=True, reff=REFF) for k, fit in posteriors.items()}
     # For se alone, ArviZ 1 divides the variance by n - 1, where ArviZ 0 and we divide by n.
     factor = np.sqrt(499 / 500) if _compat.ARVIZ_1 else 1
     for name, result in theirs.items():
@@ -35,7 +38,11 @@ def test_loo_is_arvizs(posteriors, loo):
         ours, their_k = loo.pareto_k[name].to_numpy(), np.asarray(result.pareto_k)
         smoothed = ~np.isnan(ours)
         assert smoothed.any()
-        assert ours[smoothed] == pytest.approx(their_k[smoothed])
+        # Where a repeated draw lies at the threshold, ArviZ 0 shortens the tail.
+        ordered = np.sort(posteriors[name]._estimate.paths("log_likelihood"), axis=0)
+        tied = (ordered[188] == ordered[189]) & (not _compat.ARVIZ_1)
+        assert ours[smoothed & ~tied] == pytest.approx(their_k[smoothed & ~tied])
+        assert ours[smoothed & tied] == pytest.approx(their_k[smoothed & tied], abs=0.03)
         assert their_k[~smoothed].max() < 0.5
     table = az.compare(theirs, **({"round_to": "none"} if _compat.ARVIZ_1 else {}))
     assert list(loo.index) == list(table.index) == ["t", "normal"]
@@ -64,8 +71,9 @@ def test_high_pareto_k_is_reported_by_date(models, y):
     fits = {name: model.sample(crash, seed=1) for name, model in models.items()}
     with pytest.warns(bv.ConvergenceWarning, match=f"normal.*{y.index[300]:%Y-%m-%d}"):
         table = bv.compare(fits)
-    terms = fits["normal"]._estimate.paths("log_likelihood")
-    high = y.index[_compat.smoothed_log_weights(-terms.T)[1] > 0.7]
+    with warnings.catch_warnings(action="ignore"):
+        theirs = az.loo(fits["normal"].idata, pointwise=True, reff=REFF)
+    high = y.index[np.asarray(theirs.pareto_k) > 0.7]
     assert y.index[300] in high
     assert table.unreliable[["model", "date"]].to_numpy().tolist() == [["normal", x] for x in high]
     assert table["high_k"].to_dict() == {"t": 0, "normal": len(high)}

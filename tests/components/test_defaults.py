@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol import _compat
 
 
 def test_medians_are_within_half_a_standard_error_of_an_interior_mle():
@@ -67,16 +66,6 @@ def test_white_noise_samples_cleanly_or_warns():
         assert fit.params["alpha[1]"] < 0.05
         passed += fit.converged
     assert passed >= 4
-
-
-def test_the_checks_are_arvizs():
-    rng, az = np.random.default_rng(0), _compat.arviz()
-    draws = np.repeat(
-        0.05 * rng.standard_t(3, (4, 167)).cumsum(axis=1) + rng.normal(size=(4, 167)), 3, axis=1
-    )
-    found = _compat.chain_diagnostics(draws)
-    assert found["r_hat"] == pytest.approx(float(az.rhat(draws)))
-    assert found["ess_bulk"] == pytest.approx(float(az.ess(draws, method="bulk")))
 
 
 def test_a_likelihood_with_jumps_is_sampled_cleanly():

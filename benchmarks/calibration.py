@@ -26,7 +26,9 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol._graph import coordinates as transforms
+from bayesvol._inference.nuts import SAMPLERS
 from bayesvol._kernel import engine
+from bayesvol._statistics.importance import MOST_PARETO_K
 from benchmarks.table import print_header, print_machine, print_row
 
 LEVEL = 0.05
@@ -66,8 +68,8 @@ class Calibration:
         By replication and quantity, with a uniform jitter, scaled to lie between 0 and 1.
     path_coverage
         For each replication, the share of dates on which the 90% band holds the true volatility.
-    divergent
-        How many replications had a divergent draw. They are kept.
+    flagged
+        How many replications had a divergent draw, or too high a Pareto k. They are kept.
     replaced
         Why any series had no posterior, with counts. Leaving one out for what the series itself
         shows keeps the others' ranks uniform.
@@ -75,7 +77,7 @@ class Calibration:
 
     ranks: pd.DataFrame
     path_coverage: np.ndarray
-    divergent: int
+    flagged: int
     replaced: Counter[str]
 
     @property
@@ -91,11 +93,13 @@ class Calibration:
         return (pd.Series(found) * len(found)).clip(upper=1)
 
 
-def calibrate(name: str, replications: int, n: int, seed: int) -> Calibration:
+def calibrate(
+    name: str, replications: int, n: int, seed: int, sampler: str = "nutpie"
+) -> Calibration:
     model = bv.Model(*MODELS[name], scale=1, start=1.0)
     prior = model.sample_prior(n, 2 * replications, seed=seed)
     rng = np.random.default_rng([seed, 1])
-    ranks, path_coverage, divergent, replaced = [], [], 0, Counter[str]()
+    ranks, path_coverage, flagged, replaced = [], [], 0, Counter[str]()
     for truth, y, volatility in zip(
         *(prior[x].to_numpy() for x in ("params", "returns", "volatility")), strict=True
     ):
@@ -106,7 +110,7 @@ def calibrate(name: str, replications: int, n: int, seed: int) -> Calibration:
                 warnings.simplefilter("ignore", bv.DataWarning)
                 estimate = model.sample(
                     y, KEPT * THIN, chains=1, tune=TUNE, retry=False, progress=False,
-                    seed=int(rng.integers(2**32)),
+                    seed=int(rng.integers(2**32)), sampler=sampler,
                 )._estimate  # fmt: skip
         except bv.DataError as refusal:
             replaced[str(refusal).split(".")[0]] += 1
@@ -123,11 +127,12 @@ def calibrate(name: str, replications: int, n: int, seed: int) -> Calibration:
         by_date = (paths < volatility).sum(axis=0)
         ranks.append(below | {"volatility": by_date[date]})
         path_coverage.append(np.mean(abs((by_date + 0.5) / (KEPT + 1) - 0.5) < 0.45))
-        divergent += bool(estimate.stats["diverging"].any())
+        is_doubtful = estimate.proposal_checks.get("pareto_k", 0) > MOST_PARETO_K
+        flagged += bool(is_doubtful or np.any(estimate.stats.get("diverging", False)))
         if len(ranks) == replications:
             table = pd.DataFrame(ranks)
             table = (table + rng.random(table.shape)) / (KEPT + 1)
-            return Calibration(table, np.array(path_coverage), divergent, replaced)
+            return Calibration(table, np.array(path_coverage), flagged, replaced)
     raise RuntimeError(f"Most series from the prior of {name} cannot be fitted: {dict(replaced)}")
 
 
@@ -160,7 +165,7 @@ def print_result(label: str, result: Calibration, model_count: int, seconds: flo
         f"{coverage.min():.1%} to {coverage.max():.1%}",
         f"{paths.mean():.1%} ± {stats.sem(paths):.1%}",
         f"{adjusted:.2g}",
-        result.divergent,
+        result.flagged,
         reasons or 0,
         f"{seconds:.0f}",
         "pass" if adjusted > LEVEL else f"FAIL: {p_values.idxmin()}",
@@ -176,13 +181,14 @@ def main() -> int:
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--returns", type=int, default=200, help="the length of each series")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sampler", choices=SAMPLERS, default="nutpie")
     parser.add_argument("--broken", action="store_true", help="break a Jacobian in every model")
     options = parser.parse_args()
 
     def run(name: str, is_broken: bool) -> bool:
         start, seed = time.perf_counter(), options.seed * 1000 + list(MODELS).index(name)
         with broken_jacobian() if is_broken else nullcontext():
-            result = calibrate(name, options.replications, options.returns, seed)
+            result = calibrate(name, options.replications, options.returns, seed, options.sampler)
         label = bv.Model(*MODELS[name]).name + (", Jacobian broken" if is_broken else "")
         return print_result(label, result, len(options.models), time.perf_counter() - start)
 
@@ -190,7 +196,7 @@ def main() -> int:
     print(f"{options.returns} returns; one chain of {KEPT * THIN} draws, thinned to {KEPT}.")
     print_header(
         "model", "replications", "90% coverage of parameters", "of the volatility path",
-        "smallest adjusted p", "with a divergence", "series replaced", "seconds", "verdict",
+        "smallest adjusted p", "divergent, or high k", "series replaced", "seconds", "verdict",
     )  # fmt: skip
     passed = [run(name, options.broken) for name in options.models]
     # A last row shows that the tests can fail.

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 from bayesvol._api.estimator import Estimator, check_model
@@ -66,6 +66,7 @@ def backtest(
     tail_share: float = limits.TAIL_SHARE,
     draws: int = 500,
     chains: int = 4,
+    sampler: str = "auto",
     paths: int = 2000,
     seed: int | None = None,
     executor: Any = None,
@@ -102,8 +103,8 @@ def backtest(
         ``"long"``, or ``"short"`` for the VaR, the ES and their tests in the upper tail.
     shocks, tail_share
         As in ``Fit.forecast``, from the residuals of the latest fit and of the dates since.
-    draws, chains
-        As in ``Model.sample``.
+    draws, chains, sampler
+        As in ``fit_many``. Under ``"auto"``, a checkpoint that NUTS began goes on with NUTS.
     paths
         Simulated paths for each forecast beyond one step. One step needs none.
     seed
@@ -132,7 +133,7 @@ def backtest(
     (100, 2)
     """
     check_model(model)
-    recipe = Recipe(method, draws, chains)
+    recipe = Recipe(method, draws, chains, sampler=sampler)
     # A fault of the model itself should be one error, not a failure in every window.
     engine, sample = model._prepare(y, inputs)
     spec = engine.spec
@@ -147,6 +148,8 @@ def backtest(
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)
     if store:
+        if sampler == "auto" and store.sampler == "nutpie":
+            recipe = replace(recipe, sampler="nutpie")
         store.claim(_settings(model, recipe, plan, sample, seed))
 
     rows = run_blocks(spec, recipe, plan, sample, seed, store, executor=executor, progress=progress)

@@ -63,6 +63,8 @@ class Fits(Mapping[Hashable, Fit]):
             for x in self._results.values()
         ]
         columns = list(_summary_row(next(iter(self.values()))))
+        if all(fit._estimate.sampler == "nuts" for fit in self.values()):
+            columns = [name for name in columns if name != "sampler"]
         return pd.DataFrame(rows, index=pd.Index(list(self._results)), columns=columns)
 
 
@@ -74,6 +76,7 @@ def fit_many(
     method: str = "mcmc",
     draws: int = 1000,
     chains: int = 4,
+    sampler: str = "nutpie",
     seed: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -89,8 +92,8 @@ def fit_many(
         they may start and end on different dates.
     method
         ``"mcmc"``, ``"map"`` or ``"mle"``.
-    draws, chains
-        As in ``Model.sample``.
+    draws, chains, sampler
+        As in ``Model.sample``, without ``"pymc"``. ``"auto"`` is the quick choice.
     seed
         A column's draws depend on this and on its name, and on no other column or executor.
     x_mean, x_variance
@@ -121,7 +124,7 @@ def fit_many(
     {'2000s': True, '2010s': True}
     """
     check_model(model)
-    recipe, seed = Recipe(method, draws, chains), limits.check_seed(seed)
+    recipe, seed = Recipe(method, draws, chains, sampler=sampler), limits.check_seed(seed)
     is_array = isinstance(frame, np.ndarray) and frame.ndim == 2
     frame = as_pandas(frame, "frame") if is_array or is_frame(frame) else frame
     columns = panel_columns(frame)
@@ -164,12 +167,13 @@ def _estimate(recipe: Recipe, task: tuple[Estimator[Any], Sample, int]) -> Estim
 def _summary_row(fit: Fit) -> dict[str, Any]:
     estimate = fit._estimate
     if estimate.is_point:
-        checks = {"loglik": fit.loglik}
+        checks: dict[str, Any] = {"loglik": fit.loglik}
     else:
         checks = {
             "r_hat": np.fmax.reduce(estimate.checks["r_hat"]),
             "ess": np.fmin.reduce([*estimate.checks["ess_bulk"], *estimate.checks["ess_tail"]]),
-            "divergences": estimate.stats["diverging"].sum(),
+            "divergences": np.sum(estimate.stats.get("diverging", 0)),
+            "sampler": estimate.sampler,
         }
     verdict = {"converged": fit.converged, "problem": " ".join(estimate.problems)}
     return {"nobs": fit.nobs, **fit.params, **checks, **verdict}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,16 +11,25 @@ from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
 from bayesvol._compare import agreement
 from bayesvol._compare.criteria import Scores, leave_future_out
-from bayesvol._compare.ranking import IN_SAMPLE, Comparison, compare_estimates, doubts, rank
+from bayesvol._compare.evidence import evidence
+from bayesvol._compare.ranking import (
+    IN_SAMPLE,
+    Comparison,
+    compare_estimates,
+    doubts,
+    rank,
+    rank_by_evidence,
+)
 from bayesvol._data import limits
 from bayesvol._data.sample import Sample
 from bayesvol._errors import ConvergenceWarning, DataError, SpecError, unknown, warn
 from bayesvol._graph.specification import Specification
 from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.nuts import check_sampler
 from bayesvol._inference.recipe import Recipe
 from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 
-CRITERIA = (*IN_SAMPLE, "lfo")
+CRITERIA = (*IN_SAMPLE, "lfo", "evidence")
 
 
 def compare(
@@ -27,6 +37,7 @@ def compare(
     ic: str | None = None,
     *,
     initial: int | None = None,
+    sampler: str = "auto",
     seed: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -38,13 +49,14 @@ def compare(
     fits
         Fits by name, or a list of them, which are then named after their models.
     ic
-        For posteriors ``"loo"`` (the default), ``"waic"``, or ``"lfo"``, which scores each return
-        from the earlier ones alone and has to sample again. For point fits ``"aic"`` (the default)
-        or ``"bic"``.
+        For posteriors ``"loo"`` (the default), ``"waic"``; ``"lfo"``, which scores each return
+        from the earlier ones alone and has to sample again; or ``"evidence"``, the marginal
+        likelihood, which needs proper priors. For point fits ``"aic"`` (the default) or ``"bic"``.
     initial
         For ``"lfo"``, how many returns come before the first that is scored. By default half.
-    seed, executor, progress
-        For the sampling that ``"lfo"`` does, as in ``fit_many``. By default each fit's own seed.
+    sampler, seed, executor, progress
+        For the sampling that ``"lfo"`` does, as in ``fit_many``. The seed also serves
+        ``"evidence"``, and by default is each fit's own.
 
     Returns
     -------
@@ -52,7 +64,10 @@ def compare(
         For posteriors: ``elpd``, the expected log predictive density, and its ``se``; ``elpd_diff``
         from the best, and its ``diff_se``; and the stacking ``weight``. For point fits: the
         criterion, its ``diff`` from the best with ``diff_se``, and the ``weight`` that it implies.
-        The attributes ``pointwise``, ``pareto_k`` and ``unreliable`` go by date.
+        The attributes ``pointwise``, ``pareto_k`` and ``unreliable`` go by date. For the evidence:
+        ``log_evidence`` and its Monte Carlo ``se``; the ``bayes_factor`` against the best, and
+        ``log_bayes_factor`` with ``diff_se``; and as ``weight`` the model's posterior probability,
+        from equal prior odds.
 
     Raises
     ------
@@ -63,7 +78,7 @@ def compare(
     -----
     ConvergenceWarning
         If a fit's volatility cannot be used, which puts it last with no weight; if Pareto's k is
-        too high on some date; or if sampling for ``"lfo"`` failed its checks.
+        too high on some date or for the evidence; or if sampling for ``"lfo"`` failed its checks.
 
     Examples
     --------
@@ -73,18 +88,27 @@ def compare(
     ['t', 'normal']
     """
     named = named_fits(fits)
+    check_sampler(sampler)
     # The table itself tells of lesser failures.
     warn_of_failed_checks({name: fit for name, fit in named.items() if fit._estimate.flaws})
     estimates = {name: fit._estimate for name, fit in named.items()}
     ic = agreement.choose_criterion(estimates, check_criterion(ic, initial))
     if ic == "lfo":
         agreement.require_same_returns(estimates)
-        table = rank(estimates, _score_futures(named, initial, seed, executor, progress), ic)
+        table = rank(
+            estimates, _score_futures(named, initial, sampler, seed, executor, progress), ic
+        )
+    elif ic == "evidence":
+        agreement.require_same_returns(estimates)
+        agreement.require_same_scored_dates(estimates)
+        seeds = {k: limits.check_seed(x.seed if seed is None else seed) for k, x in named.items()}
+        found = {k: evidence(x, task_seed(seeds[k], ic, k)) for k, x in estimates.items()}
+        table = rank_by_evidence(estimates, found)
     else:
         table = compare_estimates(estimates, ic)
     table.fits = {name: named[name] for name in table.index}
-    if ic == "loo" and len(table.unreliable):
-        warn(" ".join(doubts(table)), ConvergenceWarning)
+    if ic in ("loo", "evidence") and (sentences := doubts(table)):
+        warn(" ".join(sentences), ConvergenceWarning)
     return table
 
 
@@ -134,6 +158,7 @@ def model_names(models: Iterable[ModelDefinition]) -> list[Hashable]:
 def _score_futures(
     fits: dict[Hashable, Fit],
     initial: int | None,
+    sampler: str,
     seed: int | None,
     executor: Any,
     progress: bool | None,
@@ -147,6 +172,7 @@ def _score_futures(
         fit._estimate.require_own_prior("ic='lfo' fits each model again as its sample grows")
         chains, draws, _ = fit._estimate.draws.shape
         recipe = Recipe(draws=draws, chains=chains) if fit.method == "mcmc" else Recipe()
+        recipe = replace(recipe, sampler=sampler)
         own_seed = limits.check_seed(fit.seed if seed is None else seed)
         tasks.append((fit._estimate.engine.spec, fit._estimate.sample, recipe, own_seed))
     score = partial(_score_future, initial)

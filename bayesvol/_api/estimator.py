@@ -16,7 +16,7 @@ from bayesvol._graph.coordinates import Goal
 from bayesvol._implied.claims import check_relied_on
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
-from bayesvol._inference.nuts import Settings, sampler_settings
+from bayesvol._inference.nuts import SAMPLERS, Settings, sampler_settings
 from bayesvol._inference.preparation import check_equations, engine_for
 from bayesvol._inference.values import filter_with
 from bayesvol._kernel.engine import Engine, Outputs
@@ -51,7 +51,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         retry: bool = True,
         **inputs: Unpack[Inputs],
     ) -> FitType:
-        """Draw from the posterior with NUTS, and check the draws.
+        """Draw from the posterior, and check the draws.
 
         Parameters
         ----------
@@ -64,25 +64,28 @@ class Estimator(ModelDefinition, Generic[FitType]):
         x_mean, x_variance
             Regressors, a row for each return.
         tune, target_accept
-            Warm-up steps for each chain, and the acceptance rate that they aim for.
+            NUTS's warm-up steps for each chain, and the acceptance rate that they aim for.
         cores
-            Chains to run at once. By default nutpie uses all cores, and PyMC one.
+            How many to use, at most one for each chain. By default all, but for PyMC one.
         progress
             Whether to show a progress bar. By default only a terminal gets one.
         sampler
-            ``"nutpie"`` on the compiled loops, or the far slower ``"pymc"`` on the named model.
+            ``"nutpie"`` is NUTS on the compiled loops, and ``"pymc"`` the far slower NUTS on the
+            named model. ``"independence"`` is Metropolis from a fitted proposal, some ten times as
+            quick. ``"auto"`` tries that, and goes over to NUTS if it fails. The summary says which
+            ran.
         retry
             Whether to run once more with safer settings if the checks fail. The summary says so.
 
         Warns
         -----
         ConvergenceWarning
-            If R-hat is above 1.01, an effective sample size is below 400, a draw diverged, or the
-            volatility cannot be used.
+            If R-hat is above 1.01, an effective sample size is below 400, a draw diverged, a
+            proposal may miss part of the posterior, or the volatility cannot be used.
         """
-        if sampler not in ("nutpie", "pymc"):
-            raise unknown("sampler", sampler, ("nutpie", "pymc"))
-        is_fast = sampler == "nutpie"
+        if sampler not in (*SAMPLERS, "pymc"):
+            raise unknown("sampler", sampler, (*SAMPLERS, "pymc"))
+        is_fast = sampler != "pymc"
         settings = sampler_settings(
             draws,
             chains,
@@ -91,6 +94,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
             target_accept=target_accept,
             cores=1 if cores is None and not is_fast else cores,
             progress=progress,
+            sampler=sampler if is_fast else "nutpie",
         )
         engine, sample = self._prepare(y, inputs)
         if is_fast:

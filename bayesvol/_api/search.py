@@ -34,6 +34,7 @@ def search(
     initial: int | None = None,
     draws: int = 1000,
     chains: int = 4,
+    sampler: str | None = None,
     seed: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -52,6 +53,8 @@ def search(
         Further arguments of every ``Model``, such as ``{"start": "backcast"}``.
     method, draws, chains, seed, x_mean, x_variance, executor, progress
         As in ``fit_many``. A model's draws depend on the seed and its name, not on the others.
+    sampler
+        As in ``fit_many``. By default NUTS for the fits, and ``"auto"`` within ``"lfo"``.
     ic, initial
         As in ``compare``.
 
@@ -68,7 +71,8 @@ def search(
     >>> table.index[0]
     'garch(1,1)-t'
     """
-    recipe, seed = Recipe(method, draws, chains), limits.check_seed(seed)
+    recipe = Recipe(method, draws, chains, sampler="nutpie" if sampler is None else sampler)
+    seed = limits.check_seed(seed)
     if check_criterion(ic, initial) and (ic in ("aic", "bic")) == (method == "mcmc"):
         raise SpecError(
             f"ic={ic!r} does not go with method={method!r}: 'aic' and 'bic' are for 'mle' and "
@@ -91,7 +95,9 @@ def search(
         warn(f"{len(failures)} of {len(models)} models are left out. {reasons[0]}", DataWarning)
     # compare() warns of the flawed ones.
     warn_of_failed_checks({name: fit for name, fit in fits.items() if not fit._estimate.flaws})
-    table = compare(fits, ic, initial=initial, executor=executor, progress=progress)
+    table = compare(
+        fits, ic, initial=initial, sampler=sampler or "auto", executor=executor, progress=progress
+    )
     table.failures, table.notes = failures, reasons + table.notes
     return table
 

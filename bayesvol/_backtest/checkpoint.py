@@ -13,7 +13,7 @@ from bayesvol._data.sample import Sample
 from bayesvol._disk import write_atomically
 from bayesvol._errors import SpecError
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST = "backtest.json"
 
 
@@ -31,13 +31,23 @@ class Checkpoint:
         """That of the run in the folder, if there is one."""
         return (self._stored or {}).get("seed")
 
+    @property
+    def sampler(self) -> str | None:
+        return self._understood.get("sampler")
+
+    @property
+    def _understood(self) -> dict[str, Any]:
+        """The stored settings, which must stay as they are for the digests. Format 1 used NUTS."""
+        stored = self._stored or {}
+        return {"sampler": "nutpie"} | stored if stored.get("method") == "mcmc" else stored
+
     def claim(self, settings: dict[str, Any]) -> None:
         """Start a run with these settings, or make sure that the folder's run has them."""
         settings = json.loads(json.dumps(settings))
         if self._stored is None:
             self._write(_MANIFEST, {"format": FORMAT, "settings": settings})
             self._stored = settings
-        stored = self._stored
+        stored = self._understood
         if changed := [key for key in settings | stored if settings.get(key) != stored.get(key)]:
             raise SpecError(
                 f"The checkpoint in {self.folder} belongs to another backtest, which differs in: "
@@ -65,7 +75,7 @@ class Checkpoint:
         path = self.folder / _MANIFEST
         try:
             manifest = json.loads(path.read_bytes())
-            if (version := manifest["format"]) == FORMAT:
+            if (version := manifest["format"]) in (1, FORMAT):
                 return dict(manifest["settings"])
         except FileNotFoundError:
             return None
@@ -75,7 +85,7 @@ class Checkpoint:
             ) from error
         raise SpecError(
             f"The checkpoint in {self.folder} has format {version!r}, and this version "
-            f"of bayesvol reads format {FORMAT}. Upgrade bayesvol, or give another folder."
+            f"of bayesvol reads formats up to {FORMAT}. Upgrade bayesvol, or give another folder."
         )
 
     def _write(self, name: str, content: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from bayesvol._disk import cache_entries
 from bayesvol._errors import SpecError, unknown
 
 _METHODS = ("mcmc", "map", "mle")
+_SAMPLERS = ("nutpie", "auto", "independence")
 
 
 _option = panel("Model")
@@ -41,6 +42,14 @@ class Fitting:
         bool, _option("Set the long-run variance to the data's.", None, "--variance-targeting")
     ] = False
     max_persistence: Annotated[float | None, _option("A ceiling, such as 0.99.", "P")] = None
+    sampler: Annotated[
+        str | None,
+        _option(
+            "nutpie for NUTS; independence; or auto, which is that with NUTS behind it.",
+            "WORD",
+            default="nutpie; auto in a backtest",
+        ),
+    ] = None
     draws: Annotated[int | None, _option("Draws from each chain.", "N", default="1000")] = None
     chains: Annotated[int | None, _option("Chains.", "N", default="4")] = None
     tune: Annotated[int | None, _option("Warm-up steps for each chain.", "N")] = None
@@ -53,13 +62,17 @@ class Fitting:
     def __post_init__(self) -> None:
         if self.method not in (None, *_METHODS):
             raise unknown("method", self.method, _METHODS)
+        if self.sampler not in (None, *_SAMPLERS):
+            raise unknown("sampler", self.sampler, _SAMPLERS)
+        if self.sampler == "independence":
+            refuse(self._changed("tune", "target_accept"), "with --sampler independence")
         if self.method not in (None, "mcmc"):
             refuse(self.sampling, f"with --method {self.method}, which does not sample")
         import_files(self.imports)
 
     @property
     def sampling(self) -> dict[str, Any]:
-        return self._changed("draws", "chains", "tune", "target_accept")
+        return self._changed("sampler", "draws", "chains", "tune", "target_accept")
 
     @property
     def regressors(self) -> dict[str, list[str]]:

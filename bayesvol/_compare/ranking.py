@@ -12,9 +12,11 @@ from scipy.optimize import minimize
 
 from bayesvol._compare import agreement
 from bayesvol._compare.criteria import Scores, leave_one_out, plug_in, widely_applicable
+from bayesvol._compare.evidence import Evidence
 from bayesvol._data.labels import label
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
+from bayesvol._statistics.importance import MOST_PARETO_K
 
 IN_SAMPLE = {"loo": leave_one_out, "waic": widely_applicable, "aic": plug_in, "bic": plug_in}
 
@@ -23,7 +25,14 @@ _DOUBTS = {
     "usually mend that, and ic='lfo' avoids it.",
     "waic": "the log-likelihood varies too much between draws on {dates}, so its WAIC is "
     "unreliable there. Use ic='loo'.",
+    "evidence": "Pareto k is too high, so part of the posterior may be missed. Its evidence may "
+    "then be too low, by more than its error. Use ic='loo' or ic='lfo'.",
 }
+_PRIORS_MATTER = (
+    "The evidence depends on the priors however long the sample is: a prior that is twice as wide "
+    "can halve it. se is its Monte Carlo error alone."
+)
+_FORMATS = {"bayes_factor": "{:.3g}".format}
 
 
 FitType = TypeVar("FitType")
@@ -37,7 +46,8 @@ class Comparison(pd.DataFrame, Generic[FitType]):
     ic : str
         The criterion.
     pointwise : DataFrame
-        Each model's log predictive density by date; for point fits, its log-likelihood.
+        Each model's log predictive density by date; for point fits, its log-likelihood. The
+        evidence has no rows here.
     pareto_k : DataFrame or None
         By date and model, for LOO and LFO. NaN where the weights needed no smoothing.
     unreliable : DataFrame
@@ -58,12 +68,12 @@ class Comparison(pd.DataFrame, Generic[FitType]):
     failures: dict[Hashable, str]
 
     def __repr__(self) -> str:
-        table = self.to_string(float_format="{:.2f}".format)
+        table = self.to_string(formatters=_FORMATS, float_format="{:.2f}".format)
         return "\n\n".join([table, *(textwrap.fill(x, 88) for x in getattr(self, "notes", []))])
 
     def _repr_html_(self) -> str:
         notes = (f"<p>{html.escape(note)}</p>" for note in getattr(self, "notes", []))
-        return self.to_html(float_format="{:.2f}".format) + "".join(notes)
+        return self.to_html(formatters=_FORMATS, float_format="{:.2f}".format) + "".join(notes)
 
 
 def compare_estimates(estimates: Mapping[Hashable, Estimate], ic: str | None = None) -> Comparison:
@@ -82,9 +92,7 @@ def rank(
         name: estimates[name].information_criteria[ic] if is_point else -x.pointwise.sum()
         for name, x in scores.items()
     }
-    # A flawed fit may owe its score to the flaw, as on a spike of the likelihood.
-    names = sorted(scores, key=lambda name: (bool(estimates[name].flaws), losses[name]))
-    sound = sum(not estimates[name].flaws for name in names) or len(names)
+    names, sound = _in_order(estimates, losses)
     unweighted = (0, len(names) - sound)
     loss, ranked = np.array([losses[name] for name in names]), [scores[name] for name in names]
     terms = np.column_stack([x.pointwise for x in ranked])
@@ -107,13 +115,9 @@ def rank(
         }
     extras = {key: [x.columns[key] for x in ranked] for key in ranked[0].columns}
     converged = [not (estimates[name].problems or scores[name].problems) for name in names]
-    models = pd.Index(names, name="model", tupleize_cols=False)
-    table: Comparison = Comparison(
-        {"rank": range(1, len(names) + 1), **columns, **extras, "converged": converged}, models
-    )
+    table = _table(ic, names, columns | extras | {"converged": converged})
 
-    dates = estimates[names[0]].sample.index[-len(terms) :]
-    table.ic, table.fits, table.failures = ic, {}, {}
+    models, dates = table.index, estimates[names[0]].sample.index[-len(terms) :]
     table.pointwise = pd.DataFrame(terms, dates, models)
     shapes = [x.pareto_k for x in ranked if x.pareto_k is not None]
     table.pareto_k = pd.DataFrame(np.column_stack(shapes), dates, models) if shapes else None
@@ -122,13 +126,57 @@ def rank(
         for name, x in zip(names, ranked, strict=True)
         for place in ([] if x.unreliable is None else np.flatnonzero(x.unreliable))
     ]
-    table.unreliable = pd.DataFrame(unreliable, columns=["model", "date", "pareto_k"])
+    table.unreliable = pd.DataFrame(unreliable, columns=table.unreliable.columns)
     table.notes = doubts(table) + _notes(table, estimates, scores)
+    return table
+
+
+def rank_by_evidence(
+    estimates: Mapping[Hashable, Estimate], found: Mapping[Hashable, Evidence]
+) -> Comparison:
+    names, sound = _in_order(estimates, {name: -x.log_evidence for name, x in found.items()})
+    logs, errors, shapes = np.transpose([found[name] for name in names])
+    with np.errstate(over="ignore"):
+        factors = np.exp(logs - logs[0])
+    columns = {
+        "log_evidence": logs,
+        "se": errors,
+        "log_bayes_factor": logs - logs[0],
+        "diff_se": np.pad(np.hypot(errors[0], errors[1:]), (1, 0)),
+        "bayes_factor": factors,
+        "weight": np.pad(factors[:sound] / factors[:sound].sum(), (0, len(names) - sound)),
+        "pareto_k": shapes,
+        "converged": [not estimates[name].problems for name in names] & (shapes <= MOST_PARETO_K),
+    }
+    table = _table("evidence", names, columns)
+    table.notes = [*doubts(table), *_notes(table, estimates, {}), _PRIORS_MATTER]
+    return table
+
+
+def _in_order(
+    estimates: Mapping[Hashable, Estimate], losses: Mapping[Hashable, float]
+) -> tuple[list[Hashable], int]:
+    """The names from the best to the worst, and how many of them may have a weight."""
+    # A flawed fit may owe its score to the flaw, as on a spike of the likelihood.
+    names = sorted(losses, key=lambda name: (bool(estimates[name].flaws), losses[name]))
+    return names, sum(not estimates[name].flaws for name in names) or len(names)
+
+
+def _table(ic: str, names: list[Hashable], columns: Mapping[str, object]) -> Comparison:
+    """With nothing by date, as yet."""
+    models = pd.Index(names, name="model", tupleize_cols=False)
+    table: Comparison = Comparison({"rank": range(1, len(names) + 1), **columns}, models)
+    table.ic, table.fits, table.failures = ic, {}, {}
+    table.pointwise, table.pareto_k = pd.DataFrame(columns=models, dtype=float), None
+    table.unreliable = pd.DataFrame(columns=["model", "date", "pareto_k"])
     return table
 
 
 def doubts(table: Comparison) -> list[str]:
     """A sentence for each model that has unreliable scores, with their dates."""
+    if table.ic == "evidence":
+        high = table.index[~(table["pareto_k"] <= MOST_PARETO_K)]
+        return [f"For {name}, {_DOUBTS['evidence']}" for name in high]
     sentences = []
     for name, rows in table.unreliable.groupby("model", sort=False):
         shown = [label(date) for date in rows["date"].iloc[:5]]
@@ -146,14 +194,14 @@ def _notes(
             notes.append(f"{name} did not pass its checks: {' '.join(estimate.problems)}")
         if estimate.flaws and not all(x.flaws for x in estimates.values()):
             notes.append(f"So {name} is ranked behind the usable fits, and has no weight.")
-        if problems := scores[name].problems:
+        if problems := name in scores and scores[name].problems:
             notes.append(f"{len(problems)} fits of {name} failed their checks. {problems[0]}")
     cautions = {
         "map": "The likelihood is that of the posterior mode, a little below its maximum, for",
         "fixed": "Fixed parameters are counted as if they had been estimated, for",
         "laplace": "The draws are a Laplace approximation, for",
     }
-    for method, caution in cautions.items() if table.ic != "lfo" else ():
+    for method, caution in cautions.items() if table.ic in IN_SAMPLE else ():
         if names := [str(name) for name, x in estimates.items() if x.method == method]:
             notes.append(f"{caution} {', '.join(names)}.")
     if "elpd" in table:

@@ -41,23 +41,27 @@ _FAMILIES: dict[str, tuple[tuple[float, float], list[str]]] = {
 # These differ from another family only by where they are cut.
 _CUT_FROM = {"TruncatedNormal": "Normal", "Uniform": "Flat", "HalfFlat": "Flat"}
 
-# The families of the default priors, as (log-density, draws). They are written out because
-# importing PyMC takes longer than a fit.
-_DIRECT: dict[tuple[str, ...], tuple[Any, Any]] = {
+# The families of the default priors, as (log-density, the logarithm of its integral, draws). They
+# are written out because importing PyMC takes longer than a fit.
+_DIRECT: dict[tuple[str, ...], tuple[Any, Any, Any]] = {
     ("Normal", "mu", "sigma"): (
         lambda x, mu, sigma: -0.5 * ((x - mu) / sigma) ** 2,
+        lambda mu, sigma: math.log(math.sqrt(2 * math.pi) * sigma),
         lambda rng, size, mu, sigma: rng.normal(mu, sigma, size),
     ),
     ("LogNormal", "mu", "sigma"): (
         lambda x, mu, sigma: -0.5 * ((pt.log(x) - mu) / sigma) ** 2 - pt.log(x),
+        lambda mu, sigma: math.log(math.sqrt(2 * math.pi) * sigma),
         lambda rng, size, mu, sigma: rng.lognormal(mu, sigma, size),
     ),
     ("Gamma", "alpha", "beta"): (
         lambda x, alpha, beta: (alpha - 1) * pt.log(x) - beta * x,
+        lambda alpha, beta: math.lgamma(alpha) - alpha * math.log(beta),
         lambda rng, size, alpha, beta: rng.gamma(alpha, 1 / beta, size),
     ),
     ("Beta", "alpha", "beta"): (
         lambda x, alpha, beta: (alpha - 1) * pt.log(x) + (beta - 1) * pt.log1p(-x),
+        lambda alpha, beta: math.lgamma(alpha) + math.lgamma(beta) - math.lgamma(alpha + beta),
         lambda rng, size, alpha, beta: rng.beta(alpha, beta, size),
     ),
 }
@@ -156,12 +160,20 @@ class Prior:
         pm, shape = _compat.pymc(), {name: tensor(value) for name, value in shape.items()}
         return pm.logp(getattr(pm, self._family).dist(**shape), x)
 
+    @property
+    def _log_integral(self) -> float:
+        """Of ``_log_density``, over all that ``_draw`` covers."""
+        if self._family == "Flat":
+            return math.log(self._support[1] - self._support[0])
+        direct = _DIRECT.get((self._family, *self._shape))
+        return direct[1](**self._shape) if direct else 0.0
+
     def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Draws that ignore ``lower`` and ``upper``; the caller rejects those outside."""
         if self._family == "Flat":
             return rng.uniform(*self._support, size)
         if direct := _DIRECT.get((self._family, *self._shape)):
-            return direct[1](rng, size, **self._shape)
+            return direct[2](rng, size, **self._shape)
         pm = _compat.pymc()
         variable = getattr(pm, self._family).dist(**self._shape, size=size)
         return pm.draw(variable, random_seed=rng, mode=_compat.pytensor_mode())

@@ -25,7 +25,7 @@ class Fitter(NamedTuple):
 
     ``size`` is the most parameters that the dates must tell at once, from the numbers of parameters
     and of series. ``can_reweight`` says whether a posterior advances by the likelihood of new
-    returns. ``caveats`` are what ``"pymc"``, ``"loo"`` and ``"lfo"`` must say of its fits.
+    returns. ``caveats`` are what ``"pymc"`` and the criteria must say of its fits.
     """
 
     sample: Callable[[Engine, Sample, Settings, bool], Estimate]
@@ -52,6 +52,8 @@ TWO_STAGES = Fitter(
         "assets.",
         "loo": "Fitted in two stages: {}. This criterion assumes a joint posterior, so its penalty "
         "is approximate; ic='lfo' does not.",
+        "evidence": "A fit in two stages has no joint posterior, and so no evidence. Use "
+        "two_stage=False, or ic='lfo'.",
         "lfo": "Fitted in two stages: {}. Such draws cannot be reweighted, so they are sampled "
         "again as the sample grows.",
     },

@@ -1,4 +1,4 @@
-"""Posterior sampling: find the geometry, run NUTS, check, and try once more if need be."""
+"""Posterior sampling: find the geometry, run a sampler, check, and try once more if need be."""
 
 import sys
 from dataclasses import replace
@@ -10,6 +10,7 @@ from bayesvol._errors import SpecError
 from bayesvol._inference import convergence
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode, whiten_by_draws
+from bayesvol._inference.independence import sample_independently
 from bayesvol._inference.nuts import Run, Settings, run_nuts
 from bayesvol._inference.relabel import relabel
 from bayesvol._inference.usability import find_flaws, vetted
@@ -22,11 +23,30 @@ _SAFE_ACCEPTANCE = 0.995
 # A chain whose log-density is this far below another's, beyond chance, is in a place of no mass.
 _NEGLIGIBLE = 10.0
 
+HANDED_OVER = "Independence Metropolis gave way to NUTS."
+
 
 def sample_posterior(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
     require_free_parameters(engine)
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
-    run = run_nuts(density, whiten_at_mode(density), settings)
+    modes = whiten_at_mode(density)
+    if settings.sampler == "nutpie":
+        return _by_nuts(density, modes, sample, settings, retry)
+    reason = "The posterior has several modes that matter."
+    if settings.sampler == "independence" or len(modes) == 1:
+        whitening = density.shift.copy(), density.matrix.copy()
+        estimate, reason = sample_independently(density, modes, sample, settings, retry)
+        if settings.sampler == "independence" or not reason:
+            return estimate
+        density.whiten(*whitening)
+    estimate = _by_nuts(density, modes, sample, settings, retry)
+    return replace(estimate, notes=(f"{HANDED_OVER} {reason}", *estimate.notes))
+
+
+def _by_nuts(
+    density: LogDensity, modes: np.ndarray, sample: Sample, settings: Settings, retry: bool
+) -> Estimate:
+    run = run_nuts(density, modes, settings)
     estimate = checked_estimate(density, sample, run, settings)
     kept = settings.draws * settings.chains
     can_pass = kept > convergence.LEAST_ESS and kept * settings.thin >= _WORTH_RETRYING

@@ -7,12 +7,14 @@ import numpy as np
 
 from bayesvol import _compat
 from bayesvol._data import limits
+from bayesvol._errors import unknown
 from bayesvol._interrupts import check_interrupt
 from bayesvol._kernel import compiling
 from bayesvol._kernel.log_density import LogDensity
 from bayesvol._machine import usable_cores
 from bayesvol._progress import progress_bar, wants_progress
 
+SAMPLERS = ("nutpie", "auto", "independence")
 # A whitened posterior needs some 7 steps. Beyond 255 the checks will fail, and should do so soon.
 _MOST_DEPTH = 8
 # nutpie's names for what ArviZ knows under its own.
@@ -38,11 +40,18 @@ class Settings:
     tune: int = 250
     target_accept: float = 0.9
     thin: int = 1
+    sampler: str = "nutpie"
 
     @property
     def steps(self) -> int:
         """Of one chain, with the warm-up and the draws that thinning drops."""
         return self.tune + self.draws * self.thin
+
+
+def check_sampler(sampler: str) -> str:
+    if sampler not in SAMPLERS:
+        raise unknown("sampler", sampler, SAMPLERS)
+    return sampler
 
 
 def sampler_settings(
@@ -54,6 +63,7 @@ def sampler_settings(
     target_accept: float = Settings.target_accept,
     cores: int | None = None,
     progress: bool | None = None,
+    sampler: str = "nutpie",
 ) -> Settings:
     """The user's choices, checked."""
     chains = limits.check_count("chains", chains, 1, 1000)
@@ -68,6 +78,7 @@ def sampler_settings(
         seed=limits.check_seed(seed),
         target_accept=limits.check_probability("target_accept", target_accept),
         progress=wants_progress(progress),
+        sampler=check_sampler(sampler),
     )
     limits.check_chain_memory(chains, settings.steps)
     return settings

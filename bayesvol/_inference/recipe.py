@@ -24,6 +24,7 @@ class Recipe:
     chains: int = 4
     tune: int = Settings.tune
     target_accept: float = Settings.target_accept
+    sampler: str = Settings.sampler
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -48,7 +49,7 @@ class Recipe:
     def _settings(self, seed: int) -> Settings:
         return sampler_settings(
             self.draws, self.chains, seed=seed, tune=self.tune, target_accept=self.target_accept,
-            cores=1, progress=False,
+            cores=1, progress=False, sampler=self.sampler,
         )  # fmt: skip
 
 

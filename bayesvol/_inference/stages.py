@@ -68,9 +68,15 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
         note = "The first run failed its checks, so it was repeated with more and wider proposals."
         correlations = replace(run(5 * steps, _SAFE_TAILS), notes=(note,))
     estimate = _joined(engine, sample, {"": correlations, **margins})
-    stats = {"diverging": np.any([x.stats["diverging"] for x in margins.values()], axis=0)}
     checks = convergence.chain_checks(estimate.draws)
-    return replace(estimate, seed=settings.seed, stats=stats, checks=checks)
+    estimate = replace(estimate, seed=settings.seed, checks=checks)
+    if diverging := [x.stats["diverging"] for x in margins.values() if x.sampler == "nuts"]:
+        estimate = replace(estimate, stats={"diverging": np.any(diverging, axis=0)})
+    if own := [x.proposal_checks for x in margins.values() if x.sampler == "independence"]:
+        worst = {"pareto_k": max, "acceptance": min}
+        found = {name: pick(x[name] for x in own) for name, pick in worst.items()}
+        estimate = replace(estimate, sampler="independence", proposal_checks=found)
+    return estimate
 
 
 class StagedCurvature:

@@ -86,7 +86,8 @@ def _sampled_again(estimate: Estimate, sample: Sample, seed: int, reason: str) -
     if estimate.method == "laplace":
         # Independent draws were asked for, and a chain gives fewer.
         chains, draws = 4, max(draws // 2, 1000)
-    settings = sampler_settings(draws, chains, seed=seed)
+    sampler = "auto" if estimate.sampler == "independence" else "nutpie"
+    settings = sampler_settings(draws, chains, seed=seed, sampler=sampler)
     fresh = fitter_for(spec).sample(engine_for(spec, sample), sample, settings, True)
     note = f"{reason}, so the posterior was sampled again on all returns."
     return replace(fresh, notes=(*fresh.notes, note))

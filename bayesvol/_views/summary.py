@@ -89,9 +89,7 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         "Model": spec.name,
         **spec.facts,
         "Data": _describe_data(estimate),
-        "Method": "posterior from supplied draws"
-        if estimate.is_supplied
-        else METHODS[estimate.method],
+        "Method": _describe_method(estimate),
     }
     if estimate.is_point:
         columns = {"estimate": estimate.params[0]}
@@ -117,13 +115,8 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         chains, draws, _ = estimate.draws.shape
         seed = "" if estimate.is_supplied else f", seed {estimate.seed}"
         facts["Method"] += f", {chains} x {draws:,} draws{seed}; {prob * 100:g}% intervals"
-        if "diverging" in estimate.stats or estimate.is_supplied:
-            verdict, diverging = (
-                "FAILED" if estimate.problems else "passed",
-                estimate.stats.get("diverging"),
-            )
-            divergences = "" if diverging is None else f"{diverging.sum()} divergences, "
-            facts["Checks"] = f"{verdict}: R-hat, effective sample size, {divergences}volatility"
+        if estimate.method == "mcmc":
+            facts["Checks"] = _describe_checks(estimate)
     if estimate.method == "fixed":
         notes.append(
             "The filter starts afresh, by default from these returns' own variance. To carry an "
@@ -140,6 +133,23 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
     table = Summary(columns, index=pd.Index(estimate.engine.names))
     table.facts, table.implied, table.notes = facts, implied, notes
     return table
+
+
+def _describe_method(estimate: Estimate) -> str:
+    if estimate.is_supplied:
+        return "posterior from supplied draws"
+    if estimate.sampler == "independence":
+        return "posterior by independence Metropolis"
+    return METHODS[estimate.method]
+
+
+def _describe_checks(estimate: Estimate) -> str:
+    checks = ["R-hat", "effective sample size"]
+    if "diverging" in estimate.stats:
+        checks.append(f"{estimate.stats['diverging'].sum()} divergences")
+    if own := estimate.proposal_checks:
+        checks += [f"Pareto k {own['pareto_k']:.2f}", f"{own['acceptance']:.0%} accepted"]
+    return f"{'FAILED' if estimate.problems else 'passed'}: {', '.join(checks)}, volatility"
 
 
 def _describe_data(estimate: Estimate) -> str:

@@ -70,6 +70,24 @@ def test_format_1_is_still_read(y, folder):
 
 
 @pytest.mark.parametrize(
+    ("name", "sampler"), [("checkpoint_format_1_nuts", "nutpie"), ("checkpoint_format_2", "auto")]
+)
+def test_a_posterior_backtest_goes_on_with_the_sampler_that_began_it(y, tmp_path, name, sampler):
+    """Each folder holds the first of two blocks, with these options and seed 1."""
+    options = {"method": "mcmc", "refit_every": 20}
+    folder = shutil.copytree(Path(__file__).with_name(name), tmp_path / "run")
+    stored = json.loads((folder / "block-0000500.json").read_text())["rows"]["value_at_risk_0.05"]
+    resumed, computed = run(y, checkpoint=folder, **options)
+    fresh = run(y, seed=1, sampler=sampler, **options)[0]
+    assert computed == 1
+    assert resumed.forecasts["value_at_risk_0.05"].tolist()[:20] == stored
+    pd.testing.assert_frame_equal(resumed.forecasts[20:], fresh.forecasts[20:], check_exact=True)
+    assert run(y, checkpoint=folder, sampler=sampler, **options)[1] == 0
+    with pytest.raises(bv.SpecError, match=r"differs in: sampler\."):
+        run(y, checkpoint=folder, sampler="independence", **options)
+
+
+@pytest.mark.parametrize(
     ("change", "named"),
     [
         ({"seed": 2}, "seed"),
@@ -110,8 +128,8 @@ def test_unreadable_folders_are_refused(y, folder):
     manifest = folder / "backtest.json"
     with pytest.raises(bv.SpecError, match="another folder"):
         run(y, checkpoint=manifest)
-    manifest.write_text(json.dumps({"format": 2}))
-    with pytest.raises(bv.SpecError, match="has format 2"):
+    manifest.write_text(json.dumps({"format": 3}))
+    with pytest.raises(bv.SpecError, match="has format 3"):
         run(y, checkpoint=folder)
     manifest.write_text("notes")
     with pytest.raises(bv.SpecError, match="cannot be read"):

@@ -12,8 +12,9 @@ from benchmarks.calibration import Calibration, broken_jacobian, calibrate
 LEVEL = 0.002
 
 
-def test_true_values_have_uniform_ranks():
-    result = calibrate("t", replications=100, n=50, seed=1)
+@pytest.mark.parametrize("sampler", ["nutpie", "independence"])
+def test_true_values_have_uniform_ranks(sampler):
+    result = calibrate("t", replications=100, n=50, seed=1, sampler=sampler)
     assert len(result.ranks) == 100
     assert not result.replaced
     assert result.p_values().min() > LEVEL

@@ -51,9 +51,10 @@ def model_file(name):
 
 
 @cache
-def fit_of(name):
+def fit_of(name, sampler="nutpie"):
     model, y = bv.Model.from_spec(model_file(name)), DATA[CASES[name]["data"]]()
-    return model.sample(y, 2500, seed=1) if CASES[name]["group"] == "posterior" else model.mle(y)
+    is_posterior = CASES[name]["group"] == "posterior"
+    return model.sample(y, 2500, seed=1, sampler=sampler) if is_posterior else model.mle(y)
 
 
 def quantities(name):
@@ -65,8 +66,8 @@ def is_counted(name, quantity):
     return CASES[name][quantity].get("published", True) and quantity != "coarse-hessian"
 
 
-def figures(name, quantity):
-    fit, entry = fit_of(name), CASES[name][quantity]
+def figures(name, quantity, *sampler):
+    fit, entry = fit_of(name, *sampler), CASES[name][quantity]
     ours = _reproduce(fit, quantity)
     tolerances = np.broadcast_to(_tolerance(fit, quantity, entry), len(ours))
     rows = zip(ours.index, entry["values"], ours, tolerances, strict=True)

@@ -29,9 +29,18 @@ def test_the_fedex_errors_are_those_of_an_accurate_hessian(name):
     np.testing.assert_allclose(errors, expected, rtol=1e-3)
 
 
+@pytest.mark.parametrize("name", [k for k, case in CASES.items() if case["group"] == "posterior"])
+def test_independence_metropolis_reproduces_the_posteriors(name):
+    compared = [x for key in quantities(name) for x in figures(name, key, "independence")]
+    assert compared
+    assert [figure for figure in compared if not figure.agrees] == []
+    assert fit_of(name, "independence").converged
+
+
+@pytest.mark.parametrize("sampler", [(), ("independence",)], ids=["nuts", "independence"])
 @pytest.mark.parametrize("percent", [5, 25, 50, 75, 95])
-def test_posterior_quantiles_are_those_of_posteriordb(percent):
-    fit, share = fit_of("posteriordb-garch"), percent / 100
+def test_posterior_quantiles_are_those_of_posteriordb(percent, sampler):
+    fit, share = fit_of("posteriordb-garch", *sampler), percent / 100
     theirs = read_table("posteriordb_garch11_summary")[f"q{percent:02}"].to_numpy()
     ours_below = (fit.draws.to_numpy() < theirs).mean(axis=0)
     size = fit.summary()[["ess_bulk", "ess_tail"]].min(axis=1).to_numpy()

@@ -73,7 +73,7 @@ def backtest(
     """
     if scheduler and workers is not None:
         refuse(["workers"], "with --scheduler")
-    refuse(sorted(fitting.sampling.keys() - {"draws", "chains"}), "in a backtest")
+    refuse(sorted(fitting.sampling.keys() - {"sampler", "draws", "chains"}), "in a backtest")
     (models, widths), levels = fitting.models(), levels or list(USUAL_LEVELS)
     from bayesvol._backtest.verdicts import score_columns
 

@@ -12,7 +12,7 @@ from bayesvol._cli.terminal import note, working
 from bayesvol._errors import SpecError, unknown
 
 _USUAL_MODELS = ("garch", "garch-t", "gjr-t", "egarch-t")
-_CRITERIA = ("loo", "waic", "lfo", "aic", "bic")
+_CRITERIA = ("loo", "waic", "lfo", "evidence", "aic", "bic")
 
 
 def compare(
@@ -20,7 +20,9 @@ def compare(
     *,
     ic: Annotated[
         str | None,
-        flag("loo, waic or lfo; for point fits aic or bic.", "WORD", default="loo or aic"),
+        flag(
+            "loo, waic, lfo or evidence; for point fits aic or bic.", "WORD", default="loo or aic"
+        ),
     ] = None,
     output: Output,
     fitting: Fitting,
@@ -36,8 +38,9 @@ def compare(
         raise SpecError("A comparison needs two or more models. Repeat --model.")
     fits = fitting.fits(files, reader, _USUAL_MODELS)
     with working("Comparing"):
-        table = bayesvol.compare(fits, ic=ic, seed=fitting.seed)
-    section = Section(table, f"Models by {table.ic.upper()}, best first")
+        table = bayesvol.compare(fits, ic=ic, sampler=fitting.sampler or "auto", seed=fitting.seed)
+    criterion = "evidence" if ic == "evidence" else table.ic.upper()
+    section = Section(table, f"Models by {criterion}, best first")
     output.show(Result({"comparison": section}, values={"ic": table.ic}, notes=table.notes))
     return all(fit.converged for fit in fits.values())
 

@@ -87,13 +87,15 @@ def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         Where to draw; by default on a new figure. It is returned.
     """
     columns = set(getattr(table, "columns", ()))
-    if "diff_se" not in columns or not columns & {"elpd_diff", "diff"} or not len(table):
+    name = next((x for x in ("elpd_diff", "log_bayes_factor", "diff") if x in columns), None)
+    if "diff_se" not in columns or not name or not len(table):
         raise SpecError("table must be what bayesvol.compare or bayesvol.search returned.")
-    if "elpd_diff" in columns:
-        gaps, x = table["elpd_diff"], "Expected log density less the best (higher is better)"
-    else:
-        gaps = table["diff"]
-        x = f"{'AIC' if 'aic' in columns else 'BIC'} less the best (lower is better)"
+    labels = {
+        "elpd_diff": "Expected log density less the best (higher is better)",
+        "log_bayes_factor": "Log Bayes factor against the best (higher is better)",
+        "diff": f"{'AIC' if 'aic' in columns else 'BIC'} less the best (lower is better)",
+    }
+    gaps, x = table[name], labels[name]
     ax, rows = one_axes(ax, (6.5, 1.4 + 0.35 * len(table))), np.arange(len(table))
     errors = table["diff_se"].to_numpy()
     key: dict[str, Any] = {}
@@ -107,7 +109,7 @@ def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         (key["not converged"],) = ax.plot(gaps[failed], rows[failed], "X", color=RED, markersize=9)
     ax.set_yticks(rows, [plain(name) for name in table.index])
     ax.set_ylim(len(table) - 0.5, -0.5)
-    corner = "upper left" if "elpd_diff" in columns else "upper right"
+    corner = "upper right" if name == "diff" else "upper left"
     return finish(ax, "Comparison of the models", x, "", key, at=corner)
 
 

@@ -6,7 +6,7 @@ Compiling them would take longer than evaluating them does.
 import math
 import operator
 from collections.abc import Callable, Container, Mapping, Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from importlib import import_module
 from typing import Any
 
@@ -47,8 +47,9 @@ def evaluate(
         return known[variable]
 
     def compute(variable: Expr) -> Any:
-        if isinstance(variable, Constant):
-            return variable.data if variable.dtype == "bool" else np.asarray(variable.data, float)
+        if arithmetic := _arithmetic(variable):
+            function, operands = arithmetic
+            return function(*map(value, operands))
         if variable.owner is None:
             meaning = (definitions or {})[variable]
             assert isinstance(meaning, Alias)
@@ -61,12 +62,8 @@ def evaluate(
             if (total := _in_blocks(variable, scalars)) is not None:
                 return total
         arguments = [value(x) for x in variable.owner.inputs]
-        if isinstance(op, Elemwise):
-            return _numpy_function(op.scalar_op)(*arguments)
         if isinstance(op, RandomNumber):
             return getattr(rng, op.method)(*arguments, size=size)
-        if isinstance(op, Elementwise):
-            return op.function(*arguments)
         # The only vectors are quadrature nodes, which get the last axis.
         if isinstance(op, DimShuffle) and op.new_order == ("x",):
             return np.asarray(arguments[0])[..., None]
@@ -81,6 +78,23 @@ def evaluate(
     # The two functions refer to each other, so only the collector would free these arrays.
     known.clear()
     return results
+
+
+@lru_cache(maxsize=4096)
+def _arithmetic(variable: Expr) -> tuple[Callable[..., Any], Sequence[Expr]] | None:
+    """The function and operands of a constant or an elementwise result.
+
+    Finding them takes longer than applying them to a few thousand draws.
+    """
+    if isinstance(variable, Constant):
+        data = variable.data if variable.dtype == "bool" else np.asarray(variable.data, float)
+        return lambda: data, ()
+    node = variable.owner
+    if node and isinstance(node.op, Elemwise):
+        return _numpy_function(node.op.scalar_op), node.inputs
+    if node and isinstance(node.op, Elementwise):
+        return node.op.function, node.inputs
+    return None
 
 
 def _scalars_behind(total: Expr, known: Container[Expr]) -> list[Expr]:

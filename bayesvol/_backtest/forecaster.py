@@ -32,6 +32,8 @@ class Forecaster:
         sizes = abs(estimate.sample.values.reshape(len(estimate.sample), -1))
         self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
         self._residuals = plan.source.residuals(estimate, len(estimate.sample))
+        self._marginal = Marginal(estimate.engine)
+        self._laws = self._marginal.innovations(estimate.params)
         self.problems = estimate.problems
 
     @property
@@ -63,9 +65,10 @@ class Forecaster:
             report=to_nobody,
         )
         simulation = Simulation(origin, self._plan.paths, seed)
+        laws = None if origin.shocks else self._laws
         if self._weights is None:
-            return Moments(Outcome(simulation, Marginal(origin.engine)))
-        return Moments(PortfolioOutcome(Covariances(simulation), self._weights))
+            return Moments(Outcome(simulation, self._marginal, laws))
+        return Moments(PortfolioOutcome(Covariances(simulation), self._weights, laws))
 
     def _shocks(self, coming: Sample) -> Empirical | None:
         """From the residuals so far, which the date's own then joins."""

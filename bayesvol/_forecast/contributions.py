@@ -11,13 +11,20 @@ from bayesvol._forecast.simulation import Simulation
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.marginal import Weighted
 from bayesvol._predictive.mixture import Mixture, sign_of
+from bayesvol._predictive.standardised import Standardised
 
 
 class PortfolioOutcome(Outcome):
     marginal: Weighted
 
-    def __init__(self, assets: Covariances, weights: np.ndarray) -> None:
-        super().__init__(assets.simulation, Weighted(assets.simulation.origin.engine, weights))
+    def __init__(
+        self,
+        assets: Covariances,
+        weights: np.ndarray,
+        innovations: list[Standardised] | None = None,
+    ) -> None:
+        marginal = Weighted(assets.simulation.origin.engine, weights)
+        super().__init__(assets.simulation, marginal, innovations)
         self.assets, self.holdings = assets, weights
 
     def on(self, simulation: Simulation) -> "PortfolioOutcome":

@@ -41,12 +41,20 @@ class Outcome:
     """Arrays have an entry for each step.
 
     Given a path up to a step, that step's distribution is exact, and those of the paths are mixed.
-    The first step needs no path, and mixes the draws.
+    The first step needs no path, and mixes the draws. ``innovations`` are the marginal's, if an
+    earlier outcome of the same draws has worked out their constants.
     """
 
-    def __init__(self, simulation: Simulation, marginal: Marginal) -> None:
+    def __init__(
+        self,
+        simulation: Simulation,
+        marginal: Marginal,
+        innovations: list[Standardised] | None = None,
+    ) -> None:
         self.simulation, self.origin, self.marginal = simulation, simulation.origin, marginal
         self._mixtures: dict[Cumulation, list[Mixture]] = {}
+        if innovations:
+            self._innovations = innovations
 
     def __getstate__(self) -> dict[str, Any]:
         """What was cached refers to this process's trace of the model."""

@@ -7,11 +7,12 @@ from functools import cache
 import numpy as np
 import pytensor.tensor as pt
 from numpy.polynomial import chebyshev
-from scipy.special import betainccinv, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betainccinv, ndtr, ndtri, stdtrit
 
 from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.special import log_gamma_ratio
 from bayesvol._components.innovations.symmetric import Elliptical
+from bayesvol._components.innovations.t_tail import t_tail
 from bayesvol._components.numpy_ops import Elementwise, RandomNumber
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
@@ -47,7 +48,7 @@ class StudentT(Elliptical, name="t"):
         return constant - (nu + size) / 2 * pt.log1p(square / (nu - 2))
 
     def tail(self, par: Parameters, distance: Expr) -> Expr:
-        return Elementwise(stdtr)(par.nu, -distance * pt.sqrt(par.nu / (par.nu - 2)))
+        return Elementwise(t_tail)(par.nu, distance * pt.sqrt(par.nu / (par.nu - 2)))
 
     def distance(self, par: Parameters, tail: Expr) -> Expr:
         # These two sum to 1, but either can be too small to be found by subtracting the other.

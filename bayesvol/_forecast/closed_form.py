@@ -92,7 +92,7 @@ class ClosedForms:
         if origin.shocks:
             z = origin.shocks.take(self._rows)
             return [x + zeros for x in (z.mean, *z.half_squares)]
-        halves = origin.engine.trace.step.branches[0].law.half_moments(2)
+        halves = origin.engine.trace.step.branches[0].law._half_squares
         return [zeros, *origin.engine.evaluate(halves, origin.estimate.params[self._rows])]
 
     @cached_property

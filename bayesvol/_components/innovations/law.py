@@ -35,6 +35,11 @@ class Law:
         """``E abs(z)``."""
         return sum(self.half_moments(1.0))
 
+    @cached_property
+    def _half_squares(self) -> tuple[Expr, Expr]:
+        """Kept for forecasts, as a skewed law's take longer to write down than to evaluate."""
+        return self.half_moments(2)
+
     @property
     def tail_index(self) -> Expr | None:
         """The order from which moments are infinite; None if all are finite."""

@@ -81,9 +81,10 @@ class Forecaster:
 
     def _check(self, volatility: np.ndarray, coming: Sample) -> None:
         """A fit that was sound can break down on new returns, and is then due to be replaced."""
-        typical = np.median(np.nan_to_num(volatility.reshape(len(volatility), -1)), axis=0)
+        by_draw = np.fmax(volatility.reshape(len(volatility), -1), 0.0)
         least = LEAST_SHARE * np.median(self._recent, axis=0)
-        if ((typical < least) | (typical > MOST_MULTIPLE * self._largest)).any():
+        is_absurd = (by_draw < least) | (by_draw > MOST_MULTIPLE * self._largest)
+        if 2 * is_absurd.sum(axis=0).max() >= len(by_draw):
             self.problems = (*self.estimate.problems, _BROKEN)
         self._recent = np.vstack([self._recent[1:], abs(coming.values[0])])
         self._largest = np.maximum(self._largest, self._recent[-1])

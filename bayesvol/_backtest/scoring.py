@@ -69,7 +69,7 @@ def _thinned(mixture: Mixture) -> Mixture:
     first, mass = mixture.parts[0], np.sum([x.mass[0] for x in mixture.parts], axis=0)
     if len(mass) <= _FEW_COMPONENTS:
         return mixture
-    order = np.argsort(max(first.location[0], first.scale[0], key=np.std), kind="stable")
+    order = np.argsort(max(first.location[0], first.scale[0], key=np.std))
     shares = (np.arange(_FEW_COMPONENTS) + 0.5) / _FEW_COMPONENTS
     rows = order[np.searchsorted(np.cumsum(mass[order]), shares)]
     total = mass[rows] * _FEW_COMPONENTS

@@ -158,7 +158,8 @@ class Mixture:
             terms = np.hstack(
                 [p.at("log_density", x) + np.log(p.mass / p.scale) for p in self.parts]
             )
-            top = np.nan_to_num(terms.max(axis=1), neginf=0.0)
+            top = terms.max(axis=1)
+            top[~np.isfinite(top)] = 0.0
             return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
 
     def cdf_and_gap(self, x: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:

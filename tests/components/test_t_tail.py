@@ -15,7 +15,7 @@ def test_a_posterior_matches_scipy(shape):
     np.testing.assert_allclose(t_tail(nu, t), stdtr(nu, -t), rtol=2e-13)
 
 
-@pytest.mark.parametrize("t", [1e-9, 0.7, 4.4, 30.0])
+@pytest.mark.parametrize("t", [1e-9, 0.7, 3.7, 30.0])
 def test_a_posterior_matches_mpmath(t):
     with mp.workdps(40):
         expected = [

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr, ndtri, stdtr
 
-# Up to this s, which is a tail of about 1e-6, the degree gives 13 digits for any nu above 2.
-_FARTHEST, _DEGREE = 4.5, 29
+# Up to this s, which is a tail of about 1e-4, the degree gives 13 digits for any nu above 2.
+_FARTHEST, _DEGREE = 3.75, 23
 # SciPy is as quick for fewer draws, and the polynomials of more would be too large to keep.
 _LEAST_DRAWS, _MOST_DRAWS = 500, 8000
 

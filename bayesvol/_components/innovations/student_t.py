@@ -82,9 +82,11 @@ class StudentT(Elliptical, name="t"):
 
 def _interpolated_quantile(nu: np.ndarray, probability: np.ndarray) -> np.ndarray:
     """Ten times as quick as SciPy's, which would take most of a forecast's time."""
-    x = ndtri(probability).clip(-_FARTHEST, _FARTHEST)
-    by_nu = chebyshev.chebvander(4 / nu - 1, _DEGREE).reshape(*np.shape(nu), -1) @ _series()
-    ratio = chebyshev.chebval(2 * abs(x) / _FARTHEST - 1, np.moveaxis(by_nu, -1, 0), tensor=False)
+    # In this order NumPy's inner loops run over the many paths, and not over the few steps.
+    x = ndtri(probability, order="F").clip(-_FARTHEST, _FARTHEST)
+    by_nu = _series().T @ chebyshev.chebvander(4 / np.ravel(nu) - 1, _DEGREE).T
+    by_nu = by_nu.reshape(-1, *np.shape(nu))
+    ratio = chebyshev.chebval(2 * abs(x) / _FARTHEST - 1, by_nu, tensor=False)
     return np.sign(x) * np.sqrt((nu - 2) * np.expm1(ratio * x**2 / nu))
 
 

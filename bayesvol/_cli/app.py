@@ -1,5 +1,7 @@
 """The table of commands, and how each ends: with a result or a short message, and an exit code."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -32,6 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _spare_the_collector()
     try:
         make_app()(arguments, prog_name="bayesvol")
     except SystemExit as stop:
@@ -41,6 +45,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 sys.stdout.flush()
             os._exit(INTERRUPTED)
         raise
+
+
+def _spare_the_collector() -> None:
+    """Walking all that the libraries hold, as they load and at exit, takes a fifth of a fit."""
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    atexit.register(gc.freeze)
 
 
 def make_app() -> typer.Typer:

@@ -109,6 +109,9 @@ def portfolios() -> Iterator[Case]:
             yield model, name, frame
 
 
+GROUPS = {x.__name__: x for x in (stocks, families, hard, short, regimes, portfolios)}
+
+
 def run(group: str, spec: Any, name: str, y: Any, seed: int, retry: bool) -> dict[str, Any]:
     model = bv.Model.from_spec(spec) if isinstance(spec, str) else spec
     start = time.perf_counter()
@@ -163,9 +166,8 @@ def show(table: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    groups = {x.__name__: x for x in (stocks, families, hard, short, regimes, portfolios)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     parser.add_argument("--no-retry", action="store_true", help="judge the first run alone")
     parser.add_argument("--all", action="store_true", help="list every fit, not only the failures")
     parser.add_argument("--seed", type=int, default=1)
@@ -179,7 +181,7 @@ def main() -> None:
     fits = pd.DataFrame(
         run(group, *case, options.seed, not options.no_retry)
         for group in options.groups
-        for case in groups[group]()
+        for case in GROUPS[group]()
     )
     show(totals(pd.concat([fits, fits.assign(group="all")]), "group"))
     if "short" in options.groups:

@@ -9,15 +9,15 @@ from bayesvol._inference.relabel import mirror_images
 from bayesvol._kernel.log_density import Evaluated, LogDensity
 
 # The first proposal is a t with these tails, and this many times the scale at the mode.
-_FIRST_TAILS, _FIRST_WIDTH = 5, 1.15
+_FIRST_TAILS, _FIRST_WIDTH = 3, 1.5
 _LEAST_ROUND, _ROUND_PER_COORDINATE = 1000, 100
-_LEAST_ROUNDS, _MOST_ROUNDS = 3, 9
-# With this share of effective draws, another round would cost more than it saves.
-_GOOD_ENOUGH = 0.5
-# Each later round is this much larger.
-_GROWTH = 1.4
+# The proposal is fitted to these powers of the posterior, one after another. A flatter one shows
+# where the tails lead, and the last leaves a margin.
+_POWERS = (0.6, 0.75, 0.9)
+# After those, rounds grow by this factor, until no ratio is this many times their mean.
+_GROWTH, _LARGEST_RATIO, _MOST_ROUNDS = 1.4, 7, 9
 # Each part of the mixture needs this many effective draws for each coordinate.
-_DRAWS_PER_PART, _MOST_PARTS = 30, 6
+_DRAWS_PER_PART, _MOST_PARTS = 30, 4
 # Weights are flattened until there are this many, or one lucky draw would be the whole fit.
 _LEAST_DRAWS = 6
 
@@ -100,9 +100,9 @@ class Adaptation:
         """Draw and fit again, until the proposal is good or the rounds are used up."""
         count = max(_LEAST_ROUND, _ROUND_PER_COORDINATE * len(self._points))
         for done in range(1, _MOST_ROUNDS + 1):
-            self.learn(self.draw(count))
-            if done >= _LEAST_ROUNDS:
-                if self.efficiency >= _GOOD_ENOUGH:
+            self.learn(batch := self.draw(count))
+            if done >= len(_POWERS):
+                if largest_ratio(batch.log_ratios) < _LARGEST_RATIO:
                     break
                 count = int(_GROWTH * count)
 
@@ -126,15 +126,25 @@ class Adaptation:
             self._fit()
 
     def _fit(self) -> None:
-        size, log_ratios = len(self._points), self._log_posterior - self._log_proposals
+        size, done = len(self._points), len(self._rounds)
+        log_ratios = (
+            _POWERS[min(done, len(_POWERS)) - 1] * self._log_posterior - self._log_proposals
+        )
         while _effective_draws(weights := _capped(_weights(log_ratios))) < _LEAST_DRAWS * size:
             log_ratios = log_ratios * 0.7
-        most = min(max(len(self._rounds) - 1, 1), _MOST_PARTS)
+        most = min(max(done - len(_POWERS), 1), _MOST_PARTS)
         parts = int(np.clip(_effective_draws(weights) // (_DRAWS_PER_PART * size), 1, most))
         # Draws of no weight would only cost time, and the farthest could overflow.
         used = weights > 1e-3 / len(weights)
         points = self._target.gathered(self.proposal, self._points[:, used])
         self.proposal = Proposal.fitted(points, weights[used] / weights[used].sum(), parts)
+
+
+def largest_ratio(log_ratios: np.ndarray) -> float:
+    """As a multiple of their mean."""
+    if not log_ratios.max() > -np.inf:
+        return np.inf
+    return float(_weights(log_ratios).max() * len(log_ratios))
 
 
 def _weights(log_ratios: np.ndarray) -> np.ndarray:

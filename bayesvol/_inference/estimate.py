@@ -44,7 +44,7 @@ class Estimate:
     is_supplied
         Whether the draws came from the user, under a prior that is not the model's.
     sampler, proposal_checks
-        ``"nuts"``, or ``"independence"`` with its ``pareto_k`` and ``acceptance``.
+        ``"nuts"``, or ``"independence"`` with ``pareto_k``, ``largest_ratio`` and ``acceptance``.
     """
 
     engine: Engine

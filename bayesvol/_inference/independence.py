@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesvol._data.sample import Sample
 from bayesvol._inference import convergence
-from bayesvol._inference.adaptation import LARGEST_BATCH, Adaptation, Batch
+from bayesvol._inference.adaptation import LARGEST_BATCH, Adaptation, Batch, largest_ratio
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.nuts import Settings
 from bayesvol._inference.relabel import relabel
@@ -26,6 +26,9 @@ _EFFECTIVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 1.2, 2, 16
 # Each chain first drops this many draws, or as many as give Pareto's k this many proposals.
 _WARM_UP, _LEAST_PROPOSALS = 10, 2200
 _LEAST_ACCEPTANCE = 0.15
+# Above this k the ratios have no variance, and a chain's tails are too thin for a long time. But k
+# is their shape and not their size, so the usual limit serves if none is this many times the mean.
+_MOST_K, _SMALL_RATIO = 0.5, 10
 
 _REPEATED = (
     "The first run failed its checks, so the proposal was fitted again, and it was repeated with "
@@ -93,7 +96,12 @@ def _run(
             advance(chains * count)
 
     rows, rates = (np.concatenate(x, axis=1) for x in (kept, accepted))
-    own = {"pareto_k": pareto_k(np.concatenate(log_ratios)), "acceptance": float(rates.mean())}
+    every = np.concatenate(log_ratios)
+    own = {
+        "pareto_k": pareto_k(every),
+        "largest_ratio": largest_ratio(every),
+        "acceptance": float(rates.mean()),
+    }
     rows, rates = rows[:, -settings.draws :], rates[:, -settings.draws :]
     params = relabel(engine, sample, rows[..., 3:].reshape(-1, len(engine.names)))
     draws = np.ascontiguousarray(params).reshape(chains, settings.draws, -1)
@@ -126,10 +134,11 @@ def _metropolis(log_ratios: np.ndarray, chains: int, rng: np.random.Generator) -
 
 
 def _own_failures(checks: dict[str, float]) -> tuple[str, ...]:
-    if not checks["pareto_k"] <= MOST_PARETO_K:
+    limit = MOST_PARETO_K if checks["largest_ratio"] < _SMALL_RATIO else _MOST_K
+    if not checks["pareto_k"] <= limit:
         return (
             f"The proposal may miss part of the posterior: Pareto k is {checks['pareto_k']:.2f}, "
-            f"above {MOST_PARETO_K}. {_ADVICE}",
+            f"above {limit}. {_ADVICE}",
         )
     if checks["acceptance"] < _LEAST_ACCEPTANCE:
         return (f"Only {checks['acceptance']:.1%} of the proposals were accepted. {_ADVICE}",)

@@ -73,7 +73,7 @@ def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: 
     if diverging := [x.stats["diverging"] for x in margins.values() if x.sampler == "nuts"]:
         estimate = replace(estimate, stats={"diverging": np.any(diverging, axis=0)})
     if own := [x.proposal_checks for x in margins.values() if x.sampler == "independence"]:
-        worst = {"pareto_k": max, "acceptance": min}
+        worst = {"pareto_k": max, "largest_ratio": max, "acceptance": min}
         found = {name: pick(x[name] for x in own) for name, pick in worst.items()}
         estimate = replace(estimate, sampler="independence", proposal_checks=found)
     return estimate

@@ -20,8 +20,8 @@ def diagnose_chains(draws: np.ndarray) -> dict[str, np.ndarray]:
     limits = np.quantile(np.sort(draws.reshape(len(draws), -1)), _TAILS, axis=1)
     with np.errstate(all="ignore"):
         return {
-            "ess_bulk": _effective_size(bulk),
-            "ess_tail": _effective_size((split <= limits[..., None, None]) * 1.0).min(axis=0),
+            "ess_bulk": effective_size(bulk),
+            "ess_tail": effective_size((split <= limits[..., None, None]) * 1.0).min(axis=0),
             "r_hat": np.fmax(_r_hat(bulk), _r_hat(folded)),
         }
 
@@ -50,7 +50,7 @@ def _r_hat(split: np.ndarray) -> np.ndarray:
     return np.sqrt(1 - 1 / split.shape[-1] + split.mean(axis=-1).var(axis=-1, ddof=1) / within)
 
 
-def _effective_size(split: np.ndarray) -> np.ndarray:
+def effective_size(split: np.ndarray) -> np.ndarray:
     """By Geyer's initial monotone sequence, with chains and draws on the last two axes."""
     chains, count = split.shape[-2:]
     means, length = split.mean(axis=-1), 1 << (2 * count - 1).bit_length()

@@ -84,7 +84,7 @@ def main() -> None:
 
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
     print_machine()
-    print(f"rstan {stan.rstan_version() or 'not installed'}.")
+    print(f"CmdStan {stan.stan_version() or 'not installed'}.")
     print_targets_header()
     for row in options.rows:
         measure, name = ROWS[row]

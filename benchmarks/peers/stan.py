@@ -1,32 +1,42 @@
-"""Stan, through R's rstan."""
+"""Stan, as the CmdStan that cmdstanpy finds: the variable CMDSTAN names its folder."""
 
 import hashlib
-import os
+import logging
 import platform
+import re
 import shutil
 import subprocess
 import tempfile
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import platformdirs
 
+from benchmarks.measuring import timed
 from benchmarks.peers.problem import Chains, MissingPeerError, PeerRun
 
 _HERE = Path(__file__).parent
-# R's own flags optimise less. With -march=native, a model corrupted the heap under Debian's rstan.
-_FLAGS = "-O3 -fPIC"
+_STANC = {"O1": True}
+# These flags come last, so they overrule the -O2 and the old processor that conda's compilers set.
+_MAKE = {
+    "CPPFLAGS_OPTIM": "-O3 -march=native -mtune=native -fno-stack-protector",
+    "STAN_NO_RANGE_CHECKS": "true",
+}
 
 
 @cache
-def rstan_version() -> str | None:
-    if not shutil.which("Rscript"):
+def stan_version() -> str | None:
+    if not find_spec("cmdstanpy"):
         return None
-    command = ["Rscript", "-e", "cat(format(packageVersion('rstan')))"]
-    return subprocess.run(command, capture_output=True, text=True).stdout or None
+    import cmdstanpy
+
+    try:
+        makefile = Path(cmdstanpy.cmdstan_path(), "makefile").read_text()
+    except ValueError:
+        return None
+    return re.findall(r"CMDSTAN_VERSION := (\S+)", makefile)[0]
 
 
 def sample(
@@ -41,39 +51,70 @@ def sample(
 
     Chains start at ``mode``, as from Stan's random starts one of EGARCH's can stall for minutes.
     """
-    if not rstan_version():
-        raise MissingPeerError("rstan is not installed")
-    program = _HERE / f"{name}.stan"
-    key = repr((program.read_text(), _FLAGS, rstan_version(), platform.node())).encode()
-    kept = platformdirs.user_cache_path("bayesvol-benchmarks", ensure_exists=True)
-    compiled = kept / f"{name}-{hashlib.sha256(key).hexdigest()[:16]}.rds"
-    if recompile:
-        compiled.unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        job = {"data": data, "chains": vars(chains), "init": {f"f_{k}": x for k, x in mode.items()}}
-        (folder / "job.R").write_text("".join(f"{k} <- {_in_r(x)}\n" for k, x in job.items()))
-        (folder / "Makevars").write_text(f"CXX14FLAGS={_FLAGS}\nCXX17FLAGS={_FLAGS}\n")
-        done = subprocess.run(
-            ["Rscript", _HERE / "stan.R", program, compiled],
-            cwd=folder,
-            env=os.environ | {"R_MAKEVARS_USER": str(folder / "Makevars")},
-            capture_output=True,
-            text=True,
+    if not stan_version():
+        raise MissingPeerError("cmdstanpy or CmdStan is not installed")
+    from cmdstanpy.utils import get_logger
+
+    get_logger().setLevel(logging.ERROR)
+    model, compile_seconds = _compiled(name, recompile)
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, fit = timed(
+            model.sample,
+            data,
+            chains=chains.count,
+            parallel_chains=chains.cores,
+            seed=1,
+            inits={f"f_{k}": x for k, x in mode.items()},
+            iter_warmup=chains.tune,
+            iter_sampling=chains.draws,
+            metric="dense_e" if chains.dense else "diag_e",
+            # The usual 8 digits would show as a gap between the log-densities.
+            sig_figs=17,
+            output_dir=folder,
+            show_progress=False,
         )
-        if done.returncode:
-            raise RuntimeError(f"Stan failed on {program.name}:\n{done.stderr[-3000:]}")
-        table, facts = pd.read_csv(folder / "draws.csv"), pd.read_csv(folder / "facts.csv")
-    draws = {
-        name.removeprefix("f_"): x.to_numpy().reshape(chains.count, -1) for name, x in table.items()
-    }
-    return PeerRun(draws, draws.pop("lp__"), **facts.to_dict("records")[0])
+        columns = dict(zip(fit.column_names, fit.draws().T, strict=True))
+    fractions = {k.removeprefix("f_"): x for k, x in columns.items() if k.startswith("f_")}
+    divergent = int(columns["divergent__"].sum())
+    return PeerRun(fractions, columns["lp__"], divergent, seconds, compile_seconds)
 
 
-def _in_r(values: dict[str, Any]) -> str:
-    def literal(x: np.ndarray) -> str:
-        numbers = ", ".join(map(repr, x.ravel(order="F").tolist()))
-        return f"array(c({numbers}), c({', '.join(map(str, x.shape))}))" if x.ndim else numbers
+def _compiled(name: str, recompile: bool) -> tuple[Any, float]:
+    """The model, and the seconds that were spent on compiling it."""
+    from cmdstanpy import CmdStanModel, cmdstan_path
 
-    items = (f"`{name}` = {literal(np.asarray(x, dtype=float))}" for name, x in values.items())
-    return f"list({', '.join(items)})"
+    kept = platformdirs.user_cache_path("bayesvol-benchmarks") / _digest(
+        _MAKE, cmdstan_path(), stan_version(), platform.node()
+    )
+    text = (_HERE / f"{name}.stan").read_text()
+    program = kept / f"{name}_{_digest(text, _STANC)}.stan"
+    executable = program.with_suffix("")
+    if executable.exists() and not recompile:
+        return CmdStanModel(exe_file=executable), 0.0
+    options = _MAKE | {"CMDSTAN_MAIN": str(_own_main(Path(cmdstan_path()), kept))}
+    program.write_text(text)
+    seconds, model = timed(
+        CmdStanModel, program, force_compile=True, stanc_options=_STANC, cpp_options=options
+    )
+    return model, seconds
+
+
+def _own_main(cmdstan: Path, kept: Path) -> Path:
+    """CmdStan's main program, built once with our flags. That is installation, and is not timed.
+
+    Eigen aligns its memory by the instruction set, so a model cannot share it with other builds.
+    """
+    main = kept / "main.cpp"
+    if not main.exists():
+        kept.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cmdstan / "src" / "cmdstan" / main.name, main)
+    settings = [f"{k}={x}" for k, x in (_MAKE | {"CMDSTAN_MAIN": main}).items()]
+    command = ["make", *settings, str(kept / "main_nochecks.o")]
+    done = subprocess.run(command, cwd=cmdstan, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"CmdStan could not be built:\n{done.stderr[-3000:]}")
+    return main
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

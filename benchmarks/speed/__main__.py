@@ -4,7 +4,7 @@ import warnings
 import bayesvol as bv
 from benchmarks import speed
 from benchmarks.measuring import print_targets_header
-from benchmarks.peers.stan import rstan_version
+from benchmarks.peers.stan import stan_version
 from benchmarks.speed import length, optimiser, sampling, start_up
 from benchmarks.speed.session import MODELS, Session
 from benchmarks.table import print_machine
@@ -43,7 +43,7 @@ def main() -> None:
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
     warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
     print_machine("numpyro", "jax", "arch")
-    print(f"rstan {rstan_version() or 'not installed'}.")
+    print(f"CmdStan {stan_version() or 'not installed'}.")
     print(f"The last {options.returns:,} S&P 500 returns; 4 chains of {options.draws:,} draws.")
     print_targets_header()
     session = Session(options)

@@ -30,18 +30,22 @@ def best_of_starts(
 ) -> np.ndarray:
     """The highest point that is reached from any of ``starts``, whose values must be finite."""
     points, reach = starts.copy(), np.ones(len(starts))
-    values, steps, promised = _newton_steps(objective, points, lower, upper)
+    values, gradients = objective(points)
+    steps, promised = _newton_steps(objective, points, gradients, lower, upper)
     going = np.arange(len(points))
     for done in range(_ROUNDS):
         # The first steps are the least informed, and a long one would leave the start's own basin.
         here, most = points[going], min(_WIDENING * (done + 1), TO_THE_FACE)
         bounded = np.minimum(np.maximum(steps[going], most * (lower - here)), most * (upper - here))
         trials = here + reach[going, None] * bounded
-        found = _newton_steps(objective, trials, lower, upper)
-        gains = found[0] > values[going]
-        moved = going[gains]
-        points[moved] = trials[gains]
-        values[moved], steps[moved], promised[moved] = (x[gains] for x in found)
+        heights, gradients = objective(trials)
+        gains = heights > values[going]
+        # Many trials lose, and need no curvature.
+        if len(moved := going[gains]):
+            points[moved], values[moved] = trials[gains], heights[gains]
+            steps[moved], promised[moved] = _newton_steps(
+                objective, trials[gains], gradients[gains], lower, upper
+            )
         reach[going] = np.where(
             gains, np.minimum(_TRUST * reach[going], 1.0), reach[going] / _TRUST
         )
@@ -60,22 +64,24 @@ def best_of_starts(
 
 
 def _newton_steps(
-    objective: Objective, points: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each point's value, its Newton step, and what that promises to gain.
+    objective: Objective,
+    points: np.ndarray,
+    gradients: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's Newton step, and what that promises to gain.
 
     Steps slow down towards the faces of the box, as in Coleman and Li (1996).
     """
     (count, size), down, up = points.shape, points - lower, upper - points
-    identity = np.eye(size + 1, size, -1)
+    identity = np.eye(size)
     sizes = np.copysign(difference_sizes(points), up - np.minimum(down, 1.0))
     values, slopes = objective((points[:, None] + identity * sizes[:, None]).reshape(-1, size))
     slopes[values == -np.inf] = 0.0
-    slopes = slopes.reshape(count, size + 1, size)
-    gradients = slopes[:, 0]
-    columns = (gradients[:, None] - slopes[:, 1:]) / sizes[..., None]
+    columns = (gradients[:, None] - slopes.reshape(count, size, size)) / sizes[..., None]
     brakes = abs(gradients) / (np.where(gradients > 0, up, down) + LEAST_CURVATURE)
-    curvatures = (columns + columns.swapaxes(1, 2)) / 2 + identity[1:] * brakes[:, None]
+    curvatures = (columns + columns.swapaxes(1, 2)) / 2 + identity * brakes[:, None]
     scale = (abs(curvatures.diagonal(axis1=1, axis2=2)) + LEAST_CURVATURE) ** -0.5
     with np.errstate(all="ignore"):
         scaled = curvatures * scale[:, None] * scale[..., None]
@@ -83,5 +89,4 @@ def _newton_steps(
     strengths, axes = np.linalg.eigh(scaled)
     along = ((scale * gradients)[:, None] @ axes)[:, 0] / (abs(strengths) + _RIDGE)
     steps = scale * (axes @ along[..., None])[..., 0]
-    promised = (gradients * steps).sum(axis=1)
-    return values[:: size + 1], steps, promised
+    return steps, (gradients * steps).sum(axis=1)

@@ -12,6 +12,8 @@ import numpy as np
 
 # Rows of points -> their values and gradients.
 Objective = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+# A point, its value and its gradient, each as one row.
+_Trial = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 # Gains are in the log-density, where 0.5 is one standard error.
 # With less than this left, estimates match published ones to every digit.
@@ -45,8 +47,8 @@ _SHORTEST, _USUAL, _LONGEST = 0.01, 0.25, 0.9
 # It stops just before the kink, so that the next gradient is still of this side.
 _BEFORE_THE_KINK = 0.999
 
-# The moves that are polled, as shares of a coordinate's width.
-_POLL = np.array([1e-3, 0.01, 0.03, 0.1, 0.3, 1.0])
+# The moves that are polled, up and down, as shares of a coordinate's width.
+_POLL = np.outer([1e-3, 0.01, 0.03, 0.1, 0.3, 1.0], [1, -1]).ravel()
 # A coordinate is stuck if it alone promises more than the first, and delivers under that share.
 _PROMISING, _STUCK = 1e-9, 0.1
 # The second width to poll: for a stuck coordinate outright, and for others as a share of the first.
@@ -80,9 +82,9 @@ def maximise(
         known = None
         step = _step(curvature, gradient, lower - point, upper - point, held)
         promised = gradient @ step
+        trials = np.minimum(np.maximum(point + step, lower), upper)[None]
         if promised < tolerance and is_smooth:
-            return Optimum(np.clip(point + step, lower, upper), value, gradient, True)
-        trials = np.clip(point + step, lower, upper)[None]
+            return Optimum(trials[0], value, gradient, True)
         values, gradients = objective(trials)
         if is_smooth and _QUADRATIC[0] * promised < values[0] - value < _QUADRATIC[1] * promised:
             # The quadratic model held, so a secant update can stand in for new differences.
@@ -93,20 +95,20 @@ def maximise(
             trials, values, gradients = _backtrack(
                 objective, point, value, step, promised, values[0], gradients[0]
             )
-        gain = values.max() - value
+        gain = values[0] - value
         if promised < tolerance or gain <= _STALLED * min(promised, _CLOSE):
             if promised < _ROUNDING and is_smooth:
                 return Optimum(point, value, gradient, True)
             is_smooth, was_held = False, held
-            trials, held = _poll(objective, point, value, gradient, curvature, lower, upper, trials)
-            values, gradients = objective(trials)
-            if values.max() - value < _ROUNDING:
+            polled, held = _poll(objective, point, value, gradient, curvature, lower, upper)
+            if polled[1][0] > values[0]:
+                trials, values, gradients = polled
+            if values[0] - value < _ROUNDING:
                 if promised < _TRIVIAL or not (held & ~was_held).any():
                     return Optimum(point, value, gradient, bool(promised < _CLOSE))
                 held |= was_held
-        best = values.argmax()
-        if values[best] > value:
-            point, value, gradient = trials[best], values[best], gradients[best]
+        if values[0] > value:
+            point, value, gradient = trials[0], values[0], gradients[0]
     return Optimum(point, value, gradient, False)
 
 
@@ -142,16 +144,16 @@ def _backtrack(
     slope: float,
     far_value: float,
     far_gradient: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A shorter step that gains, as one row with its value and gradient; or the last one tried."""
+) -> _Trial:
+    """A shorter step that gains, or the last one tried."""
     length = 1.0
     for _ in range(_MOST_BACKTRACKS):
         # Where the tangents at both ends meet: halfway for a parabola, and exactly at a kink.
         far_slope = far_gradient @ step if far_value > -np.inf else np.nan
         rise = far_value - value - far_slope * length
         meeting = _BEFORE_THE_KINK * (rise / (slope - far_slope)) if far_slope < 0 else np.nan
-        limits = _SHORTEST * length, _LONGEST * length
-        length = np.clip(meeting, *limits) if meeting > 0 else _USUAL * length
+        least, most = _SHORTEST * length, _LONGEST * length
+        length = min(max(meeting, least), most) if meeting > 0 else _USUAL * length
         trial = (point + length * step)[None]
         values, gradients = objective(trial)
         if values[0] > value + _SUFFICIENT * length * slope:
@@ -163,33 +165,37 @@ def _backtrack(
 def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray | None:
     """The BFGS update, if the curvature along the step is positive."""
     expected = curvature @ step
-    if min(step @ expected, step @ change) <= 0:
+    modelled, measured = step @ expected, step @ change
+    if min(modelled, measured) <= 0:
         return None
-    added = change[:, None] * change / (step @ change)
-    return curvature + added - expected[:, None] * expected / (step @ expected)
+    return curvature + change[:, None] * change / measured - expected[:, None] * expected / modelled
 
 
 def _step(
     curvature: np.ndarray, gradient: np.ndarray, down: np.ndarray, up: np.ndarray, held: np.ndarray
 ) -> np.ndarray:
     """The step that maximises the quadratic model, no further than ``down`` and ``up``."""
-    moving = ~(held | ((down >= 0) & (gradient <= 0)) | ((up <= 0) & (gradient >= 0)))
-    # A leap onto a face can leave other coordinates unidentified, so it is made in stages.
-    down, up = (np.where(abs(x) > _AT_THE_FACE, TO_THE_FACE * x, x) for x in (down, up))
-    step, slope, curvature = np.zeros(len(gradient)), gradient[moving], curvature[moving][:, moving]
-    if not len(slope):
+    (moving,) = (((down < 0) | (gradient > 0)) & ((up > 0) | (gradient < 0)) & ~held).nonzero()
+    if len(moving) < len(gradient):
+        step = np.zeros(len(gradient))
+        if len(moving):
+            rest = (x[moving] for x in (gradient, down, up, held))
+            step[moving] = _step(curvature[moving][:, moving], *rest)
         return step
-    scale = 1 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), LEAST_CURVATURE))
+    scale = 1 / np.sqrt(np.maximum(abs(curvature.diagonal()), LEAST_CURVATURE))
     strengths, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-    strengths = np.maximum(
-        np.abs(strengths), max(_LEAST_EIGENVALUE, _LEAST_CONDITION * np.abs(strengths).max())
-    )
-    step[moving] = scale * (axes @ (axes.T @ (scale * slope) / strengths))
+    # They are in order, so the largest in size is at one end.
+    least = max(_LEAST_EIGENVALUE, _LEAST_CONDITION * max(-strengths[0], strengths[-1]))
+    strengths, slope = np.maximum(abs(strengths), least), scale * gradient
+    step = scale * (axes @ (axes.T @ slope / strengths))
+    # A leap onto a face can leave other coordinates unidentified, so it is made in stages.
+    room = np.where(step > 0, up, down)
+    if not np.count_nonzero(abs(step) > TO_THE_FACE * abs(room)):
+        return step
+    down, up = (np.where(abs(x) > _AT_THE_FACE, TO_THE_FACE * x, x) for x in (down, up))
     if ((step >= down) & (step <= up)).all():
         return step
-    convex = (axes * strengths) @ axes.T
-    step[moving] = scale * _within(convex, scale * slope, down[moving] / scale, up[moving] / scale)
-    return step
+    return scale * _within((axes * strengths) @ axes.T, slope, down / scale, up / scale)
 
 
 def _within(
@@ -220,18 +226,19 @@ def _poll(
     curvature: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    trials: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Try each coordinate alone. Returns the best point, and the coordinates that are stuck."""
+) -> tuple[_Trial, np.ndarray]:
+    """Try each coordinate alone. Returns the best trial, and the coordinates that are stuck."""
     bend = np.maximum(np.abs(curvature.diagonal()), 1.0)
     alone = np.clip(point + np.diag(gradient / bend), lower, upper)
     promised = gradient * (alone - point).diagonal()
-    stuck = (promised > _PROMISING) & (objective(alone)[0] - value < _STUCK * promised)
+    first = alone, *objective(alone)
+    stuck = (promised > _PROMISING) & (first[1] - value < _STUCK * promised)
     # On a kink the curvature says nothing of the width, so two widths are tried.
     widths = [np.diag(bend**-0.5), np.diag(np.where(stuck, _KINK_WIDTH, _NARROWER * bend**-0.5))]
-    moves = [sign * size * width for width in widths for size in _POLL for sign in (1, -1)]
-    moves = [move[stuck] if stuck.any() else move for move in moves]
-    candidates = np.clip(
-        np.concatenate([trials, alone, *(point + move for move in moves)]), lower, upper
+    moves = [_POLL[:, None, None] * (width[stuck] if stuck.any() else width) for width in widths]
+    further = np.clip(point + np.reshape(moves, (-1, len(point))), lower, upper)
+    trials, values, gradients = map(
+        np.concatenate, zip(first, (further, *objective(further)), strict=True)
     )
-    return candidates[[objective(candidates)[0].argmax()]], stuck
+    best = [values.argmax()]
+    return (trials[best], values[best], gradients[best]), stuck

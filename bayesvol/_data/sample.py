@@ -90,11 +90,13 @@ def make_sample(y: Any, inputs: Mapping[str, Any], *, has_memory: bool = False) 
     ``has_memory`` says that the model's mean can follow a series that wanders.
     """
     column, rows, moments = one_series(y)
-    sample = with_inputs(column, rows, y, inputs)
+    gap = column.attrs.pop("gap")
+    is_whole = not inputs and len(rows) == len(column)
+    sample = Sample(column) if is_whole else with_inputs(column, rows, y, inputs)
     check_values(sample.returns, has_memory)
     if moments is not None:
         kept = moments if len(sample) == len(moments) else moments[rows[-len(sample) :]]
-        warn_of_dates(kept, _called(column.name), column.attrs.get("gap"))
+        warn_of_dates(kept, _called(column.name), gap)
     return sample
 
 
@@ -158,16 +160,17 @@ def with_inputs(
 def check_values(returns: pd.Series, has_memory: bool) -> None:
     """Refuse finite values that no model can be fitted to, and warn of those that look wrong."""
     values, name = returns.to_numpy(), _called(returns.name)
-    if values.min() == values.max():
+    lowest, highest = values.min(), values.max()
+    if lowest == highest:
         raise DataError(
             f"{name} is constant ({len(values)} x {values[0]:g}), so it has no volatility to "
             "model. Check that the right column was chosen, and that it has enough rows."
         )
-    if not _SPREAD_RANGE[0] < np.ptp(values) < _SPREAD_RANGE[1]:
-        raise DataError(f"{name} spans {np.ptp(values):.3g}, too far from 1. Rescale it.")
+    if not _SPREAD_RANGE[0] < highest - lowest < _SPREAD_RANGE[1]:
+        raise DataError(f"{name} spans {highest - lowest:.3g}, too far from 1. Rescale it.")
     differences = "bayesvol.to_returns(levels, kind='difference')"
     if looks_like_prices(values):
-        remedy = "bayesvol.to_returns(prices)" if values.min() > 0 else differences
+        remedy = "bayesvol.to_returns(prices)" if lowest > 0 else differences
         warn(
             f"{name} looks like prices, not returns: each value is close to the last. Convert it "
             f"with {remedy}.",

@@ -120,7 +120,9 @@ class Coordinates:
         known |= dict(zip(self.parameters, params.T, strict=True))
         point = np.array(evaluate([x.inverse for x in self.free], known, self.tape.definitions)).T
         # Where the others leave a parameter no room, any fraction gives it.
-        return np.clip(np.nan_to_num(point, nan=0.5), *self.box(ceilings))
+        if not np.isfinite(point).all():
+            point = np.nan_to_num(point, nan=0.5)
+        return point.clip(*self.box(ceilings))
 
     def at(self, fractions: Iterable[Any], constants: dict[str, float]) -> dict[Expr, Any]:
         """What ``evaluate`` needs for any expression on the tape, from the fractions."""

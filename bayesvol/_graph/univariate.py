@@ -107,24 +107,26 @@ class Univariate(Specification):
 
     @property
     def has_jumps(self) -> bool:
-        return self.variance._jumps() and (
-            bool(self.x_mean) or self.mean._as_arma() != Zero()._as_arma()
-        )
+        return self.variance._jumps() and (bool(self.x_mean) or self._arma != Zero()._as_arma())
 
     @property
     def has_memory(self) -> bool:
-        arma = self.mean._as_arma()
+        arma = self._arma
         return arma.ar > 0 if arma else self.outline.follows.past
+
+    @cached_property
+    def _arma(self) -> ARMA | None:
+        return self.mean._as_arma()
 
     @property
     def general_mean(self) -> Mean:
         """The mean in a form that equal equations share."""
-        return self.mean._as_arma() or self.mean
+        return self._arma or self.mean
 
     @property
     def has_constant(self) -> bool:
         """Whether the mean has one. A user's own is taken to."""
-        return (self.mean._as_arma() or ARMA()).constant
+        return (self._arma or ARMA()).constant
 
     @cached_property
     def outline(self) -> Outline:
@@ -145,7 +147,7 @@ class Univariate(Specification):
         return _OUTLINES[key]
 
     def columns(self, role: str) -> Columns:
-        is_built_in = self.mean._as_arma() and self.variance._is_built_in()
+        is_built_in = self._arma and self.variance._is_built_in()
         return Columns(getattr(self, role), frozenset() if is_built_in else self.outline.read)
 
     def bound_to(self, sample: Sample) -> Self:
@@ -208,14 +210,14 @@ class Univariate(Specification):
 
     def variance_statistics(self, sample: Sample) -> dict[str, float]:
         """The start and the target, where they are numbers."""
-        found, arma = {}, self.mean._as_arma() or ARMA()
+        found, arma = {}, self._arma or ARMA()
         if self.rule.variance == "backcast":
             residuals = self._least_squares_residuals(sample, arma.ar)
             found["start"] = backcast(residuals, self.variance._backcast_power())
         elif self.rule.variance == "number":
             found["start"] = float(self.start)
         if self.variance_targeting is True:
-            is_long = arma.ma or (not self.mean._as_arma() and self.has_memory)
+            is_long = arma.ma or (not self._arma and self.has_memory)
             lags = arma.ar + min(_LONG_AR, len(sample) // 50 + 1) * bool(is_long)
             found[TARGET] = float(np.mean(self._least_squares_residuals(sample, lags) ** 2))
         elif self.variance_targeting:

@@ -58,7 +58,8 @@ class Curvature:
         """The covariance of the parameters. Entries are NaN for those that did not vary."""
         jacobian = self.jacobian
         covariance = jacobian @ self._inner_covariance(kind) @ jacobian.T
-        still = ~jacobian.any(axis=1) | np.isin(self._estimate.engine.names, self.boundary)
+        boundary, names = self.boundary, self._estimate.engine.names
+        still = ~jacobian.any(axis=1) | np.array([name in boundary for name in names], dtype=bool)
         covariance[still] = covariance[:, still] = np.nan
         return covariance
 
@@ -102,7 +103,8 @@ class Curvature:
             raise unknown("kind of standard error", kind, KINDS)
         if kind == "hessian":
             return _inverse(self._hessian)
-        outer = self.scores().T @ self.scores()
+        scores = self.scores()
+        outer = scores.T @ scores
         if kind == "opg":
             return _inverse(outer)
         bread = _inverse(self._hessian if kind == "robust" else self._expected_information())
@@ -135,7 +137,7 @@ class Curvature:
             np.concatenate([self._point - moves, self._point + moves])
         )
         gradients[values == -np.inf] = np.nan
-        before, after = np.split(gradients[:, self._moving], 2)
+        before, after = gradients[: len(moves), self._moving], gradients[len(moves) :, self._moving]
         rows = (before - after) / (2 * sizes[:, None])
         # The short step may have crossed a kink, so mixed terms come from the long one.
         long = is_mean[self._moving]
@@ -159,7 +161,7 @@ class Curvature:
         keep = [name for name in ("log_likelihood", "mean", "volatility") if not outputs[name].ndim]
         for name, paths in engine.outputs(params, self._sample, keep).items():
             scored = paths[:, engine.spec.unscored :]
-            before, after = np.split(scored[1:], 2)
+            before, after = scored[1 : 1 + len(moves)], scored[1 + len(moves) :]
             found[name] = scored[0], (after - before) / (2 * sizes[:, None])
         return found
 

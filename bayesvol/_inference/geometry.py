@@ -74,7 +74,7 @@ def _square_root(density: LogDensity, centre: np.ndarray, step: float) -> np.nda
     values, gradients = density(np.concatenate([centre - moves, centre + moves]))
     if values.min() == -np.inf:
         return np.eye(density.size) * (_CAUTIOUS_WIDTH if step < _LONG_STEP else 1.0)
-    before, after = np.split(gradients, 2)
+    before, after = gradients[: density.size], gradients[density.size :]
     curvature = (before - after) / (2 * step)
     strengths, axes = np.linalg.eigh((curvature + curvature.T) / 2)
     return axes / np.sqrt(np.maximum(np.abs(strengths), _WIDEST**-2))

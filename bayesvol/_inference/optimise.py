@@ -65,7 +65,7 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
         problems = (
             estimate.flaws or _staircase(engine) or cusps or _problems(optimum, density.coordinates)
         )
-        return replace(estimate, problems=problems)
+        return replace(estimate, problems=problems) if problems else estimate
 
     found = map(estimate_at, local_optima(density, starts, lower, upper))
     best = next(found)
@@ -148,7 +148,10 @@ def _has_defaults(coordinates: Coordinates) -> bool:
 
 def _contenders(ranked: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each value that a parameter starts from, the best start that has it, if that is close."""
-    rows = np.unique(np.concatenate([np.unique(x, return_index=True)[1] for x in ranked.T]))
+    # Rows are read from the worst up, so each value is left with its best one.
+    places = range(len(ranked))[::-1]
+    bests = [dict(zip(column, places, strict=True)) for column in ranked[::-1].T.tolist()]
+    rows = np.array(sorted({row for best in bests for row in best.values()}))
     gaps = values[0] - values[rows]
     return ranked[:1] if gaps.max() > _DECISIVE else ranked[rows[gaps < _WITHIN_REACH]]
 

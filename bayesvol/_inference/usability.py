@@ -23,6 +23,7 @@ _NEARBY = 21
 _LEAST_TIED = 0.01
 # The filter is tried on the latest returns once more, with every other month's doubled.
 _TRIAL_LENGTH, _MONTH = 500, 25
+_FACTORS = 2.0 - np.arange(_TRIAL_LENGTH) // _MONTH % 2
 _MOST_DRAWS, _MOST_VALUES = 32, 2_000_000
 
 SPIKE = "The likelihood has a spike"
@@ -60,7 +61,7 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     tried, _ = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))
 
     def by_series(paths: np.ndarray) -> np.ndarray:
-        return np.moveaxis(paths.reshape(len(params), -1, width), -1, 0)
+        return paths.reshape(len(params), -1, width).transpose(2, 0, 1)
 
     flaws, returns = [], sample.values.reshape(len(sample), width).T
     with np.errstate(all="ignore"):
@@ -82,11 +83,10 @@ def _with_flaws(estimate: Estimate, flaws: tuple[str, ...]) -> Estimate:
     return replace(estimate, flaws=flaws, problems=(*flaws, *estimate.problems))
 
 
-def _some_rows(estimate: Estimate) -> np.ndarray:
+def _some_rows(estimate: Estimate) -> np.ndarray | slice:
     values = estimate.sample.values
-    return estimate.spread_rows(
-        np.clip(_MOST_VALUES // (values.size * values[0].size), 1, _MOST_DRAWS)
-    )
+    most = min(max(_MOST_VALUES // (values.size * values[0].size), 1), _MOST_DRAWS)
+    return estimate.spread_rows(most) if len(estimate.params) > most else slice(None)
 
 
 def _named(flaws: list[str], sample: Sample) -> tuple[str, ...]:
@@ -134,7 +134,9 @@ def _absurdity(
                 f"The volatility is absurd beside the data: {s[date]:.3g} at "
                 f"{label(index[date])}, for returns of spread {spread:.3g}."
             )
-    elif len(z) >= _NEARBY and (z @ z < len(z) * _LEAST_RMS**2 or (z > _MOST_MEDIAN).mean() > 0.5):
+    elif len(z) >= _NEARBY and (
+        z @ z < len(z) * _LEAST_RMS**2 or np.count_nonzero(z > _MOST_MEDIAN) > len(z) / 2
+    ):
         finding = (
             f"The volatility is absurd beside the data: typically {np.median(s):.3g}, for returns "
             f"of spread {spread:.3g}."
@@ -161,12 +163,15 @@ def _cause(y: np.ndarray) -> str:
 
 def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.ndarray) -> str:
     """An invertible filter forgets an error in its state, and follows a rise in the returns."""
-    errors, part = abs(nudged / s - 1), max(s.shape[1] // 10, 1)
-    grows = errors[:, -part:].max(axis=1) > 2 * np.maximum(errors[:, :part].max(axis=1), 1e-12)
-    follows = (tried > LEAST_SHARE * s.min(axis=1, keepdims=True)) & (
-        tried < 10 * MOST_MULTIPLE * max(abs(e).max(), s.max())
+    part = max(s.shape[1] // 10, 1)
+    early, late = (
+        abs(nudged[x] / s[x] - 1).max(axis=1) for x in (np.s_[:, :part], np.s_[:, -part:])
     )
-    if (grows | ~follows.all(axis=1)).mean() < 0.25:
+    grows = late > 2 * np.maximum(early, 1e-12)
+    follows = (tried.min(axis=1) > LEAST_SHARE * s.min(axis=1)) & (
+        tried.max(axis=1) < 10 * MOST_MULTIPLE * max(abs(e).max(), s.max())
+    )
+    if np.count_nonzero(grows | ~follows) < 0.25 * len(s):
         return ""
     return (
         "The filter is not invertible: it amplifies its own errors, so a few unusual returns can "
@@ -178,10 +183,10 @@ def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.nda
 
 def _trial(sample: Sample) -> Sample:
     recent = sample.values[-_TRIAL_LENGTH:]
-    factors, centre = 2.0 - np.arange(len(recent)) // _MONTH % 2, recent.mean(axis=0)
+    factors, centre = _FACTORS[: len(recent)], recent.mean(axis=0)
     values = centre + ((recent - centre).T * factors).T
     inputs = {role: x.iloc[-_TRIAL_LENGTH:] for role, x in sample.inputs.items()}
-    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values), inputs)
+    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values, copy=False), inputs)
 
 
 def _commonest(y: np.ndarray) -> tuple[float, int]:

@@ -27,6 +27,9 @@ _MOST_ITERATIONS = 300
 _TRIVIAL, _CLOSE = 1e-6, 0.1
 # A parabola delivers half of what its slope promises. Within this range the step's model held.
 _QUADRATIC = (0.35, 0.75)
+# With less than this left, a model fails on small kinks. Differences fall between those, but a
+# secant spans them.
+_NEAR = 0.01
 # Armijo's condition: the share of the promised gain that a step must deliver.
 _SUFFICIENT = 0.05
 # A step that delivers less than this share has met a kink.
@@ -86,17 +89,17 @@ def maximise(
         if promised < tolerance and is_smooth:
             return Optimum(trials[0], value, gradient, True)
         values, gradients = objective(trials)
-        if is_smooth and _QUADRATIC[0] * promised < values[0] - value < _QUADRATIC[1] * promised:
-            # The quadratic model held, so a secant update can stand in for new differences.
-            known = _updated(curvature, step, gradient - gradients[0])
-        elif not values[0] >= value + _SUFFICIENT * promised:
-            if not is_measured:
+        is_quadratic = _QUADRATIC[0] * promised < values[0] - value < _QUADRATIC[1] * promised
+        is_near = promised < _NEAR
+        if not values[0] >= value + _SUFFICIENT * promised:
+            if not (is_measured or is_near):
                 continue
             trials, values, gradients = _backtrack(
                 objective, point, value, step, promised, values[0], gradients[0]
             )
-        gain = values[0] - value
-        if promised < tolerance or gain <= _STALLED * min(promised, _CLOSE):
+        if promised < tolerance or values[0] - value <= _STALLED * min(promised, _CLOSE):
+            if not is_measured:
+                continue
             if promised < _ROUNDING and is_smooth:
                 return Optimum(point, value, gradient, True)
             is_smooth, was_held = False, held
@@ -108,6 +111,9 @@ def maximise(
                     return Optimum(point, value, gradient, bool(promised < _CLOSE))
                 held |= was_held
         if values[0] > value:
+            if is_smooth and (is_quadratic or is_near):
+                # A secant update can stand in for new differences.
+                known = _updated(curvature, trials[0] - point, gradient - gradients[0])
             point, value, gradient = trials[0], values[0], gradients[0]
     return Optimum(point, value, gradient, False)
 

@@ -32,42 +32,46 @@ model {
   matrix[T, K * K] root;
   matrix[T, K] whitened;
 
-  for (i in 1:K) {
+  for (i in 1 : K) {
     real alpha = f_alpha[i];
     real beta = f_beta[i] * (1 - alpha);
     real omega = f_omega[i] * square(scale[i])
                  * sqrt(square(1 - alpha - beta) + square(0.15 * alpha) + 1e-6);
-    vector[T] e = y[:, i] - (centre[i] + scale[i] * f_mu[i]);
+    vector[T] e = y[ : , i] - (centre[i] + scale[i] * f_mu[i]);
     vector[T] h;
     vector[T] rest;
     h[1] = omega + (alpha + beta) * dot_self(e) / T;
-    for (t in 2:T)
+    for (t in 2 : T) {
       h[t] = fma(beta, h[t - 1], fma(alpha, square(e[t - 1]), omega));
-    z[:, i] = e .* inv_sqrt(h);
-    z_mean[i] = mean(z[:, i]);
+    }
+    z[ : , i] = e .* inv_sqrt(h);
+    z_mean[i] = mean(z[ : , i]);
 
-    for (j in 1:i) {
-      vector[T] news = z[:, i] .* z[:, j];
+    for (j in 1 : i) {
+      vector[T] news = z[ : , i] .* z[ : , j];
       real q_bar = (sum(news) - T * z_mean[i] * z_mean[j]) / (T - 1);
       real intercept = (1 - f_a - b) * q_bar;
       vector[T] q;
       q[1] = q_bar;
-      for (t in 2:T)
+      for (t in 2 : T) {
         q[t] = fma(b, q[t - 1], fma(f_a, news[t - 1], intercept));
+      }
       rest = q;
-      for (k in 1:(j - 1))
-        rest -= root[:, (i - 1) * K + k] .* root[:, (j - 1) * K + k];
+      for (k in 1 : (j - 1)) {
+        rest -= root[ : , (i - 1) * K + k] .* root[ : , (j - 1) * K + k];
+      }
       if (j < i) {
-        root[:, (i - 1) * K + j] = rest ./ root[:, (j - 1) * K + j];
+        root[ : , (i - 1) * K + j] = rest ./ root[ : , (j - 1) * K + j];
       } else {
-        root[:, (i - 1) * K + i] = sqrt(rest);
+        root[ : , (i - 1) * K + i] = sqrt(rest);
         target += -sum(log(h .* rest ./ q)) / 2;
-        rest = z[:, i] .* sqrt(q);
+        rest = z[ : , i] .* sqrt(q);
       }
     }
-    for (k in 1:(i - 1))
-      rest -= root[:, (i - 1) * K + k] .* whitened[:, k];
-    whitened[:, i] = rest ./ root[:, (i - 1) * K + i];
+    for (k in 1 : (i - 1)) {
+      rest -= root[ : , (i - 1) * K + k] .* whitened[ : , k];
+    }
+    whitened[ : , i] = rest ./ root[ : , (i - 1) * K + i];
   }
 
   f_mu ~ normal(prior_mu[1], prior_mu[2]);

@@ -33,7 +33,7 @@ model {
   vector[T] z;
   level[1] = -(omega + beta * log(dot_self(e) / T)) / 2;
   z[1] = e[1] * exp(level[1]);
-  for (t in 2:T) {
+  for (t in 2 : T) {
     level[t] = fma(beta, level[t - 1], fma(z[t - 1] < 0 ? loss : gain, z[t - 1], intercept));
     z[t] = e[t] * exp(level[t]);
   }

@@ -25,8 +25,9 @@ model {
   vector[T] e = y - (centre + scale * f_mu);
   vector[T] h;
   h[1] = omega + (alpha + beta) * dot_self(e) / T;
-  for (t in 2:T)
+  for (t in 2 : T) {
     h[t] = fma(beta, h[t - 1], fma(alpha, square(e[t - 1]), omega));
+  }
 
   f_mu ~ normal(prior_mu[1], prior_mu[2]);
   f_omega ~ lognormal(prior_omega[1], prior_omega[2]);

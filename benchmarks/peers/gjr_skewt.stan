@@ -33,26 +33,32 @@ model {
   real m = abs_mean * (f_skew - shrink);
   real v = sqrt(square(f_skew) + square(shrink) - 1 - square(m));
   // E[z^2 [z < 0]]: in closed form up to the mode, and by quadrature from there to the mean.
-  vector[12] between = exp(student_t_lpdf(0 | nu, 0, unit)
-                           - (nu + 1) / 2 * log1p(square(nodes * (m * (m < 0 ? f_skew : shrink))) / f_nu));
-  real losses = c / square(v) * (shrink / 2 * (square(shrink) + 2 * m * abs_mean * shrink + square(m))
-                                 + m ^ 3 * dot_product(weights .* square(1 - nodes), between));
+  vector[12] between = exp(
+                           student_t_lpdf(0 | nu, 0, unit)
+                           - (nu + 1) / 2
+                             * log1p(square(nodes * (m * (m < 0 ? f_skew : shrink))) / f_nu));
+  real losses = c / square(v)
+                * (shrink / 2 * (square(shrink) + 2 * m * abs_mean * shrink + square(m))
+                   + m ^ 3 * dot_product(weights .* square(1 - nodes), between));
   real room = (1 - f_alpha) * (1 - f_gamma);
   real gain = f_alpha / (1 - losses);
   real loss = f_gamma * (1 - f_alpha) / losses;
   real beta = f_beta * room;
-  real omega = f_omega * square(scale) * sqrt(square(room - beta) + square(0.15 * (1 - room)) + 1e-6);
+  real omega = f_omega * square(scale)
+               * sqrt(square(room - beta) + square(0.15 * (1 - room)) + 1e-6);
 
   vector[T] e = y - (centre + scale * f_mu);
   vector[T] shock;
   vector[T] h;
   vector[T] w;
-  for (t in 1:T)
+  for (t in 1 : T) {
     shock[t] = (e[t] < 0 ? loss : gain) * square(e[t]);
+  }
   h[1] = omega + mean(shock) + beta * dot_self(e) / T;
-  for (t in 2:T)
+  for (t in 2 : T) {
     h[t] = fma(beta, h[t - 1], omega + shock[t - 1]);
-  for (t in 1:T) {
+  }
+  for (t in 1 : T) {
     w[t] = fma(v, e[t] * inv_sqrt(h[t]), m);
     w[t] *= w[t] < 0 ? f_skew : shrink;
   }

@@ -74,13 +74,16 @@ def in_background(work: Callable[[], Result]) -> Result:
             raise
 
 
-def in_threads(jobs: Sequence[Callable[[], Result]], threads: int) -> list[Result]:
-    """The results of jobs that run side by side. If this ends early, so do they."""
-    stop = threading.Event()
-    with insisting(defer=True), ThreadPoolExecutor(threads, "bayesvol") as pool:
+def in_threads(jobs: Sequence[Callable[[], Result]], threads: int | None = None) -> list[Result]:
+    """The results of jobs that run side by side. If this ends early, so do they.
+
+    By default each has a thread, and the first has the caller's, which short jobs gain by.
+    """
+    stop, (own, others) = threading.Event(), ((), jobs) if threads else (jobs[:1], jobs[1:])
+    with insisting(defer=True), ThreadPoolExecutor(threads or len(jobs), "bayesvol") as pool:
         try:
-            futures = [pool.submit(copy_context().run, run_until, job, stop.is_set) for job in jobs]
-            return [_awaited(future) for future in futures]
+            futures = [pool.submit(copy_context().run, run_until, x, stop.is_set) for x in others]
+            return [job() for job in own] + [_awaited(future) for future in futures]
         finally:
             stop.set()
 

@@ -48,7 +48,7 @@ def evidence(estimate: Estimate, seed: int) -> Evidence:
     adaptation = Adaptation(density, np.concatenate([modes, own]), rng)
     adaptation.run()
 
-    wanted = _EFFECTIVE_DRAWS / max(adaptation.efficiency, 1e-9)
+    wanted = _EFFECTIVE_DRAWS / adaptation.efficiency
     batches = min(math.ceil(wanted / LARGEST_BATCH), _MOST_BATCHES)
     count = int(min(wanted / batches, LARGEST_BATCH))
     log_ratios = np.concatenate([adaptation.draw(count).log_ratios for _ in range(batches)])

@@ -63,6 +63,10 @@ class Trace:
         return [x for x, m in self.tape.definitions.items() if x in used and isinstance(m, kinds)]
 
     @cached_property
+    def has_long_lags(self) -> bool:
+        return any(isinstance(self.tape.definitions[x], Convolution) for x in self.state)
+
+    @cached_property
     def used(self) -> set[Expr]:
         """Every variable that the likelihood depends on."""
         return set(reached([self.guard(self._total)], self.tape.definitions))
@@ -87,6 +91,12 @@ class Trace:
             objective=self._total,
             wrt=self.parameters,
         )
+
+    def likelihood_of_all(self) -> Program:
+        """The same where every date is scored, without the gradient or the test on each date."""
+        definitions, total = dict(self.tape.definitions), placeholder()
+        definitions[total] = Total(self.step.outputs["log_likelihood"])
+        return Program(definitions, self.inputs, [self.guard(total)], [*self.tape.series.values()])
 
     def end_states(self) -> Program:
         """Parameters -> the state before the first date, and after the last."""

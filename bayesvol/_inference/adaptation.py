@@ -16,6 +16,7 @@ _LEAST_ROUND, _ROUND_PER_COORDINATE = 1000, 100
 _POWERS = (0.6, 0.75, 0.9)
 # After those, rounds grow by this factor, until no ratio is this many times their mean.
 _GROWTH, _LARGEST_RATIO, _MOST_ROUNDS = 1.4, 7, 9
+_CLOSE_RATIO = 3
 # Each part of the mixture needs this many effective draws for each coordinate.
 _DRAWS_PER_PART, _MOST_PARTS = 30, 4
 # Weights are flattened until there are this many, or one lucky draw would be the whole fit.
@@ -55,8 +56,7 @@ class _Target:
         points, log_proposal = proposal.draw(rng, count)
         if self._mirrors:
             log_proposal = self.log_proposal(proposal, points)
-        with np.errstate(all="ignore"):
-            posterior = self.density.without_gradient(points.T, self._cores)
+        posterior = self.density.without_gradient(points.T, self._cores)
         return Batch(proposal, points, log_proposal, posterior)
 
     @np.errstate(all="ignore")
@@ -87,11 +87,17 @@ class Adaptation:
         self, density: LogDensity, centres: np.ndarray, rng: np.random.Generator, cores: int = 0
     ) -> None:
         centres, root = density.shift + centres @ density.matrix.T, _FIRST_WIDTH * density.matrix
-        self.proposal, self.efficiency = Proposal.around(centres, root, _FIRST_TAILS), 0.0
+        self.proposal = Proposal.around(centres, root, _FIRST_TAILS)
+        self.efficiency, self._largest = 1.0, np.inf
         self.engine, self.rng, self._target = density.engine, rng, _Target(density, cores)
         self._rounds: list[tuple[Proposal, int]] = []
         self._points = np.empty((density.size, 0))
         self._log_posterior, self._log_proposals = np.empty((2, 0))
+
+    @property
+    def is_close(self) -> bool:
+        """Whether the posterior is so near to the proposal that this needs no margin."""
+        return len(self._rounds) >= len(_POWERS) and self._largest < _CLOSE_RATIO
 
     def draw(self, count: int) -> Batch:
         return self._target.draw(self.proposal, count, self.rng)
@@ -100,17 +106,17 @@ class Adaptation:
         """Draw and fit again, until the proposal is good or the rounds are used up."""
         count = max(_LEAST_ROUND, _ROUND_PER_COORDINATE * len(self._points))
         for done in range(1, _MOST_ROUNDS + 1):
-            self.learn(batch := self.draw(count))
+            self.learn(self.draw(count))
             if done >= len(_POWERS):
-                if largest_ratio(batch.log_ratios) < _LARGEST_RATIO:
+                if self._largest < _LARGEST_RATIO:
                     break
                 count = int(_GROWTH * count)
 
     def learn(self, batch: Batch) -> None:
         """Add a round, and fit the proposal to all of them."""
         log_ratios, count = batch.log_ratios, batch.points.shape[1]
-        alive = log_ratios > -np.inf
-        self.efficiency = _effective_draws(_weights(log_ratios)) / count if alive.any() else 0.0
+        alive, self._largest = log_ratios > -np.inf, largest_ratio(log_ratios)
+        self.efficiency = (_effective_draws(_weights(log_ratios)) if alive.any() else 1) / count
         points, density = batch.points[:, alive], self._target.log_proposal
 
         own = [density(proposal, points) + np.log(size) for proposal, size in self._rounds]
@@ -127,9 +133,8 @@ class Adaptation:
 
     def _fit(self) -> None:
         size, done = len(self._points), len(self._rounds)
-        log_ratios = (
-            _POWERS[min(done, len(_POWERS)) - 1] * self._log_posterior - self._log_proposals
-        )
+        power = 1.0 if self.is_close else _POWERS[min(done, len(_POWERS)) - 1]
+        log_ratios = power * self._log_posterior - self._log_proposals
         while _effective_draws(weights := _capped(_weights(log_ratios))) < _LEAST_DRAWS * size:
             log_ratios = log_ratios * 0.7
         most = min(max(done - len(_POWERS), 1), _MOST_PARTS)

@@ -125,7 +125,7 @@ class Estimate:
     def log_likelihood(self) -> np.ndarray:
         """Each draw's log-likelihood."""
         if self.fitted == len(self.sample) and len(self.engine.names) <= _FEW_PARAMETERS:
-            return self.engine.log_likelihood_alone(self.params, self.sample)
+            return self.engine.log_likelihood_alone(self.params, self.engine.series(self.sample))
         blocks = self.blocks(["log_likelihood"], start=self.engine.spec.unscored)
         return np.sum([found["log_likelihood"].sum(axis=1) for _, found in blocks], axis=0)
 

@@ -21,8 +21,8 @@ from bayesvol._machine import spare_cores
 from bayesvol._progress import progress_bar
 from bayesvol._statistics.importance import MOST_PARETO_K, pareto_k
 
-# A kept draw gets about this many effective proposals, between these limits on their number.
-_EFFECTIVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 1.2, 2, 16
+# A kept draw gets about this many effective proposals, out of at most this many.
+_EFFECTIVE_STEPS, _MOST_STEPS = 1.2, 16
 # Each chain first drops this many draws, or as many as give Pareto's k this many proposals.
 _WARM_UP, _LEAST_PROPOSALS = 10, 2200
 _LEAST_ACCEPTANCE = 0.15
@@ -53,8 +53,8 @@ def sample_independently(
 
 
 def _steps(adaptation: Adaptation, settings: Settings) -> int:
-    steps = math.ceil(_EFFECTIVE_STEPS / max(adaptation.efficiency, 1e-9))
-    return max(min(steps, _MOST_STEPS), _LEAST_STEPS, settings.thin)
+    steps = 1 if adaptation.is_close else math.ceil(_EFFECTIVE_STEPS / adaptation.efficiency)
+    return max(min(steps, _MOST_STEPS), settings.thin)
 
 
 def _reason(estimate: Estimate) -> str:

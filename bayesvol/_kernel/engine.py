@@ -74,10 +74,11 @@ class Compiled:
         rows: np.ndarray | None = None,
         keep: Sequence[int] = (),
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As ``Kernel.run``, in lanes if there is enough to do. A gradient may be left out."""
+        """As ``Kernel.run``, in lanes if there is enough to do."""
         runs = len(inputs if rows is None else rows)
-        is_much = runs >= _LEAST_RUNS and runs * series.shape[-1] >= _LEAST_DATES
-        lanes = self.lanes(program, series.ndim == 3) if is_much else None
+        # Long sums over lags fill the registers as they are, and in lanes outgrow the cache.
+        is_quicker = _is_much(runs, series) and not self.trace.has_long_lags
+        lanes = self.lanes(program, series.ndim == 3) if is_quicker else None
         return (lanes or self.kernel(program)).run(inputs, series, rows=rows, keep=keep)
 
     def _program(self, program: str | Coordinates) -> Program:
@@ -137,8 +138,14 @@ class Engine:
         )
         return results[:, 0], results[:, 1:]
 
-    def log_likelihood_alone(self, params: np.ndarray, sample: Sample) -> np.ndarray:
-        return self.compiled.run("likelihood", self.inputs(params), self.series(sample))[0][:, 0]
+    def log_likelihood_alone(
+        self, params: np.ndarray, series: np.ndarray, cores: int = 0
+    ) -> np.ndarray:
+        """Without the gradient, on the data as ``series`` gives them."""
+        program = "likelihood" if self.statistics["unscored"] else "likelihood_of_all"
+        if _is_much(len(params), series) and (lanes := self.compiled.lanes(program)):
+            return lanes.run(self.inputs(params), series, cores=cores)[0][:, 0]
+        return self.compiled.kernel("likelihood").run(self.inputs(params), series)[0][:, 0]
 
     def end_states(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The state before the first date of the fitted sample, and after its last."""
@@ -300,3 +307,7 @@ class Engine:
             own, kept = kept[: size_of(paths[name])], kept[size_of(paths[name]) :]
             found[name] = np.moveaxis(own, 0, -1).reshape(*own.shape[1:], *paths[name].type.shape)
         return found, last
+
+
+def _is_much(runs: int, series: np.ndarray) -> bool:
+    return runs >= _LEAST_RUNS and runs * series.shape[-1] >= _LEAST_DATES

@@ -129,7 +129,7 @@ def share_out(
         run_part(0, runs)
         return
     ends = [min(groups * part // threads * group, runs) for part in range(threads + 1)]
-    in_threads([functools.partial(run_part, *part) for part in pairwise(ends)], threads)
+    in_threads([functools.partial(run_part, *part) for part in pairwise(ends)])
 
 
 def drive(name: str, job: list[int], work_per_run: int, group: int = 1) -> None:

@@ -1,11 +1,11 @@
 """The log posterior, with its gradient, as the optimiser and the sampler call it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesvol._data.sample import Sample
-from bayesvol._graph.coordinates import Coordinates, Goal
+from bayesvol._graph.coordinates import Goal
 from bayesvol._interrupts import check_interrupt, in_background
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.fallback import callback_address, constant_callback
@@ -82,22 +82,15 @@ class LogDensity:
             evaluate()
         return results[:, 0], results[:, 1:]
 
+    @np.errstate(all="ignore")
     def without_gradient(self, points: np.ndarray, cores: int = 0) -> Evaluated:
         """For thousands of points, in lanes, on so many cores or by default all that are spare."""
-        compiled, count = self.engine.compiled, len(self.engine.names)
-
-        def run(program: str | Coordinates, inputs: np.ndarray, series: Any = None) -> np.ndarray:
-            if lanes := compiled.lanes(program):
-                return lanes.run(inputs, series, cores=cores)[0]
-            return compiled.kernel(program).run(inputs, series)[0]
-
-        mapped = run(self.coordinates, self._inputs_at(points))
+        lanes, count = self.engine.compiled.lanes(self.coordinates), len(self.engine.names)
+        mapped = (lanes or self._map).run(self._inputs_at(points))[0]
         params = mapped[:, :count]
-        with np.errstate(invalid="ignore"):
-            values = (
-                mapped[:, count + 1]
-                + run("likelihood", self.engine.inputs(params), self._series)[:, 0]
-            )
+        values = mapped[:, count + 1] + self.engine.log_likelihood_alone(
+            params, self._series, cores
+        )
         return Evaluated(np.where(np.isfinite(values), values, -np.inf), params, mapped[:, count])
 
     def replace_data(self, sample: Sample) -> None:

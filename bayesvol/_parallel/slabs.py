@@ -25,4 +25,4 @@ def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> 
     if threads < 2:
         return run(0, len(slabs))
     ends = [len(slabs) * part // threads for part in range(threads + 1)]
-    return np.concatenate(in_threads([partial(run, *part) for part in pairwise(ends)], threads))
+    return np.concatenate(in_threads([partial(run, *part) for part in pairwise(ends)]))

@@ -27,18 +27,36 @@ def quantile_band(draws: np.ndarray, prob: float, weights: np.ndarray | None = N
     tail = (1 - check_probability("prob", prob)) / 2
     if weights is not None:
         return _weighted_quantiles(draws, weights, [0.5, tail, 1 - tail])
-    # Sorting contiguous rows is several times quicker than numpy.quantile's partitions.
+    # Contiguous rows are several times quicker to put in order than numpy.quantile's.
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
-    ordered.sort()
-    last = np.full((*ordered.shape[:-1], 1), len(draws) - 1)
-    if np.isnan(ordered[..., -1]).any():
-        last = np.maximum(last - np.isnan(ordered).sum(axis=-1, keepdims=True), 0)
-    places = np.array([0.5, tail, 1 - tail]) * last
-    below, above = (
-        np.take_along_axis(ordered, f(places).astype(int), -1) for f in (np.floor, np.ceil)
-    )
+    lost = np.isnan(ordered).sum(axis=-1, keepdims=True) if np.isnan(ordered.max(initial=0)) else 0
+    places = np.array([0.5, tail, 1 - tail]) * np.maximum(len(draws) - 1 - lost, 0)
+    if places.ndim == 1 and not np.any(lost):
+        below, above = _neighbours(ordered, places)
+    else:
+        ordered.sort()
+        below, above = (
+            np.take_along_axis(ordered, f(places).astype(int), -1) for f in (np.floor, np.ceil)
+        )
     with np.errstate(invalid="ignore", over="ignore"):
         return np.where(np.isinf(below), below, below + places % 1 * (above - below))
+
+
+def _neighbours(rows: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What a sort would put on each side of the median's place, a lower one and a higher one."""
+    middle, low, high = ranks = places.astype(int)
+    rows.partition(middle)
+    if low < middle:
+        rows[..., :middle].partition(low)
+    if high > middle:
+        rows[..., middle + 1 :].partition(high - middle - 1)
+    # The next value is the least of those up to the next rank that is in its place.
+    ends = [min((x + 1 for x in ranks if x > rank), default=None) for rank in ranks]
+    above = [
+        rows[..., rank + (place > rank) : end].min(axis=-1)
+        for place, rank, end in zip(places, ranks, ends, strict=True)
+    ]
+    return rows[..., ranks], np.stack(above, axis=-1)
 
 
 def _weighted_quantiles(draws: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:

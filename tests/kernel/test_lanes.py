@@ -31,6 +31,11 @@ def assert_same(engine, program, inputs, series, **options):
     return outputs
 
 
+def likelihood_in_lanes(engine, params, sample):
+    lanes = engine.compiled.lanes("likelihood_of_all")
+    return lanes.run(engine.inputs(np.array(params)), engine.series(sample))[0][:, 0]
+
+
 def assert_all_programs_agree(engine, sample, params):
     series, inputs = engine.series(sample), engine.inputs(params)
     assert np.isfinite(assert_same(engine, "likelihood", inputs, series)).all()
@@ -48,8 +53,9 @@ def assert_all_programs_agree(engine, sample, params):
 def test_the_likelihood_of_every_component(case):
     density, points = random_points(case, returns(150), RUNS)
     engine, sample = case.model()._prepare(returns(150))
-    inputs = engine.inputs(density.parameters(points)[0])
-    assert np.isfinite(assert_same(engine, "likelihood", inputs, engine.series(sample))).all()
+    params = density.parameters(points)[0]
+    found = likelihood_in_lanes(engine, params, sample)
+    np.testing.assert_allclose(found, engine.log_likelihood(params, sample)[0], rtol=1e-9)
 
 
 @pytest.mark.parametrize("case", [LARGER[0], LARGER[-1]], ids=str)
@@ -72,8 +78,8 @@ def test_every_program_of_regimes_and_portfolios(fit):
 def test_the_posterior_of_a_users_own_components():
     model = bv.Model(bv.GARCH(), NormalMixture(), ThresholdAR())
     density = LogDensity(*model._prepare(returns(150)), "mcmc")
-    assert density.engine.compiled.lanes("likelihood") is not None
-    points = np.random.default_rng(1).normal(0, 0.5, (RUNS, density.size))
+    assert density.engine.compiled.lanes("likelihood_of_all") is not None
+    points = np.random.default_rng(1).normal(0, 0.5, (1000, density.size))
     points[0, 0] = np.nan
     found = density.without_gradient(points)
     np.testing.assert_allclose(found.values, density(points)[0], rtol=1e-9)
@@ -97,7 +103,8 @@ def test_the_guards_hold_and_a_bad_lane_leaves_its_neighbours_alone(spec):
     changes += [{name: 10 ** rng.uniform(-300, 300)} for name in ["omega", "nu"] * 50]
     engine, sample = bv.Model.from_spec(spec)._prepare(returns(200))
     rows = [[(GOOD[spec] | x)[name] for name in engine.names] for own in changes for x in (own, {})]
-    found = assert_same(engine, "likelihood", engine.inputs(np.array(rows)), engine.series(sample))
+    found = likelihood_in_lanes(engine, rows, sample)
+    np.testing.assert_allclose(found, engine.log_likelihood(np.array(rows), sample)[0], rtol=1e-9)
     assert np.isfinite(found[1::2]).all()
     assert (found < np.inf).all()
 
@@ -106,10 +113,9 @@ def test_the_guards_hold_and_a_bad_lane_leaves_its_neighbours_alone(spec):
 @pytest.mark.parametrize("nu", [2.001, 6, 1e15])
 def test_products_neither_overflow_nor_lose_small_terms(omega, nu, sp500):
     engine, sample = bv.Model.from_spec("garch-t")._prepare(sp500)
-    inputs = engine.inputs(np.array([[0, omega, 0, 0, nu]]))
-    found = engine.compiled.lanes("likelihood").run(inputs, engine.series(sample))[0]
+    (found,) = likelihood_in_lanes(engine, [[0, omega, 0, 0, nu]], sample)
     expected = stats.t.logpdf(sp500, nu, scale=(omega * (1 - 2 / nu)) ** 0.5).sum()
-    assert found[0, 0] == pytest.approx(expected, rel=1e-11)
+    assert found == pytest.approx(expected, rel=1e-11)
 
 
 def test_a_variance_that_is_negative_on_two_dates_does_not_cancel():
@@ -118,14 +124,15 @@ def test_a_variance_that_is_negative_on_two_dates_does_not_cancel():
     engine, sample = bv.Model(bv.ARCH(0))._prepare(returns(100).to_numpy(), {"x_variance": x})
     slopes = [0.5, -2.0]
     rows = [[{"mu": 0, "omega": 1}.get(name, slope) for name in engine.names] for slope in slopes]
-    found = assert_same(engine, "likelihood", engine.inputs(np.array(rows)), engine.series(sample))
-    assert np.isfinite(found[:, 0]).tolist() == [True, False]
+    found = likelihood_in_lanes(engine, rows, sample)
+    np.testing.assert_allclose(found, engine.log_likelihood(np.array(rows), sample)[0], rtol=1e-9)
+    assert np.isfinite(found).tolist() == [True, False]
 
 
 def test_threads_and_pauses_change_nothing(posterior, monkeypatch):
     estimate = posterior._estimate
     engine, series = estimate.engine, estimate.engine.series(estimate.sample)
-    lanes, inputs = engine.compiled.lanes("likelihood"), engine.inputs(estimate.params[:999])
+    lanes, inputs = engine.compiled.lanes("likelihood_of_all"), engine.inputs(estimate.params[:999])
     alone = lanes.run(inputs, series, cores=1)[0]
     monkeypatch.setattr(kernel, "_WORK_PER_CALL", 100_000)
     np.testing.assert_array_equal(lanes.run(inputs, series, cores=3)[0], alone)

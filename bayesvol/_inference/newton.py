@@ -86,9 +86,10 @@ def maximise(
         step = _step(curvature, gradient, lower - point, upper - point, held)
         promised = gradient @ step
         trials = np.minimum(np.maximum(point + step, lower), upper)[None]
-        if promised < tolerance and is_smooth:
-            return Optimum(trials[0], value, gradient, True)
         values, gradients = objective(trials)
+        if promised < tolerance and is_smooth:
+            # Where two faces of the box meet, the margin of each can round to nothing.
+            return Optimum(trials[0] if values[0] > -np.inf else point, value, gradient, True)
         is_quadratic = _QUADRATIC[0] * promised < values[0] - value < _QUADRATIC[1] * promised
         is_near = promised < _NEAR
         if not values[0] >= value + _SUFFICIENT * promised:

@@ -12,6 +12,7 @@ import bayesvol as bv
 from bayesvol import _compat
 from tests.components.catalogue import returns
 from tests.published.cases import DATA
+from tests.reference_data import read_table
 
 GARCH_T = bv.Model(bv.GARCH(), bv.StudentT())
 
@@ -124,3 +125,11 @@ def test_arviz_takes_the_fit_as_it_is():
     az.plot_trace(fit.idata, var_names=["alpha", "nu"])
     assert sum(len(axes.lines) for axes in plt.gcf().axes) >= 8
     plt.close("all")
+
+
+def test_an_optimum_in_a_corner_of_the_box_is_admissible():
+    """Here beta[2] is 0 and the persistence 1, and the two margins together round to nothing."""
+    y = 100 * read_table("dji30ret")["AXP"].iloc[-2516:]
+    fit = bv.Model.from_spec("zero-garch(2,2)", start="first").mle(y)
+    nested = bv.Model.from_spec("zero-garch(2,2)", start="first", fixed={"beta[2]": 0}).mle(y)
+    assert fit.loglik == pytest.approx(nested.loglik, abs=1e-4)

@@ -1,8 +1,8 @@
 """Does ``sampler="auto"`` give NUTS's posterior, out to the tails, on the convergence panel?
 
 For each parameter, both samplers' draws are counted below the 1%, 50% and 99% quantiles of all
-their draws together. The difference over its Monte Carlo error is a standard normal z if they agree.
-Its sign is such that a tail that independence Metropolis misses makes z negative.
+their draws together. If they agree, the difference over its Monte Carlo error is a standard normal
+z. Its sign is such that a tail that independence Metropolis misses makes z negative.
 """
 
 import argparse

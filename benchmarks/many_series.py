@@ -1,19 +1,25 @@
-"""The cost of fit_many for each series, and what it implies for 10,000."""
+"""The cost of fit_many for each series, beside arch's point estimates on the same cores."""
 
 import argparse
 import pickle
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
+from arch import arch_model
+from threadpoolctl import threadpool_limits
 
 import bayesvol as bv
+from bayesvol._machine import usable_cores
+from benchmarks.measuring import timed
 from benchmarks.table import print_header, print_machine, print_row
 
 SERIES = 500
 LENGTH = 2500
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
+ROUTES = {"auto": {"sampler": "auto"}, "mle": {"method": "mle"}, "nuts": {}}
 
 
 def simulated(series: int, length: int) -> pd.DataFrame:
@@ -32,35 +38,48 @@ def simulated(series: int, length: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def main(series: int = SERIES, length: int = LENGTH, scheduler: str | None = None) -> None:
+def with_arch(y: np.ndarray) -> bool:
+    fit = arch_model(y, dist="t").fit(disp="off", show_warning=False)
+    return np.isfinite(fit.std_err).all() and not fit.convergence_flag
+
+
+def time_arch(frame: pd.DataFrame) -> float:
+    """With a process on each core, which has started and imported already."""
+    columns, cores = list(frame.to_numpy().T), usable_cores()
+    with ProcessPoolExecutor(cores, initializer=threadpool_limits, initargs=[1]) as pool:
+        list(pool.map(with_arch, columns[: 2 * cores]))
+        seconds, passed = timed(lambda: sum(pool.map(with_arch, columns, chunksize=10)))
+    count = len(columns)
+    print_row(
+        "arch", f"{seconds:.1f}", f"{1000 * seconds / count:.1f}", 1, "", "", f"{passed} of {count}"
+    )
+    return seconds
+
+
+def main(series: int, length: int, scheduler: str | None, routes: list[str]) -> None:
     frame = simulated(series, length)
-    print_machine()
+    print_machine("arch")
     print(f"{series:,} simulated GARCH(1,1)-t series of {length:,} returns, with warm caches.")
     print_header(
-        "method",
-        "seconds",
-        "ms per series",
-        "local cores busy",
-        "kB per fit",
+        "route", "seconds", "ms per series", "over arch's time", "local cores busy", "kB per fit",
         "converged",
-        "minutes for 10,000, extrapolated",
-    )
-    for method in "mcmc", "mle":
-        options = {"method": method, "seed": 1, "executor": scheduler, "progress": False}
+    )  # fmt: skip
+    baseline = time_arch(frame)
+    for route in routes:
+        options = {"seed": 1, "executor": scheduler, "progress": False, **ROUTES[route]}
         # The table counts the fits that fail their checks.
         with warnings.catch_warnings(action="ignore", category=bv.ConvergenceWarning):
             bv.fit_many(MODEL, frame.iloc[:, :2], **options)
-            start, start_cpu = time.perf_counter(), time.process_time()
-            fits = bv.fit_many(MODEL, frame, **options)
-        seconds, cpu = time.perf_counter() - start, time.process_time() - start_cpu
+            start_cpu = time.process_time()
+            seconds, fits = timed(bv.fit_many, MODEL, frame, **options)
         print_row(
-            method,
+            route,
             f"{seconds:.1f}",
             f"{1000 * seconds / series:.1f}",
-            f"{cpu / seconds:.1f}",
+            f"{seconds / baseline:.2f}",
+            f"{(time.process_time() - start_cpu) / seconds:.1f}",
             f"{len(pickle.dumps(fits['s0'])) / 1000:.0f}",
             f"{sum(fit.converged for fit in fits.values())} of {series}",
-            f"{seconds / series * 10_000 / 60:.1f}",
         )
 
 
@@ -69,4 +88,5 @@ if __name__ == "__main__":
     parser.add_argument("--series", type=int, default=SERIES)
     parser.add_argument("--length", type=int, default=LENGTH)
     parser.add_argument("--scheduler", help="the address of a Dask scheduler")
+    parser.add_argument("--routes", nargs="+", choices=ROUTES, default=list(ROUTES))
     main(**vars(parser.parse_args()))

@@ -44,7 +44,10 @@ def sample_independently(
     rng = np.random.default_rng(settings.seed)
     adaptation = Adaptation(density, modes, rng, min(settings.cores, spare_cores()))
     adaptation.run()
-    estimate, batch = _run(adaptation, sample, settings, _steps(adaptation, settings))
+    estimate, batch = _run(adaptation, sample, settings, steps := _steps(adaptation, settings))
+    # One proposal a draw now and then leaves fewer than half of the draws effective.
+    if retry and steps == 1 and (estimate.checks["ess_bulk"] < len(estimate.params) / 2).any():
+        estimate, batch = _run(adaptation, sample, settings, 2)
     if _reason(estimate) and retry:
         adaptation.learn(batch)
         estimate, _ = _run(adaptation, sample, settings, 2 * _steps(adaptation, settings))

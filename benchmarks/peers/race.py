@@ -1,6 +1,7 @@
 """Effective draws per second, ours beside a peer's, and whether both have the same posterior."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,13 @@ class OurRun:
         return bulk_ess(self.draws).min() / self.seconds
 
 
-def sample_warm(problem: Problem, draws: int, repeats: int) -> OurRun:
+def sample_warm(problem: Problem, draws: int, repeats: int, sampler: str = "nutpie") -> OurRun:
     """The run with the median rate, after one that compiles and imports what is needed."""
-    problem.model.sample(problem.y, 10, tune=20, chains=1, seed=0, progress=False)
+    sample = partial(problem.model.sample, problem.y, sampler=sampler, progress=False)
+    sample(10, tune=20, chains=1, seed=0)
     runs = []
     for seed in range(1, repeats + 1):
-        seconds, fit = timed(problem.model.sample, problem.y, draws, seed=seed, progress=False)
+        seconds, fit = timed(sample, draws, seed=seed)
         runs.append(OurRun(fit, seconds))
     return sorted(runs, key=lambda run: run.rate)[repeats // 2]
 

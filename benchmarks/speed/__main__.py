@@ -5,18 +5,22 @@ import bayesvol as bv
 from benchmarks import speed
 from benchmarks.measuring import print_targets_header
 from benchmarks.peers.stan import stan_version
-from benchmarks.speed import length, optimiser, sampling, start_up
+from benchmarks.speed import length, optimiser, quick, sampling, start_up
 from benchmarks.speed.session import MODELS, Session
 from benchmarks.table import print_machine
 
 ROWS = {
     "ess": sampling.effective_draws,
+    "posterior": quick.beside_arch,
+    "after": quick.after_the_fit,
+    "larger": quick.larger_models,
     "gradient": sampling.gradient,
     "mle": optimiser.beside_arch,
+    "scivol": optimiser.beside_scivol,
+    "command": start_up.beside_a_script,
     "warm": start_up.warm_caches,
     "cold": start_up.empty_caches,
     "compile": start_up.compilations,
-    "forecast": sampling.forecast,
     "long": length.tenfold,
     "million": length.longest,
 }
@@ -42,7 +46,7 @@ def main() -> None:
     # Rows say so themselves if a fit did not converge.
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
     warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-    print_machine("numpyro", "jax", "arch")
+    print_machine("numpyro", "jax", "arch", "scivol")
     print(f"CmdStan {stan_version() or 'not installed'}.")
     print(f"The last {options.returns:,} S&P 500 returns; 4 chains of {options.draws:,} draws.")
     print_targets_header()

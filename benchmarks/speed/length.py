@@ -27,21 +27,26 @@ def longest(session: Session) -> None:
     n, draws = session.options.million, session.options.million_draws
     _print_memory(f"`mle` with standard errors, {n:,} returns", 1, _optimum, n)
     measure = f"`sample` (4 x {draws:,} draws) and `volatility()`, {n:,} returns"
-    _print_memory(measure, 2, _posterior, n, draws, False)
+    ours, nuts = (
+        _print_memory(f"{measure}, {sampler}", 1, _posterior, n, draws, False, sampler)
+        for sampler in ("auto", "nutpie")
+    )
+    print_target(measure, MAIN, f"{ours:.1f} s", f"NUTS: {nuts:.1f} s", ours / nuts, most=0.2)
 
 
-def _print_memory(measure: str, most: float, *job: Any) -> None:
+def _print_memory(measure: str, most: float, *job: Any) -> float:
     seconds, peak = in_new_process(*job)
     times = " + ".join(f"{x:.1f} s" for x in seconds)
     print_target(f"peak memory of {measure}", MAIN, times, "", peak, most=most, unit=" GB")
+    return sum(seconds)
 
 
 def _simulate(n: int) -> Any:
     return _MODEL.simulate(_TRUTH, n, seed=1)["returns"]
 
 
-def _sample(y: Any, draws: int, seed: int) -> bv.Fit:
-    return _MODEL.sample(y, draws, seed=seed, progress=False)
+def _sample(y: Any, draws: int, seed: int, sampler: str = "nutpie") -> bv.Fit:
+    return _MODEL.sample(y, draws, seed=seed, sampler=sampler, progress=False)
 
 
 def _optimum(n: int) -> list[float]:
@@ -49,8 +54,8 @@ def _optimum(n: int) -> list[float]:
     return [seconds, timed(fit.std_errors)[0]]
 
 
-def _posterior(n: int, draws: int, with_loo: bool) -> list[float]:
+def _posterior(n: int, draws: int, with_loo: bool, sampler: str = "nutpie") -> list[float]:
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
-    seconds, fit = timed(_sample, _simulate(n), draws, 1)
+    seconds, fit = timed(_sample, _simulate(n), draws, 1, sampler)
     times = [seconds, timed(fit.volatility)[0]]
     return [*times, timed(bv.compare, [fit], "loo")[0]] if with_loo else times

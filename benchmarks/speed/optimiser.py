@@ -58,14 +58,14 @@ def beside_arch(session: Session) -> None:
     ratios = []
     for spec in SHARED:
         # A first call compiles, and the least time leaves it out.
-        jobs = (partial(job, spec, session.y) for job in (_ours, _arch))
+        jobs = (partial(job, spec, session.y) for job in (_ours, with_arch))
         ours, theirs = least_times(1 + 4 * session.options.repeats, *jobs)
         ratios.append(theirs / ours)
         print_target(
             _MEASURE,
             spec,
             f"{ours * 1e3:.1f} ms, log-likelihood {_ours(spec, session.y):.2f}",
-            f"arch: {theirs * 1e3:.1f} ms, {_arch(spec, session.y):.2f}",
+            f"arch: {theirs * 1e3:.1f} ms, {with_arch(spec, session.y):.2f}",
             theirs / ours,
             least=4 if spec == MAIN else 1,
         )
@@ -110,7 +110,7 @@ def _ours(spec: str, y: Any) -> float:
     return _fit(bv.Model.from_spec(spec, start="backcast"), y, "robust").loglik
 
 
-def _arch(spec: str, y: Any) -> float:
+def with_arch(spec: str, y: Any) -> float:
     from arch.univariate import EWMAVariance, arch_model
 
     model = arch_model(y, **SHARED[spec])

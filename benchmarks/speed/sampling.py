@@ -1,10 +1,8 @@
-"""The rows about sampling, and about what is done with the draws."""
-
-from dataclasses import replace
+"""The rows about sampling, beside other samplers."""
 
 import numpy as np
 
-from benchmarks.measuring import least_time, least_times, print_skipped, print_target
+from benchmarks.measuring import least_time, print_skipped, print_target
 from benchmarks.peers import scan
 from benchmarks.peers.problem import MissingPeerError
 from benchmarks.peers.race import MEASURE, print_race
@@ -27,6 +25,9 @@ def effective_draws(session: Session) -> None:
             else:
                 least = least if spec == MAIN else None
                 print_race(spec, session.problem(spec), ours, name, run, least)
+                least = 100 if (spec, peer) == (MAIN, "numpyro") else None
+                quick = session.ours(spec, "auto")
+                print_race(f"{spec}, auto", session.problem(spec), quick, name, run, least)
 
 
 def gradient(session: Session) -> None:
@@ -43,26 +44,3 @@ def gradient(session: Session) -> None:
             theirs / ours,
             least=40 if spec == MAIN else None,
         )
-
-
-def forecast(session: Session) -> None:
-    run = session.ours(MAIN)
-
-    def job() -> None:
-        # A new fit each time, as a fit remembers its last states.
-        fit = type(run.fit)(run.fit.model, replace(run.fit._estimate))
-        ahead = fit.forecast(10, seed=1)
-        ahead.value_at_risk(0.01), ahead.expected_shortfall(0.025)
-
-    def sample() -> None:
-        run.fit.model.sample(session.y, session.options.draws, seed=run.fit.seed, progress=False)
-
-    seconds, sampling = least_times(1 + 4 * session.options.repeats, job, sample)
-    print_target(
-        f"10-step forecast with VaR and ES, {len(run.fit.draws):,} draws",
-        MAIN,
-        f"{seconds * 1e3:.0f} ms",
-        f"sampling: {sampling * 1e3:.0f} ms",
-        seconds / sampling,
-        most=0.1,
-    )

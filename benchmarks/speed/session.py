@@ -27,8 +27,8 @@ class Session:
     def problem(self, spec: str) -> Problem:
         return Problem(bv.Model.from_spec(spec), self.y)
 
-    def _ours(self, spec: str) -> OurRun:
-        return sample_warm(self.problem(spec), self.options.draws, self.options.repeats)
+    def _ours(self, spec: str, sampler: str = "nutpie") -> OurRun:
+        return sample_warm(self.problem(spec), self.options.draws, self.options.repeats, sampler)
 
     def _peer(self, peer: str, spec: str) -> PeerRun:
         """The better of a diagonal and a dense mass matrix."""

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,30 @@ import bayesvol as bv
 from benchmarks.measuring import print_skipped, print_target, timed
 from benchmarks.peers.problem import MissingPeerError
 from benchmarks.speed.session import MAIN, Session
+
+_SCRIPT = """
+import sys, numpy as np, pandas as pd
+from arch import arch_model
+prices = pd.read_csv(sys.argv[1], index_col=0, parse_dates=True)["close"]
+fit = arch_model(100 * np.log(prices).diff().dropna(), dist="t").fit(disp="off")
+print(fit.summary(), fit.forecast(horizon=10).variance)
+"""
+
+
+def beside_a_script(session: Session) -> None:
+    with _prices(session) as path:
+        rounds = [
+            (
+                _time_command(session, "--sampler", "auto"),
+                timed(_python, ["-c", _SCRIPT, path], {})[0],
+            )
+            for _ in range(1 + session.options.repeats)
+        ]
+    ours, theirs = np.min(rounds, axis=0)
+    measure, beside = "`bayesvol fit --sampler auto` in a new process", "a script with arch"
+    print_target(
+        measure, MAIN, f"{ours:.2f} s", f"{beside}: {theirs:.2f} s", ours / theirs, most=1.4
+    )
 
 
 def warm_caches(session: Session) -> None:
@@ -67,18 +93,26 @@ def compilations(session: Session) -> None:
     print_target(measure, MAIN, "", "", len(recorder.buffer), most=0, unit=" compiler passes")
 
 
-def _time_command(session: Session, **environment: str) -> float:
+def _time_command(session: Session, *flags: str, **environment: str) -> float:
+    options = ["--model", MAIN, "--draws", str(session.options.draws), "--seed", "1", *flags]
+    with _prices(session) as path:
+        return timed(_python, ["-m", "bayesvol", "fit", path, *options], environment)[0]
+
+
+@contextmanager
+def _prices(session: Session) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
         returns = bv.load_example("sp500").iloc[-len(session.y) - 1 :]
         (100 * np.exp(returns.cumsum() / 100)).rename("close").to_csv(path)
-        options = ["--model", MAIN, "--draws", str(session.options.draws), "--seed", "1"]
-        return timed(_python, ["-m", "bayesvol", "fit", str(path), *options], environment)[0]
+        yield str(path)
 
 
 def _python(arguments: list[str], environment: dict[str, str]) -> None:
+    # An installed package has its bytecode, and a clone must be allowed to write its own.
+    environment = os.environ | environment | {"PYTHONDONTWRITEBYTECODE": ""}
     done = subprocess.run(
-        [sys.executable, *arguments], env=os.environ | environment, capture_output=True, text=True
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True
     )
     # Chains shortened by --draws fail their checks, but the command still prints its results.
     if done.returncode and not done.stdout:

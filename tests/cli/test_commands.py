@@ -86,3 +86,18 @@ def test_cache(run, tmp_path, monkeypatch):
     assert "Kernels  1, 0.3 MB" in run("cache").out
     assert "Removed  1" in run("cache --clear").out
     assert list(other.parent.iterdir()) == [other]
+
+
+def test_the_quick_sampler_and_the_evidence(run):
+    data = "--example sp500 --seed 1 --sampler auto"
+    assert "independence Metropolis" in run(f"fit {data} --model garch-t").out
+    table = run(f"compare {data} -m garch -m garch-t --ic evidence --json").table("comparison")
+    assert table["weight"].round(6).to_dict() == {"garch-t": 1, "garch": 0}
+    for wrong in (
+        "--sampler gibbs",
+        "--sampler auto --method mle",
+        "--sampler independence --tune 9",
+    ):
+        failed = run(f"fit --example sp500 {wrong}")
+        assert failed.code == 2
+        assert "sampler" in failed.err

@@ -41,11 +41,11 @@ def test_it_agrees_with_nuts_out_to_the_tails(quick, posterior):
 @pytest.mark.parametrize("is_poor", [False, True])
 def test_a_conjugate_posterior_whatever_the_proposal_and_the_batches(is_poor, sp500, monkeypatch):
     if is_poor:
-        # Off centre and too wide, and never fitted.
+        # Off centre, and never fitted.
         def leave(self):
             parts = self.proposal.parts
-            parts = parts._replace(means=parts.means + 0.5, roots=1.5 * parts.roots)
-            self.proposal, self.efficiency = replace(self.proposal, parts=parts), 0.5
+            parts = parts._replace(means=parts.means + 1.5)
+            self.proposal, self.efficiency = self.proposal._replace(parts=parts), 0.5
 
         monkeypatch.setattr(Adaptation, "run", leave)
         monkeypatch.setattr(independence, "LARGEST_BATCH", 100)
@@ -61,14 +61,14 @@ def test_a_conjugate_posterior_whatever_the_proposal_and_the_batches(is_poor, sp
 
 def test_a_proposal_is_a_density_and_its_draws_follow_it():
     rng = np.random.default_rng(1)
-    points = np.log(rng.gamma([[0.8], [3.0]], size=(2, 3000))) * [[1], [-20]]
-    points[1] += 5 * points[0]
+    first = np.log(rng.gamma(0.8, size=3000))
+    points = np.array([first, first**2 + 10 * np.exp(first / 3) * rng.normal(size=3000)])
     proposal = Proposal.fitted(points, np.full(3000, 1 / 3000), 2)
-    assert proposal.powers[0] > 1.2
     drawn, log_density = proposal.draw(rng, 100_000)
-    np.testing.assert_allclose(log_density, proposal.log_density(drawn), rtol=1e-9)
+    # Both are in single precision.
+    assert np.quantile(abs(log_density - proposal.log_density(drawn)), 0.999) < 1e-4
 
-    axes = [np.linspace(-3, 1, 301), np.linspace(-40, 10, 301)]
+    axes = [np.linspace(-3, 1, 301), np.linspace(-20, 5, 301)]
     grid = np.array(np.meshgrid(*axes, indexing="ij")).reshape(2, -1)
     heights = np.exp(proposal.log_density(grid)).reshape(301, 301)
     mass = integrate.simpson(integrate.simpson(heights, x=axes[1]), x=axes[0])
@@ -76,21 +76,29 @@ def test_a_proposal_is_a_density_and_its_draws_follow_it():
     assert inside.mean() == pytest.approx(mass, abs=4.5 * 0.5 / 100_000**0.5)
 
 
+def test_a_proposal_carries_a_funnel_on_beyond_the_draws_that_it_has_seen():
+    rng = np.random.default_rng(1)
+    neck = rng.normal(size=20_000)
+    points = np.array([neck, np.exp(neck) * rng.normal(size=20_000)])
+    seen = points[:, neck < 1.5][:, :3000]
+    proposal = Proposal.fitted(seen, np.full(3000, 1 / 3000), 1)
+    exact = stats.norm.logpdf(neck) + stats.norm.logpdf(points[1], scale=np.exp(neck))
+    assert np.quantile(exact - proposal.log_density(points), 0.99) < np.log(30)
+
+
 @pytest.fixture
 def a_tail_is_missed(monkeypatch):
-    """Every proposal is a normal whose upper tail in the last coordinate is far too short."""
-    fitted = Proposal.fitted
+    """The proposal is right but for the last coordinate, which is normal and far too narrow."""
 
-    def short(points, weights, count):
-        found = fitted(points, weights, 1)
-        found.powers[-1] = 6.0
-        found.spread[-1] *= 0.8
-        normal = Parts(
-            np.ones(1), np.zeros((1, len(points))), found.parts.roots[:1], np.array([1e6])
-        )
-        return replace(found, parts=normal)
+    def narrow(self):
+        run(self)
+        parts = Parts(*(x[:1] for x in self.proposal.parts))
+        parts.roots[0, -1] *= 0.2
+        parts = parts._replace(shares=np.ones(1), tails=np.array([100.0]))
+        self.proposal, self.learn = self.proposal._replace(parts=parts), lambda batch: None
 
-    monkeypatch.setattr(Proposal, "fitted", short)
+    run = Adaptation.run
+    monkeypatch.setattr(Adaptation, "run", narrow)
 
 
 @pytest.mark.usefixtures("a_tail_is_missed")
@@ -99,18 +107,24 @@ def test_auto_hands_over_when_the_proposal_misses_a_tail(posterior, sp500):
     assert fit.draws.equals(posterior.draws)
     assert "by NUTS" in fit.summary().facts["Method"]
     assert fit.summary().notes[0].startswith(mcmc.HANDED_OVER)
+    assert "Pareto k" in fit.summary().notes[0]
     assert "auto" not in fit.summary().notes[0]
 
 
 @pytest.mark.usefixtures("a_tail_is_missed")
 def test_independence_alone_warns_then(sp500):
-    with pytest.warns(bv.ConvergenceWarning):
+    with pytest.warns(bv.ConvergenceWarning, match="may miss part.*sampler=.auto."):
         fit = MODEL.sample(sp500, seed=1, sampler="independence")
     assert fit.summary().facts["Checks"].startswith("FAILED")
 
 
 @pytest.mark.parametrize(
-    ("checks", "named"), [({"pareto_k": 0.71}, "Pareto k is 0.71"), ({"acceptance": 0.1}, "10.0%")]
+    ("checks", "named"),
+    [
+        ({"pareto_k": 0.71, "largest_ratio": 2}, "Pareto k is 0.71"),
+        ({"pareto_k": 0.51, "largest_ratio": 20}, "Pareto k is 0.51"),
+        ({"acceptance": 0.1}, "10.0%"),
+    ],
 )
 def test_its_own_checks_hand_over_even_a_short_run(quick, checks, named):
     estimate = quick._estimate

@@ -10,9 +10,9 @@ import pytest
 from numba.core import event
 
 import bayesvol as bv
-from bayesvol._inference import nuts
+from bayesvol._inference import independence, nuts
 from bayesvol._interrupts import check_interrupt, in_threads, insisting
-from bayesvol._kernel import cache, compiling
+from bayesvol._kernel import cache, compiling, lanes
 from bayesvol._parallel.tasks import run_tasks
 from tests.interrupting import GUARD, assert_running_task_stops
 
@@ -35,9 +35,9 @@ def our_threads():
     [
         lambda y, fit: MODEL.sample(y, LONG),
         lambda y, fit: bv.fit_many(MODEL, dict.fromkeys("abc", y), draws=LONG),
-        lambda y, fit: bv.backtest(MODEL, y, draws=LONG),
+        lambda y, fit: bv.backtest(MODEL, y, draws=LONG, sampler="nutpie"),
         lambda y, fit: bv.search(y, variances="garch", innovations="t", draws=LONG),
-        lambda y, fit: bv.compare([fit, fit], "lfo"),
+        lambda y, fit: bv.compare([fit, fit], "lfo", sampler="nutpie"),
     ],
     ids=["sample", "fit_many", "backtest", "search", "lfo"],
 )
@@ -64,6 +64,31 @@ def test_sampling_stops_and_leaves_no_thread(job, sp500, posterior, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         job(sp500, posterior)
     assert not finished
+    assert not our_threads()
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda y: MODEL.sample(y, LONG, sampler="auto"),
+        lambda y: bv.backtest(MODEL, y, initial=len(y) - 1, draws=LONG),
+    ],
+    ids=["sample", "backtest"],
+)
+def test_independence_metropolis_stops_and_leaves_no_thread(job, sp500, monkeypatch):
+    drive, finished = lanes.drive, []
+
+    def interrupted(*arguments):
+        if not finished:
+            finished.append(False)
+            press()
+        drive(*arguments)
+
+    monkeypatch.setattr(lanes, "drive", interrupted)
+    monkeypatch.setattr(independence, "vetted", lambda estimate: finished.append(True))
+    with pytest.raises(KeyboardInterrupt):
+        job(sp500)
+    assert finished == [False]
     assert not our_threads()
 
 

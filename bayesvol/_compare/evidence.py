@@ -14,6 +14,7 @@ from bayesvol._inference.geometry import whiten_at_mode
 from bayesvol._inference.preparation import engine_for
 from bayesvol._inference.prior_draws import log_normaliser
 from bayesvol._kernel.log_density import LogDensity
+from bayesvol._parallel.blas import one_blas_thread
 from bayesvol._statistics.importance import pareto_k
 
 # As many proposals as give this many effective ones, in at most this many batches.
@@ -30,6 +31,7 @@ class Evidence(NamedTuple):
     pareto_k: float
 
 
+@one_blas_thread()
 def evidence(estimate: Estimate, seed: int) -> Evidence:
     """Of the model on all of the fit's returns, whichever sampler made the fit."""
     estimate.require_own_prior("The evidence averages the likelihood over the prior")

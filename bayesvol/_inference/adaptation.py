@@ -1,5 +1,6 @@
 """A proposal fitted to a posterior, by rounds of importance sampling."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _LEAST_ROUND, _ROUND_PER_COORDINATE = 1000, 100
 _POWERS = (0.6, 0.75, 0.9)
 # After those, rounds grow by this factor, until no ratio is this many times their mean.
 _GROWTH, _LARGEST_RATIO, _MOST_ROUNDS = 1.4, 7, 9
+# With no ratio above this, the last fit is to the posterior itself.
 _CLOSE_RATIO = 3
 # Each part of the mixture needs this many effective draws for each coordinate.
 _DRAWS_PER_PART, _MOST_PARTS = 30, 4
@@ -142,7 +144,11 @@ class Adaptation:
         # Draws of no weight would only cost time, and the farthest could overflow.
         used = weights > 1e-3 / len(weights)
         points = self._target.gathered(self.proposal, self._points[:, used])
-        self.proposal = Proposal.fitted(points, weights[used] / weights[used].sum(), parts)
+        # On a spike of the likelihood the draws have no spread. The checks will tell of that.
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            fitted = Proposal.fitted(points, weights[used] / weights[used].sum(), parts)
+            if np.isfinite(fitted.parts.roots).all():
+                self.proposal = fitted
 
 
 def largest_ratio(log_ratios: np.ndarray) -> float:

@@ -6,6 +6,7 @@ MCMC. It cannot see a mode or a tail that the proposal misses, which is what its
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from bayesvol._inference.relabel import relabel
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.log_density import LogDensity
 from bayesvol._machine import spare_cores
+from bayesvol._parallel.blas import one_blas_thread
 from bayesvol._progress import progress_bar
 from bayesvol._statistics.importance import MOST_PARETO_K, pareto_k
 
@@ -37,20 +39,22 @@ _REPEATED = (
 _ADVICE = "Use sampler='auto', which goes over to NUTS in such a case."
 
 
+@one_blas_thread()
 def sample_independently(
     density: LogDensity, modes: np.ndarray, sample: Sample, settings: Settings, retry: bool
 ) -> tuple[Estimate, str]:
     """The estimate, and why NUTS would do better, if it would. ``modes`` are whitened points."""
-    rng = np.random.default_rng(settings.seed)
+    rng, start = np.random.default_rng(settings.seed), density.parameters(modes[:1])[0]
     adaptation = Adaptation(density, modes, rng, min(settings.cores, spare_cores()))
     adaptation.run()
-    estimate, batch = _run(adaptation, sample, settings, steps := _steps(adaptation, settings))
+    run = partial(_run, adaptation, sample, settings, start)
+    estimate, batch = run(steps := _steps(adaptation, settings))
     # One proposal a draw now and then leaves fewer than half of the draws effective.
     if retry and steps == 1 and (estimate.checks["ess_bulk"] < len(estimate.params) / 2).any():
-        estimate, batch = _run(adaptation, sample, settings, 2)
+        estimate, batch = run(2)
     if _reason(estimate) and retry:
         adaptation.learn(batch)
-        estimate, _ = _run(adaptation, sample, settings, 2 * _steps(adaptation, settings))
+        estimate, _ = run(2 * _steps(adaptation, settings))
         estimate = replace(estimate, notes=(*estimate.notes, _REPEATED))
     return estimate, _reason(estimate)
 
@@ -69,16 +73,17 @@ def _reason(estimate: Estimate) -> str:
 
 
 def _run(
-    adaptation: Adaptation, sample: Sample, settings: Settings, steps: int
+    adaptation: Adaptation, sample: Sample, settings: Settings, start: np.ndarray, steps: int
 ) -> tuple[Estimate, Batch]:
     """Checked draws that are ``steps`` proposals apart, and the batch with the largest ratio."""
     chains, rng = settings.chains, adaptation.rng
     total = max(settings.draws + _WARM_UP, math.ceil(_LEAST_PROPOSALS / (chains * steps)))
     length = max(LARGEST_BATCH // (chains * steps), 1)
 
-    # A row holds a log ratio, the log posterior, the log prior and the parameters.
+    # A row holds a log ratio, the log posterior, the log prior and the parameters. A chain leaves
+    # its start for the first admissible proposal.
     engine, heaviest = adaptation.engine, None
-    states = np.full((chains, 3 + len(engine.names)), -np.inf)
+    states = np.hstack([np.full((chains, 3), -np.inf), start.repeat(chains, axis=0)])
     kept, accepted, log_ratios = [], [], []
     with progress_bar(chains * total, "Sampling", settings.progress) as advance:
         for first in range(0, total, length):

@@ -106,7 +106,7 @@ def log_sum_exp(terms: np.ndarray) -> np.ndarray:
     """Over the first axis."""
     if len(terms) == 1:
         return terms[0]
-    top = terms.max(axis=0)
+    top = np.maximum(terms.max(axis=0), np.finfo(terms.dtype).min)
     return top + np.log(np.exp(terms - top).sum(axis=0))
 
 

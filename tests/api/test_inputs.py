@@ -113,7 +113,10 @@ def test_a_regressor_on_other_dates_is_refused():
         (lambda: bv.Model().fix(returns(300), {"mu": 0}), "lacks omega"),
         (lambda: bv.Model().fix(returns(300), GOOD | {"alpha[1]": -0.1}), "at least 0"),
         (lambda: bv.Model().simulate(GOOD | {"gamma[1]": 0.1}), r"'gamma\[1\]'"),
-        (lambda: bv.Model().sample(returns(300), sampler="stan"), "nutpie, pymc"),
+        (
+            lambda: bv.Model().sample(returns(300), sampler="stan"),
+            "nutpie, auto, independence, pymc",
+        ),
         (lambda: bv.Model().mle(returns(300)).std_errors("white"), "opg, robust"),
         (
             lambda: bv.Model(priors={"omega": bv.Prior("Uniform", lower=-2, upper=-1)}).map(

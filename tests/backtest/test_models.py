@@ -102,7 +102,7 @@ def test_a_row_is_the_forecast_from_its_origin(pair, model, method):
     for k in 0, 1:
         past = y[: 599 + k]
         if method == "mcmc":
-            fit = model.sample(past, 500, seed=task_seed(7, "fit", len(past)))
+            fit = model.sample(past, 500, seed=task_seed(7, "fit", len(past)), sampler="auto")
         else:
             fit = model.map(past)
         forecast = fit.forecast(5, paths=4000, seed=7 + k)

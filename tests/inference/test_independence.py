@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesvol as bv
 from bayesvol._inference import independence, mcmc
@@ -134,6 +135,23 @@ def test_its_own_checks_hand_over_even_a_short_run(quick, checks, named):
     assert named in independence._reason(failed)
 
 
+def test_a_posterior_with_a_spike_fails_its_checks_and_nothing_else(sp500):
+    y = sp500[:300] * (np.random.default_rng(0).random(300) > 0.6)
+    with pytest.warns(bv.DataWarning, match="zero"), pytest.warns(bv.ConvergenceWarning):
+        fit = bv.Model.from_spec("garch-ged").sample(y, seed=1, sampler="independence", retry=False)
+    assert np.isfinite(fit.draws).all(axis=None)
+
+
+def test_a_proposal_that_is_never_admissible_fails_its_checks(sp500, monkeypatch):
+    def astray(self):
+        self.proposal = self.proposal._replace(centre=self.proposal.centre + 1e6)
+
+    monkeypatch.setattr(Adaptation, "run", astray)
+    with pytest.warns(bv.ConvergenceWarning, match="Pareto k is inf"):
+        fit = MODEL.sample(sp500[:300], 100, seed=1, sampler="independence")
+    assert np.isfinite(fit.draws).all(axis=None)
+
+
 def test_several_modes_go_to_nuts(sp500, monkeypatch):
     whiten = mcmc.whiten_at_mode
     monkeypatch.setattr(mcmc, "whiten_at_mode", lambda density: whiten(density).repeat(2, 0))
@@ -157,6 +175,16 @@ def test_the_summary_and_a_saved_fit_say_which_ran(quick, tmp_path):
 def test_the_seed_decides_the_draws_on_any_number_of_cores(quick, sp500):
     assert MODEL.sample(sp500, seed=1, sampler="independence", cores=1).draws.equals(quick.draws)
     assert not MODEL.sample(sp500, seed=2, sampler="auto").draws.equals(quick.draws)
+
+
+def test_nor_do_the_threads_of_blas_matter_and_their_number_is_put_back(sp500):
+    draws = []
+    for threads in 1, 2:
+        with threadpool_limits(threads, "blas"):
+            draws.append(MODEL.sample(sp500[:100], seed=1, sampler="auto").draws)
+            after = {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+        assert after == {threads}
+    assert draws[0].equals(draws[1])
 
 
 def test_an_update_that_must_sample_again_is_as_quick(sp500):

@@ -4,7 +4,7 @@ import html
 import math
 import textwrap
 from collections.abc import Hashable, Mapping
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,6 @@ _PRIORS_MATTER = (
     "The evidence depends on the priors however long the sample is: a prior that is twice as wide "
     "can halve it. se is its Monte Carlo error alone."
 )
-_FORMATS = {"bayes_factor": "{:.3g}".format}
 
 
 FitType = TypeVar("FitType")
@@ -68,12 +67,17 @@ class Comparison(pd.DataFrame, Generic[FitType]):
     failures: dict[Hashable, str]
 
     def __repr__(self) -> str:
-        table = self.to_string(formatters=_FORMATS, float_format="{:.2f}".format)
+        table = self.to_string(**self._formats())
         return "\n\n".join([table, *(textwrap.fill(x, 88) for x in getattr(self, "notes", []))])
 
     def _repr_html_(self) -> str:
         notes = (f"<p>{html.escape(note)}</p>" for note in getattr(self, "notes", []))
-        return self.to_html(formatters=_FORMATS, float_format="{:.2f}".format) + "".join(notes)
+        return self.to_html(**self._formats()) + "".join(notes)
+
+    def _formats(self) -> dict[str, Any]:
+        # The evidence's errors are thousandths, and its factors of any size.
+        usual = "{:.3f}" if "log_evidence" in self else "{:.2f}"
+        return {"float_format": usual.format, "formatters": {"bayes_factor": "{:.3g}".format}}
 
 
 def compare_estimates(estimates: Mapping[Hashable, Estimate], ic: str | None = None) -> Comparison:

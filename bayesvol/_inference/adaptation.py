@@ -17,8 +17,8 @@ _LEAST_ROUND, _ROUND_PER_COORDINATE = 1000, 100
 _POWERS = (0.6, 0.75, 0.9)
 # After those, rounds grow by this factor, until no ratio is this many times their mean.
 _GROWTH, _LARGEST_RATIO, _MOST_ROUNDS = 1.4, 7, 9
-# With no ratio above this, the last fit is to the posterior itself.
-_CLOSE_RATIO = 3
+# With no ratio above this, the last fit needs less of a margin: this power, and this caution.
+_CLOSE_RATIO, _CLOSE = 3, (0.97, 0.3)
 # Each part of the mixture needs this many effective draws for each coordinate.
 _DRAWS_PER_PART, _MOST_PARTS = 30, 4
 # Weights are flattened until there are this many, or one lucky draw would be the whole fit.
@@ -98,7 +98,7 @@ class Adaptation:
 
     @property
     def is_close(self) -> bool:
-        """Whether the posterior is so near to the proposal that this needs no margin."""
+        """Whether the latest round showed no sign of any tail that the proposal lacks."""
         return len(self._rounds) >= len(_POWERS) and self._largest < _CLOSE_RATIO
 
     def draw(self, count: int) -> Batch:
@@ -135,7 +135,7 @@ class Adaptation:
 
     def _fit(self) -> None:
         size, done = len(self._points), len(self._rounds)
-        power = 1.0 if self.is_close else _POWERS[min(done, len(_POWERS)) - 1]
+        power, caution = _CLOSE if self.is_close else (_POWERS[min(done, len(_POWERS)) - 1], 1.0)
         log_ratios = power * self._log_posterior - self._log_proposals
         while _effective_draws(weights := _capped(_weights(log_ratios))) < _LEAST_DRAWS * size:
             log_ratios = log_ratios * 0.7
@@ -146,7 +146,7 @@ class Adaptation:
         points = self._target.gathered(self.proposal, self._points[:, used])
         # On a spike of the likelihood the draws have no spread. The checks will tell of that.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            fitted = Proposal.fitted(points, weights[used] / weights[used].sum(), parts)
+            fitted = Proposal.fitted(points, weights[used] / weights[used].sum(), parts, caution)
             if np.isfinite(fitted.parts.roots).all():
                 self.proposal = fitted
 

@@ -69,8 +69,13 @@ class Proposal(NamedTuple):
         return cls(centres[:1].T, spread, (), parts)
 
     @classmethod
-    def fitted(cls, points: np.ndarray, weights: np.ndarray, count: int) -> Self:
-        """With ``count`` parts, and the safe one. The weights sum to 1."""
+    def fitted(
+        cls, points: np.ndarray, weights: np.ndarray, count: int, caution: float = 1.0
+    ) -> Self:
+        """With ``count`` parts, and the safe one. The weights sum to 1.
+
+        Less ``caution`` gives lighter tails, and the safe part a smaller share.
+        """
         centre = points @ weights[:, None]
         spread = np.sqrt((points - centre) ** 2 @ weights[:, None])
         u, weights = ((points - centre) / spread).astype(_SINGLE), weights.astype(_SINGLE)
@@ -78,7 +83,7 @@ class Proposal(NamedTuple):
         for kind in _CHANGES:
             changes.append(kind.fitted(u, weights))
             u = changes[-1].forward(u)[0]
-        return cls(centre, spread, tuple(changes), _mixture(u, weights, count))
+        return cls(centre, spread, tuple(changes), _mixture(u, weights, count, caution))
 
     @np.errstate(all="ignore")
     def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -110,9 +115,10 @@ def log_sum_exp(terms: np.ndarray) -> np.ndarray:
     return top + np.log(np.exp(terms - top).sum(axis=0))
 
 
-def _mixture(u: np.ndarray, weights: np.ndarray, count: int) -> Parts:
+def _mixture(u: np.ndarray, weights: np.ndarray, count: int, caution: float) -> Parts:
     """By expectation and maximisation, from slices along the direction of most skewness."""
     size, mean = len(u), u @ weights
+    tails, safe_share = _TAILS / caution, _SAFETY_SHARE * caution
     centred = u - mean[:, None]
     whole = ((centred * weights) @ centred.T).astype(float) + 1e-6 * np.eye(size)
     root, prior = np.linalg.cholesky(whole), _SHRINKAGE * size * float(weights @ weights)
@@ -124,8 +130,8 @@ def _mixture(u: np.ndarray, weights: np.ndarray, count: int) -> Parts:
         squares = (own[:, None] * centred) @ centred.T
         squares = squares - shares[:, None, None] * means[:, None] * means[..., None]
         covariances = (squares + prior * whole) / (shares + prior)[:, None, None]
-        roots = np.linalg.cholesky(covariances * (1 - 1 / _TAILS))
-        return Parts(shares / shares.sum(), means + mean, roots, np.full(count, _TAILS))
+        roots = np.linalg.cholesky(covariances * (1 - 1 / tails))
+        return Parts(shares / shares.sum(), means + mean, roots, np.full(count, tails))
 
     slices = np.zeros(len(weights), dtype=int)
     if count > 1:
@@ -138,6 +144,6 @@ def _mixture(u: np.ndarray, weights: np.ndarray, count: int) -> Parts:
         terms = parts.log_densities(u)
         members = np.exp(terms - terms.max(axis=0))
         parts = parts_of(members / members.sum(axis=0))
-    safe = _SAFETY_SHARE, mean, _SAFETY_WIDTH * root, _SAFETY_TAILS
-    parts = parts._replace(shares=parts.shares * (1 - _SAFETY_SHARE))
+    safe = safe_share, mean, _SAFETY_WIDTH * root, _SAFETY_TAILS
+    parts = parts._replace(shares=parts.shares * (1 - safe_share))
     return Parts(*(np.concatenate([own, [x]]) for own, x in zip(parts, safe, strict=True)))

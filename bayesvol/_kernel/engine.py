@@ -27,7 +27,7 @@ Outputs = dict[str, np.ndarray]
 # Draws-by-dates arrays are made this many numbers, and at most this many dates, at a time.
 _BLOCK_SIZE, _LONGEST_BLOCK = 2_000_000, 50_000
 # With fewer runs, or fewer dates in all of them, lanes would not repay being compiled.
-_LEAST_RUNS, _LEAST_DATES = 64, 100_000
+_LEAST_RUNS, _LEAST_DATES = 32, 64_000
 
 _LOCK = threading.RLock()
 _COMPILED: dict[Hashable, "Compiled"] = {}

@@ -81,14 +81,15 @@ def report(fits: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--groups", nargs="+", choices=panel.GROUPS, default=list(panel.GROUPS))
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1, help="of the first fit")
     options = parser.parse_args()
     # The table counts the fits that fail.
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
     warnings.simplefilter("ignore", bv.DataWarning)
     print_machine()
     cases = ((group, *case) for group in options.groups for case in panel.GROUPS[group]())
-    report(pd.DataFrame(run(*case, options.seed) for case in cases))
+    # Similar posteriors would have similar errors under one seed, and those would not average out.
+    report(pd.DataFrame(run(*case, seed) for seed, case in enumerate(cases, options.seed)))
 
 
 if __name__ == "__main__":

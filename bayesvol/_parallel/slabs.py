@@ -9,15 +9,15 @@ import numpy as np
 from bayesvol._interrupts import in_threads
 from bayesvol._machine import spare_cores
 
-# So many numbers stay in a core's own cache, and this many slabs are worth a thread.
-_SLAB_SIZE, _SLABS_PER_THREAD = 50_000, 4
+# So many numbers stay in the processor's cache, and are worth a thread.
+_SLAB_SIZE = 250_000
 
 
 def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
     """``reduce(values)``, for a function that takes the first axis away and treats dates alike."""
     width = 1 + _SLAB_SIZE * values.shape[1] // max(values.size, 1)
     slabs = [values[:, first : first + width] for first in range(0, values.shape[1], width)]
-    threads = min(spare_cores(), len(slabs) // _SLABS_PER_THREAD)
+    threads = min(spare_cores(), len(slabs))
 
     def run(first: int, stop: int) -> np.ndarray:
         return np.concatenate([reduce(slab) for slab in slabs[first:stop]])

@@ -13,10 +13,13 @@ from bayesvol._data.limits import check_probability
 from bayesvol._errors import unknown
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Outputs
+from bayesvol._kernel.ranks import neighbours
 from bayesvol._parallel.slabs import by_slabs
 from bayesvol._predictive.marginal import Marginal
 
 COLUMNS = ["mean", "median", "lower", "upper"]
+# With fewer, a sort is as quick as the compiled selection, which need not be loaded.
+_MANY_DRAWS, _MANY_VALUES = 200, 40_000
 
 
 def quantile_band(draws: np.ndarray, prob: float, weights: np.ndarray | None = None) -> np.ndarray:
@@ -27,36 +30,31 @@ def quantile_band(draws: np.ndarray, prob: float, weights: np.ndarray | None = N
     tail = (1 - check_probability("prob", prob)) / 2
     if weights is not None:
         return _weighted_quantiles(draws, weights, [0.5, tail, 1 - tail])
+    rows, shares = draws.reshape(len(draws), -1).T, np.array([0.5, tail, 1 - tail])
+    found = np.full((len(rows), len(shares)), np.nan)
+    if len(draws) >= _MANY_DRAWS and draws.size >= _MANY_VALUES:
+        places = shares * (len(draws) - 1)
+        ranks = np.minimum(places.astype(int), len(draws) - 2)
+        pairs = neighbours(rows, ranks.tolist())
+        found = _between(pairs[..., 0], pairs[..., 1], places - ranks)
+    if (left := np.isnan(found).any(axis=1)).any():
+        found[left] = _by_sorting(rows[left], shares)
+    return found.reshape(*draws.shape[1:], len(shares))
+
+
+def _by_sorting(rows: np.ndarray, shares: np.ndarray) -> np.ndarray:
     # Contiguous rows are several times quicker to put in order than numpy.quantile's.
-    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
-    lost = np.isnan(ordered).sum(axis=-1, keepdims=True) if np.isnan(ordered.max(initial=0)) else 0
-    places = np.array([0.5, tail, 1 - tail]) * np.maximum(len(draws) - 1 - lost, 0)
-    if places.ndim == 1 and not np.any(lost):
-        below, above = _neighbours(ordered, places)
-    else:
-        ordered.sort()
-        below, above = (
-            np.take_along_axis(ordered, f(places).astype(int), -1) for f in (np.floor, np.ceil)
-        )
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.where(np.isinf(below), below, below + places % 1 * (above - below))
+    ordered = np.sort(np.ascontiguousarray(rows))
+    places = shares * np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
+    below, above = (
+        np.take_along_axis(ordered, f(places).astype(int), 1) for f in (np.floor, np.ceil)
+    )
+    return _between(below, above, places % 1)
 
 
-def _neighbours(rows: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What a sort would put on each side of the median's place, a lower one and a higher one."""
-    middle, low, high = ranks = places.astype(int)
-    rows.partition(middle)
-    if low < middle:
-        rows[..., :middle].partition(low)
-    if high > middle:
-        rows[..., middle + 1 :].partition(high - middle - 1)
-    # The next value is the least of those up to the next rank that is in its place.
-    ends = [min((x + 1 for x in ranks if x > rank), default=None) for rank in ranks]
-    above = [
-        rows[..., rank + (place > rank) : end].min(axis=-1)
-        for place, rank, end in zip(places, ranks, ends, strict=True)
-    ]
-    return rows[..., ranks], np.stack(above, axis=-1)
+@np.errstate(invalid="ignore", over="ignore")
+def _between(below: np.ndarray, above: np.ndarray, share: np.ndarray) -> np.ndarray:
+    return np.where(np.isinf(below), below, below + share * (above - below))
 
 
 def _weighted_quantiles(draws: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:

@@ -5,6 +5,8 @@ import pickle
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,12 @@ from benchmarks.table import print_header, print_machine, print_row
 SERIES = 500
 LENGTH = 2500
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
-ROUTES = {"auto": {"sampler": "auto"}, "mle": {"method": "mle"}, "nuts": {}}
+ROUTES = {
+    "auto-processes": {"sampler": "auto"},
+    "auto": {"sampler": "auto"},
+    "mle": {"method": "mle"},
+    "nuts": {},
+}
 
 
 def simulated(series: int, length: int) -> pd.DataFrame:
@@ -66,10 +73,17 @@ def main(series: int, length: int, scheduler: str | None, routes: list[str]) -> 
     )  # fmt: skip
     baseline = time_arch(frame)
     for route in routes:
-        options = {"seed": 1, "executor": scheduler, "progress": False, **ROUTES[route]}
+        is_pool = route.endswith("processes")
         # The table counts the fits that fail their checks.
-        with warnings.catch_warnings(action="ignore", category=bv.ConvergenceWarning):
-            bv.fit_many(MODEL, frame.iloc[:, :2], **options)
+        with (
+            ProcessPoolExecutor(usable_cores(), get_context("spawn"))
+            if is_pool
+            else nullcontext(scheduler) as executor,
+            warnings.catch_warnings(action="ignore", category=bv.ConvergenceWarning),
+        ):
+            options = {"seed": 1, "executor": executor, "progress": False, **ROUTES[route]}
+            # Enough that every process has started and imported, as arch's have.
+            bv.fit_many(MODEL, frame.iloc[:, : 20 * usable_cores() if is_pool else 2], **options)
             start_cpu = time.process_time()
             seconds, fits = timed(bv.fit_many, MODEL, frame, **options)
         print_row(
@@ -77,7 +91,7 @@ def main(series: int, length: int, scheduler: str | None, routes: list[str]) -> 
             f"{seconds:.1f}",
             f"{1000 * seconds / series:.1f}",
             f"{seconds / baseline:.2f}",
-            f"{(time.process_time() - start_cpu) / seconds:.1f}",
+            "" if is_pool else f"{(time.process_time() - start_cpu) / seconds:.1f}",
             f"{len(pickle.dumps(fits['s0'])) / 1000:.0f}",
             f"{sum(fit.converged for fit in fits.values())} of {series}",
         )

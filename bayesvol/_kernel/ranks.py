@@ -11,7 +11,7 @@ from bayesvol._kernel import compiling
 from bayesvol._kernel.kernel import address
 from bayesvol._kernel.vector import LANES
 
-_SOURCE = Path(__file__).with_name("selection.py").read_text(encoding="utf-8")
+_SOURCE = Path(__file__).with_name("counting.py").read_text(encoding="utf-8")
 
 
 def neighbours(rows: np.ndarray, ranks: Sequence[int]) -> np.ndarray:

@@ -132,6 +132,20 @@ def _register_locator(module_prefix: str) -> None:
     caching.CacheImpl._locator_classes.insert(0, BesideSource)
 
 
+def numba_compiler_without(*passes: str) -> type:
+    """A ``pipeline_class`` that has all of Numba's passes but those of these names."""
+    compiler = importlib.import_module("numba.core.compiler")
+
+    class Shortened(compiler.CompilerBase):  # type: ignore[name-defined]
+        def define_pipelines(self) -> list[Any]:
+            pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            pipeline.passes = [x for x in pipeline.passes if x[0].__name__ not in passes]
+            pipeline.finalize()
+            return [pipeline]
+
+    return Shortened
+
+
 @contextmanager
 def numba_jit_enabled() -> Iterator[None]:
     """Set ``NUMBA_DISABLE_JIT`` aside, for code that works on addresses and has no Python form."""

@@ -17,6 +17,7 @@ _FACTORS = 32
 
 class LanePrinter(Printer):
     _schedule_type = LaneSchedule
+    _compiler = "LANE_COMPILER"
 
     def __init__(self, outputs: Sequence[Node], paths: Sequence[Node], own_series: bool) -> None:
         self._pointers = ["inputs", "outputs", "work"] + ["series"] * own_series

@@ -26,7 +26,7 @@ from bayesvol._kernel.runtime import *
 {tables}
 
 
-@cfunc(KERNEL, cache=CACHE, **OPTIONS)
+@cfunc(KERNEL, cache=CACHE, pipeline_class={compiler}, **OPTIONS)
 def kernel(inputs, series, outputs, paths, work, n):
     stride = (n + 7) & -8
 """
@@ -47,6 +47,7 @@ class Printer:
     """Its ``source`` is that of a kernel for one run."""
 
     _schedule_type = Schedule
+    _compiler = "PLAIN_COMPILER"
 
     def __init__(self, outputs: Sequence[Node], paths: Sequence[Node]) -> None:
         tasks, row = [], 0
@@ -81,7 +82,8 @@ class Printer:
             self._write("outputs", str(offset), node)
             offset += node.size or 1
         header = _HEADER.format(
-            tables="\n".join(f"{name} = {x}" for x, name in layout.tables.items())
+            tables="\n".join(f"{name} = {x}" for x, name in layout.tables.items()),
+            compiler=self._compiler,
         )
         offsets = [f"    {name} = {x}" for name, x in layout.offsets.items()]
         self.source = Source(

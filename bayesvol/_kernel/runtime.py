@@ -15,6 +15,7 @@ from typing import Any
 
 from numba import njit, types
 
+from bayesvol._compat import numba_compiler_without
 from bayesvol._kernel.intrinsics import (
     abs_,
     accumulate,
@@ -36,7 +37,9 @@ from bayesvol._kernel.intrinsics import (
 
 __all__ = [
     "KERNEL",
+    "LANE_COMPILER",
     "OPTIONS",
+    "PLAIN_COMPILER",
     "abs_",
     "accumulate",
     "address_of",
@@ -78,6 +81,21 @@ __all__ = [
 
 KERNEL = types.void(*[types.CPointer(types.float64)] * 5, types.int64)
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "boundscheck": False}
+
+# These passes find nothing to change in generated code, yet take a fifth of the time to compile it.
+_IDLE = (
+    "DeadBranchPrune",
+    "DumpParforDiagnostics",
+    "GenericRewrites",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "InlineOverloads",
+    "NopythonRewrites",
+    "RewriteSemanticConstants",
+)
+LANE_COMPILER = numba_compiler_without(*_IDLE)
+# Static single assignment lets a name change its type, which only happens in lanes.
+PLAIN_COMPILER = numba_compiler_without(*_IDLE, "ReconstructSSA", "PreLowerStripPhis")
 
 _routine = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS)
 

@@ -41,6 +41,16 @@ def test_the_count_sees_a_kernel_being_compiled(tmp_path, monkeypatch):
     assert kernels == 1
 
 
+def test_a_kernel_is_spared_the_passes_that_it_does_not_need(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESVOL_CACHE", str(tmp_path))
+    source = generate(bv.Model()._prepare(np.sin(np.arange(200)), {})[0].trace.likelihood()).text
+    with event.install_recorder(COMPILER_PASS) as recorder:
+        cache.load(source + "# A source that no other test has loaded.")
+    passes = {x.data["name"] for _, x in recorder.buffer}
+    assert "native_lowering [kernel]" in passes
+    assert not passes & {"reconstruct_ssa [kernel]", "nopython_rewrites [kernel]"}
+
+
 def test_new_data_of_another_length_and_scale_compile_nothing(sp500):
     def use(y):
         fit = sample(y)

@@ -6,7 +6,7 @@ import pickle
 import tempfile
 import threading
 import time
-from asyncio import CancelledError
+from asyncio import CancelledError, run_coroutine_threadsafe
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -85,7 +85,14 @@ class _Dask(Workers):
         self._client, self._stream = client, client.scheduler_comm
 
     def submit(self, job: Job) -> Future[Any]:
-        return self._pool.submit(partial(_run_on_dask, _packed(job)))
+        task = partial(_run_on_dask, _packed(job))
+
+        async def add() -> Future[Any]:
+            return self._pool.submit(task)
+
+        # A client that loses its scheduler goes through its tasks in its own thread, and breaks if
+        # another thread adds one meanwhile.
+        return run_coroutine_threadsafe(add(), self._client.loop.asyncio_loop).result()
 
     def is_lost(self) -> bool:
         # The scheduler forgets a client's tasks with its stream, even if the client reconnects.

@@ -4,8 +4,10 @@ import json
 import logging
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import cloudpickle
 import pandas as pd
@@ -15,6 +17,7 @@ from distributed import Client
 import bayesvol as bv
 from bayesvol._cli import main
 from bayesvol._components.component import Component
+from bayesvol._parallel.tasks import run_tasks
 from tests.interrupting import assert_running_task_stops
 
 MODEL = bv.Model(bv.GARCH(), bv.StudentT())
@@ -58,6 +61,7 @@ def test_a_cluster_from_its_start_to_its_loss(cluster, sp500, tmp_path, monkeypa
     """One test, as a cluster takes seconds to start."""
     client, processes = cluster
     monkeypatch.setattr(Component, "_known", Component._known.copy())
+    tasks_are_added_in_the_clients_own_thread(client)
     results_survive_the_loss_of_a_worker(client, processes, sp500, tmp_path)
     assert_running_task_stops(client, tmp_path)
     with Client(client.scheduler.address) as default:
@@ -65,6 +69,22 @@ def test_a_cluster_from_its_start_to_its_loss(cluster, sp500, tmp_path, monkeypa
     the_command_sends_its_classes_and_outlives_the_scheduler(
         client, processes["scheduler"], sp500, tmp_path, capsys
     )
+
+
+def tasks_are_added_in_the_clients_own_thread(client):
+    """From any other, the loss of the scheduler would break the client once in many runs."""
+    threads, submit = set(), client.submit
+
+    def noting(*arguments, **options):
+        threads.add(threading.get_ident())
+        return submit(*arguments, **options)
+
+    async def own_thread():
+        return threading.get_ident()
+
+    with mock.patch.object(client, "submit", noting):
+        assert run_tasks(abs, [-1, -2], executor=client) == [1, 2]
+    assert threads == {client.sync(own_thread)}
 
 
 def results_survive_the_loss_of_a_worker(client, processes, sp500, tmp_path):

@@ -1,4 +1,4 @@
-"""Fit every published case again, and rewrite the tables in docs/published.md."""
+"""Fit every published case again, and rewrite the tables in docs/evidence/published.md."""
 
 import sys
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.published.cases import CASES, Figure, figures, is_counted, model_file, quantities
 from tests.reference_data import FOLDER
 
-PAGE = Path(__file__).parents[1] / "docs" / "published.md"
+PAGE = Path(__file__).parents[1] / "docs" / "evidence" / "published.md"
 MARKER = "<!-- Everything below is written by python -m benchmarks.published. -->"
 ASIDE = " †"
 HEADINGS = {

@@ -2,7 +2,7 @@
 
 A cdf costs many densities, so over a short step it is carried on by integrating the density. A
 quantile then usually takes one evaluation of the cdf, where SciPy's solvers need several.
-docs/benchmarks.md has the comparison.
+docs/evidence/benchmarks.md has the comparison.
 """
 
 from collections.abc import Callable

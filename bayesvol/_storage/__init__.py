@@ -1,1 +1,1 @@
-"""Fits and models as files. docs/saving.md defines a format that must stay readable for ever."""
+"""Fits and models as files. Their format, in docs/reference, must stay readable for ever."""

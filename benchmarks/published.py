@@ -1,6 +1,7 @@
 """Fit every published case again, and rewrite the tables in docs/evidence/published.md."""
 
 import sys
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,10 +12,14 @@ PAGE = Path(__file__).parents[1] / "docs" / "evidence" / "published.md"
 MARKER = "<!-- Everything below is written by python -m benchmarks.published. -->"
 ASIDE = " †"
 HEADINGS = {
-    "exact": "Same data and start rule",
-    "close": "Data or start rule slightly different",
+    "exact": "The same data and start",
+    "close": "Slightly different data or start",
     "posterior": "Posteriors",
 }
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, 110, break_long_words=False, break_on_hyphens=False)
 
 
 def row(figure: Figure) -> str:
@@ -32,9 +37,10 @@ def marked(name: str) -> Iterator[Figure]:
 
 def section(name: str, compared: list[Figure]) -> list[str]:
     case, file = CASES[name], model_file(name).name
-    about = f"Model: [{file}](../models/{file}). Source: {case['source']}. {case.get('note', '')}"
-    header = ["| | published | reproduced | tolerance | agrees |", "|---|--:|--:|--:|---|"]
-    return [f"### {name}", "", about.strip(), "", *header, *map(row, compared), ""]
+    link = f"[{file}](../../models/{file})"
+    about = f"Model: {link}. Source: {case['source']}. {case.get('note', '')}"
+    header = ["| figure | published | bayesvol | tolerance | agrees |", "|---|--:|--:|--:|---|"]
+    return [f"### {name}", "", wrapped(about), "", *header, *map(row, compared), ""]
 
 
 def main() -> None:
@@ -45,11 +51,12 @@ def main() -> None:
     counted = [x.agrees for case in compared.values() for x in case if not x.label.endswith(ASIDE)]
     tally = (
         f"bayesvol reproduces {sum(counted)} of the {len(counted)} published figures that it is "
-        f"compared with.\nThe {len(verdicts) - len(counted)} rows marked{ASIDE} are further "
-        "checks, and are not counted: either the figure was not published,\nor it is not bayesvol "
-        "that computes it."
+        f"compared with. The {len(verdicts) - len(counted)} rows marked{ASIDE} are further "
+        "checks, and are not counted: either the figure was not published, or bayesvol is not "
+        "what computes it."
     )
-    lines = [PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER, "", tally, ""]
+    lines = [PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER, ""]
+    lines += [wrapped(tally), ""]
     for group, heading in HEADINGS.items():
         lines += [f"## {heading}", ""]
         for name in (name for name, case in CASES.items() if case["group"] == group):

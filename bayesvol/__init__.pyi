@@ -7,6 +7,8 @@ from ._api.confidence import confidence_set as confidence_set
 from ._api.correlated import CCC as CCC
 from ._api.correlated import DCC as DCC
 from ._api.correlated import PortfolioFit as PortfolioFit
+from ._api.describing import Description as Description
+from ._api.describing import describe as describe
 from ._api.fit import Fit as Fit
 from ._api.loading import load as load
 from ._api.markov_switching import MarkovSwitching as MarkovSwitching
@@ -41,6 +43,7 @@ from ._components.variance.aparch import APARCH as APARCH
 from ._components.variance.base import Variance as Variance
 from ._components.variance.charma import CHARMA as CHARMA
 from ._components.variance.component_garch import ComponentGARCH as ComponentGARCH
+from ._components.variance.constant import ConstantVariance as ConstantVariance
 from ._components.variance.egarch import EGARCH as EGARCH
 from ._components.variance.ewma import EWMA as EWMA
 from ._components.variance.figarch import FIGARCH as FIGARCH
@@ -53,8 +56,6 @@ from ._components.variance.threshold import TARCH as TARCH
 from ._data.examples import load_example as load_example
 from ._data.reader import read_returns as read_returns
 from ._data.returns import to_returns as to_returns
-from ._describe.description import Description as Description
-from ._describe.description import describe as describe
 from ._diagnostics.diagnosis import Diagnostics as Diagnostics
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import DataError as DataError
@@ -62,13 +63,16 @@ from ._errors import DataWarning as DataWarning
 from ._errors import ForecastWarning as ForecastWarning
 from ._errors import PerformanceWarning as PerformanceWarning
 from ._errors import SpecError as SpecError
+from ._errors import SpecWarning as SpecWarning
 from ._forecast.forecast import Forecast as Forecast
 from ._forecast.joint import JointForecast as JointForecast
 from ._forecast.joint import PortfolioForecast as PortfolioForecast
 from ._predictive.bands import PairTable as PairTable
 from ._views.plots.accessors import BacktestPlots as BacktestPlots
 from ._views.plots.accessors import Plots as Plots
+from ._views.plots.before_fit import DescriptionPlots as DescriptionPlots
 from ._views.plots.overlays import plot_comparison as plot_comparison
+from ._views.plots.overlays import plot_densities as plot_densities
 from ._views.plots.overlays import plot_news_impact as plot_news_impact
 from ._views.plots.overlays import plot_volatility as plot_volatility
 from ._views.report.page import report as report

@@ -9,32 +9,31 @@ import pandas as pd
 
 from bayesvol._data.labels import DATED
 from bayesvol._data.sample import Sample
+from bayesvol._habits.hints import Helpful
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Tables:
-    """A title, and a DataFrame in each further field. Those with a caption are printed."""
+class Tables(Helpful):
+    """A title, and a DataFrame in each further public field. Those with a caption are printed."""
 
     title: str
     _captions: ClassVar[dict[str, str]]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that have rows, by attribute name."""
-        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        parts = {x.name: getattr(self, x.name) for x in fields(self) if x.name[0] != "_"}
         return {name: part for name, part in parts.items() if name != "title" and len(part)}
 
     def __repr__(self) -> str:
         blocks = [f"{caption}\n{table.to_string()}" for caption, table in self._shown().items()]
-        remarks = [textwrap.fill(remark, 100, subsequent_indent="  ") for remark in self._remarks()]
+        remarks = [textwrap.fill(remark, 88, subsequent_indent="  ") for remark in self._remarks()]
         lines = "\n\n".join([self.title, *blocks, *remarks]).splitlines()
         return "\n".join(printable(line).rstrip() for line in lines)
 
     def _repr_html_(self) -> str:
         blocks = [f"<h4>{k}</h4>{table.to_html(border=0)}" for k, table in self._shown().items()]
         blocks += [f"<p>{escape(remark)}</p>" for remark in self._remarks()]
-        # The classes keep a notebook from reading dollar signs in names as mathematics.
-        heading = f"<h3>{escape(self.title)}</h3>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(blocks)}</div>'
+        return notebook_html([f"<h3>{escape(self.title)}</h3>", *blocks])
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = self.tables()
@@ -46,6 +45,11 @@ class Tables:
 
     def _remarks(self) -> list[str]:
         return [f"Also: {', '.join(name for name in self.tables() if name not in self._captions)}"]
+
+
+def notebook_html(blocks: list[str]) -> str:
+    # The classes keep a notebook from reading dollar signs in names as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
 def title_of(sample: Sample) -> str:

@@ -40,6 +40,10 @@ class PerformanceWarning(UserWarning):
     """The answer is the same, but it comes by a slower route."""
 
 
+class SpecWarning(UserWarning):
+    """A model is valid, but may not be the one that was meant, or lacks what was asked of it."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's line: the nearest caller that does not just pass the call on."""
     owners, frame = [], inspect.currentframe()
@@ -67,10 +71,10 @@ def _owner(filename: str) -> Literal["us", "relay", "library", "user"]:
     return "relay" if is_standard else "user"
 
 
-def unknown(what: str, name: object, valid: Iterable[str]) -> SpecError:
+def unknown(what: str, name: object, valid: Iterable[str], meant: str | None = None) -> SpecError:
     """The error for a name that is not among the valid ones."""
     choices = list(valid)
-    nearest = get_close_matches(str(name), choices, n=1)
+    nearest = [meant] if meant else get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return SpecError(f"Unknown {what} {name!r}.{hint} Valid: {', '.join(choices) or 'none'}.")
 

@@ -24,6 +24,7 @@ from bayesvol._data import limits
 from bayesvol._data.sample import Sample
 from bayesvol._errors import ConvergenceWarning, DataError, SpecError, unknown, warn
 from bayesvol._graph.specification import Specification
+from bayesvol._habits.hints import explains_keywords
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.nuts import check_sampler
 from bayesvol._inference.recipe import Recipe
@@ -32,6 +33,7 @@ from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 CRITERIA = (*IN_SAMPLE, "lfo", "evidence")
 
 
+@explains_keywords
 def compare(
     fits: Mapping[Any, Fit] | Iterable[Fit],
     ic: str | None = None,

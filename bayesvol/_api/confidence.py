@@ -10,11 +10,13 @@ from bayesvol._backtest.verdicts import score_columns, shared_dates
 from bayesvol._data import limits
 from bayesvol._data.labels import label
 from bayesvol._errors import DataError, ForecastWarning, SpecError, unknown, warn
+from bayesvol._habits.hints import explains_keywords
 from bayesvol._statistics.best_models import set_p_values, stationary_bootstrap
 
 _FEWEST = 20
 
 
+@explains_keywords
 def confidence_set(
     backtests: Mapping[Hashable, Backtest],
     score: str = "log_score",

@@ -145,6 +145,12 @@ class _Correlated(Estimator[PortfolioFit]):
             "Qbar comes from the data, so use pm.sample_prior_predictive on model.to_pymc(y)."
         )
 
+    def _given(self, params: Values) -> NoReturn:
+        raise SpecError(
+            "A portfolio's assets come from data. Ask each margin's Model with its own "
+            "parameters, or ask the fit that model.fix(y, params) returns."
+        )
+
     def _arguments(self) -> dict[str, Any]:
         names = ("margins", "innovation", "priors", "fixed")
         return {name: getattr(self, name) for name in names} | {"two_stage": self._spec.two_stage}

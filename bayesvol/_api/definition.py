@@ -4,14 +4,17 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from bayesvol._graph.specification import Priors, Specification
+from bayesvol._habits import spellings
+from bayesvol._habits.hints import Helpful
 from bayesvol._inference.estimate import Estimate
 from bayesvol._views.summary import describe_model
 
 
-class ModelDefinition(ABC):
+class ModelDefinition(Helpful, ABC):
     """A model: immutable, and independent of any data."""
 
     _spec: Specification
+    _spellings = spellings.MODEL
     # The public models by name, which is how a saved fit refers to them.
     _classes: ClassVar[dict[str, type["ModelDefinition"]]] = {}
 

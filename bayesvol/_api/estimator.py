@@ -13,14 +13,16 @@ from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample, blank_sample
 from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
 from bayesvol._graph.coordinates import Goal
+from bayesvol._implied import memory
 from bayesvol._implied.claims import check_relied_on
+from bayesvol._implied.long_run import implied
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.nuts import SAMPLERS, Settings, sampler_settings
 from bayesvol._inference.preparation import check_equations, engine_for
 from bayesvol._inference.values import filter_with
 from bayesvol._kernel.engine import Engine, Outputs
-from bayesvol._predictive.synthetic import prior_predictive, simulate
+from bayesvol._predictive.synthetic import given_parameters, prior_predictive, simulate
 
 if TYPE_CHECKING:
     import pymc as pm  # noqa: TID251
@@ -201,6 +203,42 @@ class Estimator(ModelDefinition, Generic[FitType]):
         ``params`` by draw and parameter, and ``returns`` and ``volatility`` by draw and time.
         """
         return prior_predictive(self._spec, blank_sample(n, inputs), draws, seed)
+
+    def implied(self, params: Values) -> pd.DataFrame:
+        """As ``Fit.implied``, at given parameters and without data. ``mu`` may be left out.
+
+        Examples
+        --------
+        >>> table = bv.Model().implied({"omega": 0.1, "alpha": 0.1, "beta": 0.8})
+        >>> table.loc[["persistence", "unconditional_variance", "kurtosis"]].round(3)
+                                estimate
+        persistence                0.900
+        unconditional_variance     1.000
+        kurtosis                   3.353
+        """
+        return implied(self._given(params), 0.9)
+
+    def arch_weights(
+        self, params: Values, lags: int = 50, *, after: str | None = None
+    ) -> pd.Series | pd.DataFrame:
+        """As ``Fit.arch_weights``, at given parameters. Each regime has a column.
+
+        Examples
+        --------
+        >>> bv.Model().arch_weights({"omega": 0.1, "alpha": 0.1, "beta": 0.8}, 3).round(3).tolist()
+        [0.1, 0.08, 0.064]
+        """
+        bands = memory.arch_weights(self._given(params), lags, 0.9, after)
+        if bands.columns.nlevels > 1:
+            return bands.xs("mean", axis=1, level=-1)
+        return bands["mean"].rename("weight")
+
+    def implied_acf(self, params: Values, lags: int = 50) -> pd.Series:
+        """As ``Fit.implied_acf``, at given parameters."""
+        return memory.implied_acf(self._given(params), lags, 0.9)["mean"].rename("acf")
+
+    def _given(self, params: Values) -> Estimate:
+        return given_parameters(self._spec, params)
 
     def _prepare(
         self, y: Any, inputs: Mapping[str, Any] = {}, estimating: bool = True

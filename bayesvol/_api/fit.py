@@ -14,14 +14,17 @@ from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._diagnostics.sensitivity import prior_sensitivity
 from bayesvol._errors import ConvergenceWarning, SpecError, warn
+from bayesvol._habits import spellings
+from bayesvol._implied import memory
 from bayesvol._implied.long_run import implied
 from bayesvol._implied.news_impact import news_impact
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import Uncertainty, curvature_of
-from bayesvol._predictive.bands import path_table, volatility_table
+from bayesvol._predictive.bands import path_table, quantile_band, volatility_table
 from bayesvol._predictive.in_sample import mean_residuals
 from bayesvol._predictive.past_risk import PastRisk
 from bayesvol._predictive.residual_shocks import ShockSource, tail_table
+from bayesvol._statistics.wald import wald_intervals, z_tests
 from bayesvol._update.updating import update
 from bayesvol._views.fitted import Fitted
 from bayesvol._views.summary import Summary, summary
@@ -45,6 +48,8 @@ class Fit(Fitted, Generic[ModelType]):
     Everything is in the units of the returns that were fitted.
     """
 
+    _spellings = spellings.FIT
+
     def __init__(self, model: ModelType, estimate: Estimate) -> None:
         super().__init__(estimate)
         self._model = model
@@ -56,6 +61,9 @@ class Fit(Fitted, Generic[ModelType]):
         verdict = "" if self.converged else ", NOT CONVERGED"
         what = f"{type(self).__name__} of {self._model.name} by {self.method}"
         return f"<{what}, {self.nobs:,} returns{verdict}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
     @property
     def model(self) -> ModelType:
@@ -119,7 +127,7 @@ class Fit(Fitted, Generic[ModelType]):
     def summary(self, prob: float = 0.9, *, errors: str = "hessian") -> Summary:
         """The estimates as a DataFrame, which prints with implied quantities and notes.
 
-        ``prob`` is the mass of a posterior's intervals; ``errors`` as in ``std_errors``.
+        ``prob`` is the coverage of the intervals, and ``errors`` is as in ``std_errors``.
         """
         return summary(self._estimate, prob, errors)
 
@@ -132,6 +140,25 @@ class Fit(Fitted, Generic[ModelType]):
         return pd.Series(
             np.sqrt(self._curvature.covariance(kind).diagonal()), index=self._estimate.engine.names
         )
+
+    def p_values(self, kind: str = "hessian") -> pd.Series:
+        """Two-sided p-values of z tests that each parameter is 0. ``kind`` as in ``std_errors``."""
+        return pd.Series(z_tests(self.params, self.std_errors(kind))["p_value"], self.params.index)
+
+    def intervals(self, prob: float = 0.9, *, errors: str = "hessian") -> pd.DataFrame:
+        """The ``lower`` and ``upper`` end of an interval for each parameter.
+
+        A posterior gives its quantiles, with equal tails. A ``map`` or ``mle`` fit gives the
+        estimate plus and minus a normal quantile of standard errors, of the kind ``errors``.
+        """
+        estimate = self._estimate
+        if estimate.is_point:
+            ends = wald_intervals(self.params, self.std_errors(errors), prob)
+        else:
+            ends = dict(
+                zip(("lower", "upper"), quantile_band(estimate.params, prob).T[1:], strict=True)
+            )
+        return pd.DataFrame(ends, index=estimate.engine.names)
 
     def covariance_of_estimates(self, kind: str = "hessian") -> pd.DataFrame:
         """The covariance matrix behind ``std_errors``."""
@@ -150,6 +177,25 @@ class Fit(Fitted, Generic[ModelType]):
     def news_impact(self, shocks: Any = None, prob: float = 0.9) -> pd.DataFrame:
         """The next variance after each residual in ``shocks``, from the median variance."""
         return news_impact(self._estimate, shocks, prob)
+
+    def arch_weights(
+        self, lags: int = 50, prob: float = 0.9, *, after: str | None = None
+    ) -> pd.DataFrame:
+        """The weight of each past squared residual in the variance: its ARCH(infinity) form.
+
+        A recursion in another power, as in TARCH and APARCH, weights that power of ``abs(e)``.
+        ``after`` is ``"loss"`` or ``"gain"``; by default an asymmetric model's two weights are
+        averaged as its innovation implies. A posterior uses up to 1,000 evenly spaced draws.
+        """
+        return memory.arch_weights(self._estimate, lags, prob, after)
+
+    def implied_acf(self, lags: int = 50, prob: float = 0.9) -> pd.DataFrame:
+        """The autocorrelations of the squared residuals that the parameters imply.
+
+        They exist only with a finite fourth moment. Of up to 1,000 evenly spaced draws, any that
+        lack one are left out, with a warning.
+        """
+        return memory.implied_acf(self._estimate, lags, prob)
 
     def prior_sensitivity(self) -> pd.DataFrame:
         """How much each parameter's posterior moves when the prior is raised to a power."""

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -13,7 +14,7 @@ from pytensor.tensor import TensorVariable
 
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
-from bayesvol._components.component import check_numbers
+from bayesvol._components.component import Component, check_numbers
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.means import Constant, Mean
@@ -38,7 +39,8 @@ class Model(Estimator["Fit[Model]"], stored=True):
     Parameters
     ----------
     variance, innovation, mean
-        By default ``GARCH(1, 1)``, ``Normal()`` and ``Constant()``.
+        One of each of those listed below, or a class of your own. The defaults are ``GARCH(1, 1)``,
+        ``Normal()`` and ``Constant()``.
     priors
         A ``Prior`` by parameter name, in the units of the data, or ``"flat"``. A name without
         brackets, such as ``"alpha"``, covers every lag. Defaults follow the data's scale.
@@ -58,6 +60,12 @@ class Model(Estimator["Fit[Model]"], stored=True):
         True, to set omega so that the long-run variance is that of the data, or that variance.
     max_persistence
         A ceiling below 1, under every method. ``priors`` and ``fixed`` take ``"persistence"`` too.
+
+    Notes
+    -----
+    ``sample(y)`` gives the posterior, and ``mle(y)`` maximum likelihood. These can go in a model:
+
+    {components}
 
     Examples
     --------
@@ -169,6 +177,20 @@ class Model(Estimator["Fit[Model]"], stored=True):
         found = {name: getattr(self._spec, name) for name in inspect.signature(Model).parameters}
         # A model that does not use these is stored as it was before they came.
         return {k: x for k, x in found.items() if x or k not in _LONG_RUN_OPTIONS}
+
+
+def _components() -> str:
+    """The built-in classes of each role, so that a new one is in the help by existing."""
+    lines = []
+    for role in ("variance", "innovation", "mean"):
+        kinds = [x for x in Component._built_in.values() if issubclass(x, ROLES[role])]
+        names = sorted(f"``{x.__name__}``" for x in kinds if not inspect.isabstract(x))
+        lines += textwrap.wrap(f"- {role}: {', '.join(names)}", 92, subsequent_indent="  ")
+    return "\n".join(lines)
+
+
+# Python strips docstrings under -OO, and their indentation from version 3.13.
+Model.__doc__ = inspect.cleandoc(Model.__doc__ or "").replace("{components}", _components())
 
 
 def _checked_target(target: Any, stationary: bool) -> bool | float:

@@ -14,10 +14,11 @@ from bayesvol._data import limits
 from bayesvol._errors import SpecError
 from bayesvol._forecast.forecast import Forecast
 from bayesvol._forecast.stack_forecast import StackForecast
+from bayesvol._habits.hints import Helpful, explains_keywords
 from bayesvol._parallel.tasks import task_seed
 
 
-class Stack:
+class Stack(Helpful):
     """What ``stack`` returns: fits of the same returns, with weights that sum to 1."""
 
     def __init__(self, fits: dict[Hashable, Fit], weights: pd.Series) -> None:
@@ -56,6 +57,7 @@ class Stack:
         return StackForecast(forecasts, used.to_numpy(), seed)
 
 
+@explains_keywords
 def stack(
     fits: Mapping[Any, Fit] | Iterable[Fit] | Comparison,
     *,

@@ -11,6 +11,7 @@ from bayesvol._backtest.plan import Plan
 from bayesvol._data.labels import label
 from bayesvol._display import Tables
 from bayesvol._errors import ConvergenceWarning, ForecastWarning, SpecError, unknown, warn
+from bayesvol._habits.hints import Helpful
 from bayesvol._inference.recipe import HELD
 
 
@@ -27,7 +28,7 @@ class _Display(Tables):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Record:
+class Record(Helpful):
     """The rows of a backtest, read at one horizon."""
 
     _name: str

@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 import pandas as pd
 
+from bayesvol._components.arguments import check_arguments
 from bayesvol._data.limits import MAX_ORDER, check_count
 from bayesvol._errors import SpecError
 
@@ -50,6 +51,15 @@ class Component(ABC):
         elif listed:
             # A user's class may be redefined, as in a notebook.
             Component._known[cls._spec_name] = cls
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        if (arguments or options) and is_ours(cls):
+            fields = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+            check_arguments(cls.__name__, fields, arguments, options)
+        elif (arguments or options) and cls.__init__ is object.__init__:
+            # Python makes this check only for a class without a __new__.
+            raise TypeError(f"{cls.__name__}() takes no arguments")
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for field in ("p", "o", "q", "ar", "ma"):

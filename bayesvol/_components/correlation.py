@@ -72,6 +72,6 @@ def loss_weight(z: np.ndarray) -> float:
 
 
 def joint_losses(correlation: np.ndarray) -> np.ndarray:
-    """``E[n n']`` under any elliptical law with this correlation matrix."""
+    """``E[n n']`` under any elliptical distribution with this correlation matrix."""
     r = np.clip(correlation, -1, 1)
     return (r * (np.pi - np.arccos(r)) + np.sqrt(1 - r**2)) / (2 * np.pi)

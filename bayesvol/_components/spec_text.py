@@ -11,6 +11,7 @@ from bayesvol._components.innovations.student_t import StudentT
 from bayesvol._components.means import ARMA, Mean
 from bayesvol._components.variance.base import Variance
 from bayesvol._errors import SpecError, unknown
+from bayesvol._habits.spellings import CLASSES
 
 ROLES: dict[str, type[Component]] = {"mean": Mean, "variance": Variance, "innovation": Innovation}
 _PART = re.compile(r"\s*(\w+)\s*(?:\(([^()]*)\))?\s*")
@@ -46,7 +47,8 @@ def parse_component(role: str, text: str) -> Any:
         )
     name, makers = match[1].lower(), kinds(role)
     if name not in makers:
-        raise unknown(role, match[1], makers)
+        ours = [k for k, x in makers.items() if getattr(x, "__name__", "") == CLASSES.get(name)]
+        raise unknown(role, match[1], makers, meant=next(iter(ours), None))
     arguments, keywords = [], {}
     for item in filter(str.strip, (match[2] or "").split(",")):
         key, is_named, value = item.rpartition("=")
@@ -60,8 +62,10 @@ def parse_component(role: str, text: str) -> Any:
         valid = ", ".join(
             inspect.signature(ARMA if name in _ALIASES["mean"] else makers[name]).parameters
         )
+        hint = str(error).partition(". ")[2].partition("Valid: ")[0]
         raise SpecError(
-            f"{text.strip()!r} has the wrong arguments. Valid for {name}: {valid or 'none'}."
+            f"{text.strip()!r} has the wrong arguments. Valid for {name}: {valid or 'none'}. "
+            f"{hint}".rstrip()
         ) from error
 
 

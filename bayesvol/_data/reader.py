@@ -13,6 +13,7 @@ from bayesvol._data.labels import DATED, label
 from bayesvol._data.series import Series, read_series
 from bayesvol._data.tables.options import ReadOptions, count, listing, quoted
 from bayesvol._errors import DataError
+from bayesvol._habits.hints import explains_keywords
 
 _CHANGES = {"prices": "log", "returns": "returns", "difference": "difference"}
 
@@ -30,6 +31,7 @@ class Reading:
     start: pd.DatetimeIndex | None
 
 
+@explains_keywords
 def read_returns(
     source: Any,
     *,

@@ -18,8 +18,10 @@ from bayesvol._data.tables.numbers import read_numbers
 from bayesvol._data.tables.options import ReadOptions
 from bayesvol._data.tables.table import Column, Table, as_text
 from bayesvol._errors import DataError, DataWarning, warn
+from bayesvol._habits.hints import explains_keywords
 
 
+@explains_keywords
 def to_returns(
     prices: Any,
     *,

@@ -12,6 +12,8 @@ from typing import Any, TypedDict, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from bayesvol._habits.hints import refuse_unknown
+
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 
 
@@ -33,13 +35,12 @@ def takes_inputs(verb: Verb) -> Verb:
         inspect.Parameter(role, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Any)
         for role in INPUT_ROLES
     ]
-    names = {parameter.name for parameter in own}
+    names = [parameter.name for parameter in own + roles]
 
     @wraps(verb)
     def with_inputs(*arguments: Any, **options: Any) -> Any:
         inputs = {role: x for role in INPUT_ROLES if (x := options.pop(role, None)) is not None}
-        for name in options.keys() - names:
-            raise TypeError(f"{verb.__qualname__}() got an unexpected keyword argument {name!r}")
+        refuse_unknown(verb.__qualname__, options, names)
         return verb(*arguments, **options, **inputs)
 
     with_inputs.__signature__ = signature.replace(parameters=own + roles)  # type: ignore[attr-defined]

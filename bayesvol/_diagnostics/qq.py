@@ -1,12 +1,14 @@
-"""The points and the envelope of a QQ plot."""
+"""The points and the envelope of a QQ plot, and the distributions that plots compare with."""
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv
+from scipy.stats import norm
 
 from bayesvol._components.component import check_numbers, spec_name
 from bayesvol._components.innovations.base import Innovation
@@ -30,28 +32,40 @@ def qq_table(z: np.ndarray, quantile: Quantile, prob: float) -> pd.DataFrame:
     return pd.DataFrame({"observed": np.sort(z)[ranks.astype(int) - 1], **columns})
 
 
-def reference_law(estimate: Estimate, law: Any, params: Any) -> tuple[str, Quantile]:
-    """The name and the quantile function of ``law``, or of the fitted law if that is None."""
-    engine, branches = estimate.engine, estimate.engine.trace.step.series[0].branches
+def reference_distribution(estimate: Estimate, law: Any, params: Any) -> tuple[str, Any]:
+    """The name of ``law`` or else of the fitted distribution, and that with ``ppf`` and ``pdf``."""
+    chosen, branches = (
+        chosen_distribution(law, params),
+        estimate.engine.trace.step.series[0].branches,
+    )
+    if len(branches) > 1:
+        if chosen:
+            raise SpecError(
+                "Under several regimes the residuals have no single distribution to compare with "
+                "another. Leave law out, to see their normal scores."
+            )
+        return "normal", norm
+    if chosen:
+        return chosen
+    fitted = LawFunctions(estimate.engine, branches[0].law, np.median(estimate.params, axis=0))
+    return f"fitted {spec_name(branches[0].law.innovation)}", SimpleNamespace(
+        ppf=partial(fitted, "quantile"), pdf=lambda z: np.exp(fitted("log_density", z))
+    )
+
+
+def chosen_distribution(law: Any, params: Any) -> tuple[str, Any] | None:
+    """The name of the user's distribution, and that in SciPy's frozen form."""
     if params is not None and not isinstance(law, Innovation):
         raise SpecError(
             "params are those of an innovation such as law=bayesvol.StudentT(). Give both."
         )
-    if len(branches) > 1:
-        if law is not None:
-            raise SpecError(
-                "Under several regimes the residuals have no single law to compare with "
-                "another. Leave law out, to see their normal scores."
-            )
-        return "normal", ndtri
     if hasattr(law, "ppf"):
-        return "reference", law.ppf
+        return "reference", law
     if isinstance(law, Innovation):
         values = check_numbers({} if params is None else params, "params")
-        return spec_name(law), law.freeze(**values).ppf
+        return spec_name(law), law.freeze(**values)
     if law is not None:
         raise SpecError(
             f"law must be like bayesvol.StudentT() or scipy.stats.laplace(), not {law!r}."
         )
-    fitted = LawFunctions(engine, branches[0].law, np.median(estimate.params, axis=0))
-    return f"fitted {spec_name(branches[0].law.innovation)}", partial(fitted, "quantile")
+    return None

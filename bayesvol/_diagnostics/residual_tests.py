@@ -19,7 +19,7 @@ def run_tests(
 ) -> pd.DataFrame:
     z, scores = residuals.z, residuals.scores
     sign, negative, positive, joint = sign_bias(z, residuals.e)
-    left, shape = "clustering remains", "the law does not fit"
+    left, shape = "clustering remains", "the distribution does not fit"
     topics = {
         "mean": {
             "Ljung-Box": (serial.ljung_box(z, lags, fitted=arma_terms), "autocorrelation remains")

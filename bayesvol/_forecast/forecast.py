@@ -22,6 +22,7 @@ from bayesvol._forecast.labelled import BySeries, Labelled
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.money import Valuation, check_amount
 from bayesvol._forecast.outcome import Outcome
+from bayesvol._habits import spellings
 from bayesvol._implied.long_run import long_run_volatility
 from bayesvol._predictive.bands import COLUMNS
 from bayesvol._predictive.mixture import Mixture, risk_names
@@ -47,6 +48,8 @@ class Forecast(Labelled):
     >>> bool((forecast.expected_shortfall(0.01) > forecast.value_at_risk(0.01)).all())
     True
     """
+
+    _spellings = spellings.FORECAST
 
     @property
     def mean(self) -> BySeries:

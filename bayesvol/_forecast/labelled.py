@@ -11,13 +11,14 @@ from bayesvol._data.labels import label
 from bayesvol._errors import SpecError
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.outcome import Outcome
+from bayesvol._habits.hints import Helpful
 from bayesvol._predictive.residual_shocks import described
 
 # A Series, or for several assets a DataFrame with a column for each.
 BySeries: TypeAlias = pd.Series | pd.DataFrame
 
 
-class Labelled:
+class Labelled(Helpful):
     def __init__(self, series: Sequence[Moments], assets: Sequence[str] = ()) -> None:
         self._series, self._simulation = series, series[0].outcome.simulation
         self._assets = pd.Index(assets, name="asset") if assets else None

@@ -126,6 +126,14 @@ class Affine:
                 return False
         return True
 
+    def decay(self, transition: np.ndarray, state: np.ndarray, lags: int) -> np.ndarray:
+        """The first level as ``transition`` carries a state on. Shape (draws, lags)."""
+        levels = np.empty((self._draws, lags))
+        for lag in range(lags):
+            levels[:, lag] = (self.readout @ state)[:, 0, 0]
+            state = transition @ state
+        return levels
+
     def moved_from_anywhere(self, z: np.ndarray) -> np.ndarray:
         """The next state after each shock, from various states. The shocks are on the last axis."""
         pairs = zip(self._anywhere(self.size).T, self._anywhere(self.count).T, strict=True)

@@ -20,12 +20,37 @@ def first_moment(system: Affine) -> np.ndarray:
 
 
 def second_moment(system: Affine) -> np.ndarray:
-    """For any order. The levels are a moving average of uncorrelated surprises.
+    covariance, _, exists = _covariance(system)
+    return np.where(exists, first_moment(system) ** 2 + covariance[:, 0, 0], np.inf)
 
-    The covariance of those is linear in the second moments of the levels, which closes the system.
+
+def square_autocorrelations(system: Affine, lags: int) -> np.ndarray:
+    """Those of ``h z^2``, for a recursion in h. Shape (draws, lags); NaN where there are none."""
+    covariance, spread, exists = _covariance(system)
+    mean, shocks = with_one(system.mean_levels), system.shocks
+    products = mean[:, :, None] * mean[:, None]
+    products[:, :-1, :-1] += covariance
+    # The state's covariance with h, which the next state inherits, and that of today's surprise.
+    states = _summed(
+        system.stable_transition.swapaxes(1, 2), np.einsum("nikjl,nkl->nij", spread, products)
+    )
+    inherited = system.stable_transition @ states @ system.readout[:, :1].swapaxes(1, 2)
+    surprise = np.einsum("nikz,nz->nik", _surprises(system), shocks.weights_for(4) * shocks.z**2)
+    covariances = system.decay(
+        system.stable_transition, inherited + surprise @ products[:, :, :1], lags
+    )
+    variance = shocks.kurtosis * products[:, 0, 0] - first_moment(system) ** 2
+    return np.where(exists[:, None], covariances / variance[:, None], np.nan)
+
+
+def _covariance(system: Affine) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """That of the levels, that of the surprises in the response, and for which draws they exist.
+
+    The levels are a moving average of uncorrelated surprises. The covariance of those is linear in
+    the second moments of the levels, which closes the system at any order.
     """
     draws, count = system.offset.shape
-    surprises = system.response - system.mean_response[..., None]
+    surprises = _surprises(system)
     flat = surprises.reshape(draws, -1, surprises.shape[-1])
     weights = system.shocks.weights_for(2 * system.power)
     spread = ((flat * weights[:, None]) @ flat.swapaxes(1, 2)).reshape(
@@ -38,8 +63,12 @@ def second_moment(system: Affine) -> np.ndarray:
     exists = (system.root < 1) & (spectral_radius(feedback) < 1)
     exists &= system.shocks.tail_index > 2 * system.power
     feedback[~exists] = 0
-    variance = np.linalg.solve(np.eye(count**2) - feedback, forcing)[:, 0, 0]
-    return np.where(exists, first_moment(system) ** 2 + variance, np.inf)
+    covariance = np.linalg.solve(np.eye(count**2) - feedback, forcing)
+    return covariance.reshape(draws, count, count), spread, exists
+
+
+def _surprises(system: Affine) -> np.ndarray:
+    return system.response - system.mean_response[..., None]
 
 
 def scalar_moment(system: Affine, order: int) -> np.ndarray:
@@ -60,7 +89,11 @@ def summed_responses(system: Affine) -> np.ndarray:
     Shape (draws, levels, levels, state, state).
     """
     rows, step = system.readout, system.stable_transition[:, None, None]
-    total = rows[:, :, None, :, None] * rows[:, None, :, None, :]
+    return _summed(step, rows[:, :, None, :, None] * rows[:, None, :, None, :])
+
+
+def _summed(step: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """The sum over j of ``step'^j total step^j``."""
     for _ in range(_DOUBLINGS):
         total = total + step.swapaxes(-1, -2) @ total @ step
         step = step @ step

@@ -10,6 +10,8 @@ from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import COLUMNS, quantile_band
 
+_UNBOUNDED = {"half_life", "unconditional_variance"}
+
 
 def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
     """A row for each quantity that the model is known to have; ``attrs["notes"]`` qualifies them.
@@ -27,6 +29,8 @@ def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
         assert branch.equation
         recursion = recursion_of(branch.equation)
         found, remarks = quantities(recursion, estimate, branch.implies)
+        if estimate.is_optimum and _is_at_unit_root(found):
+            found |= {name: np.array([np.inf]) for name in found.keys() & _UNBOUNDED}
         rows |= {recursion.equation.prefix + k: quantile_band(x, prob) for k, x in found.items()}
         if not estimate.is_point and branch.implies == WHOLE_LONG_RUN:
             for name, holds in _events(found, recursion).items():
@@ -48,6 +52,11 @@ def long_run_volatility(estimate: Estimate, place: int) -> float:
     name = "unconditional_variance"
     found = quantities(recursion_of(branch.equation), estimate, [name])[0]
     return float(np.sqrt(np.median(found.get(name, np.nan))))
+
+
+def _is_at_unit_root(found: dict[str, np.ndarray]) -> bool:
+    """The optimiser stops a hair below 1, and what is divided by that hair measures only it."""
+    return 1 - 1e-8 < found.get("persistence", [0.0])[0] < 1
 
 
 def _events(found: dict[str, np.ndarray], recursion: Recursion) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from bayesvol._errors import DataError
 from bayesvol._graph.step import Branch
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
 from bayesvol._inference.estimate import Estimate
-from bayesvol._predictive.bands import band_frame, summarise
+from bayesvol._predictive.bands import bands_by_branch, summarise
 from bayesvol._predictive.marginal import Marginal, marginals, path_of
 
 _MOST_SHOCKS = 10_000
@@ -37,11 +37,7 @@ def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
         blocks = np.split(estimate.params, range(_BLOCK, len(estimate.params), _BLOCK))
         curves = [_curves(recursion, estimate, x, today, index.to_numpy()) for x in blocks]
         bands.append(summarise(np.concatenate(curves), prob))
-    names = [branch.label for _, branch, _ in equations]
-    if names == [None]:
-        return band_frame(bands[0], index)
-    labels = pd.Index(names, name=next(iter(estimate.engine.spec.dimensions)))
-    return band_frame(np.stack(bands, axis=1), index, labels)
+    return bands_by_branch(estimate, bands, index)
 
 
 def _check_shocks(shocks: Any) -> pd.Index:

@@ -14,7 +14,7 @@ from bayesvol._components.innovations.normal import Normal
 from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.newton import difference_sizes
-from bayesvol._inference.optimise import on_boundary
+from bayesvol._inference.optimise import at_zero, on_boundary
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.log_density import LogDensity
 
@@ -48,6 +48,11 @@ class Curvature:
     def boundary(self) -> list[str]:
         """The parameters that lie on the edge of their range."""
         return [self._density.coordinates.free[place].name for place in np.flatnonzero(self._bound)]
+
+    @property
+    def at_zero(self) -> np.ndarray:
+        """For each parameter, whether only the optimiser's bounds keep it from 0."""
+        return at_zero(self._density, self._point)
 
     @property
     def jacobian(self) -> np.ndarray:

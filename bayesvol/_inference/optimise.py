@@ -1,6 +1,7 @@
 """The posterior mode. Under flat priors it is the maximum-likelihood estimate."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby, pairwise, product
@@ -40,6 +41,8 @@ _NEARER, _WIDE_GAP = 10, 0.3
 _TIE = 1e-6
 # Ten times the distance at which the box lies inside the admissible region.
 _ON_BOUNDARY = 1e-8
+# On the bound itself a parameter that vanishes keeps at most this share, from rounding.
+_VANISHED = 1e-3
 # Starts that differ by less, in one coordinate, are the same there.
 _LEAST_SPREAD = 1e-9
 # Random starts are this many, at these distances: near the usual ones, and well beyond.
@@ -58,7 +61,7 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     align_slopes(density, sample, starts[0])
 
     def estimate_at(optimum: Optimum) -> Estimate:
-        draws = relabel(engine, sample, density.parameters(optimum.point[None])[0])
+        draws = relabel(engine, sample, _with_exact_zeros(density, optimum.point)[None])
         notes, cusps = _cusps(engine, draws[0], density.coordinates)
         estimate = vetted(Estimate(engine, sample, goal, draws[None], notes=notes))
         # A flaw explains why the optimiser stopped where it did, and has the better advice.
@@ -140,6 +143,26 @@ def local_optima(
 
 def on_boundary(point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return (point - lower < _ON_BOUNDARY) | (upper - point < _ON_BOUNDARY)
+
+
+def at_zero(density: LogDensity, point: np.ndarray) -> np.ndarray:
+    """Which parameters would be 0, if the optimiser did not stop a hair inside its bounds."""
+    lower, upper = density.coordinates.box()
+    if not (is_bound := on_boundary(point, lower, upper)).any():
+        return np.zeros(len(density.engine.names), dtype=bool)
+    near, on = density.parameters(np.stack([point, np.where(is_bound, point.round(), point)]))[0]
+    return abs(on) < _VANISHED * abs(near)
+
+
+def _with_exact_zeros(density: LogDensity, point: np.ndarray) -> np.ndarray:
+    """The parameters at a point. One that must be positive, like omega, stays a hair above 0."""
+    row, engine = density.parameters(point[None])[0][0], density.engine
+    is_zero = at_zero(density, point)
+    for chosen in (is_zero, *np.diag(is_zero)[is_zero]) if is_zero.any() else ():
+        with suppress(SpecError):
+            engine.check_admissible(zeroed := np.where(chosen, 0.0, row))
+            row = zeroed
+    return row
 
 
 def _has_defaults(coordinates: Coordinates) -> bool:

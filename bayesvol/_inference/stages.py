@@ -104,6 +104,13 @@ class StagedCurvature:
             prefix + name for prefix, (_, part) in self._parts.items() for name in part.boundary
         ]
 
+    @property
+    def at_zero(self) -> np.ndarray:
+        found: dict[str, bool] = {}
+        for prefix, (names, part) in self._parts.items():
+            found |= dict(zip((prefix + name for name in names), part.at_zero, strict=True))
+        return np.array([found.get(name, False) for name in self._names])
+
     def covariance(self, kind: str) -> np.ndarray:
         """Entries that link two stages are not known, and are NaN."""
         whole = np.full((len(self._names),) * 2, np.nan)

@@ -105,7 +105,7 @@ class _Dask(Workers):
 
 
 class _Seldom:
-    """A question that is too dear to ask at every gradient. Once true, it stays so."""
+    """A question that is too expensive to ask at every gradient. Once true, it stays so."""
 
     def __init__(self, ask: Callable[[], bool]) -> None:
         self._ask, self._answer, self._due = ask, False, 0.0

@@ -98,6 +98,15 @@ def band_frame(bands: np.ndarray, index: pd.Index, labels: pd.Index | None = Non
     return pd.DataFrame(bands.reshape(len(index), -1), index=index, columns=columns)
 
 
+def bands_by_branch(estimate: Estimate, bands: list[np.ndarray], index: pd.Index) -> pd.DataFrame:
+    """The bands of each variance equation, under its regime or asset if there are several."""
+    names = [x.label for x in estimate.engine.trace.step.branches if x.equation]
+    if names == [None]:
+        return band_frame(bands[0], index)
+    labels = pd.Index(names, name=next(iter(estimate.engine.spec.dimensions)))
+    return band_frame(np.stack(bands, axis=1), index, labels)
+
+
 def path_table(estimate: Estimate, name: str, prob: float) -> pd.DataFrame:
     """The bands of an output that is a number or a vector."""
     outputs = {k: x for k, x in estimate.engine.trace.step.outputs.items() if x.ndim < 2}

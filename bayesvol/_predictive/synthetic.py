@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesvol._components.component import check_numbers
 from bayesvol._data.limits import MAX_SIMULATED_VALUES, check_count, check_seed
-from bayesvol._data.sample import Sample
-from bayesvol._errors import ForecastWarning, warn
+from bayesvol._data.sample import Sample, blank_sample
+from bayesvol._errors import ForecastWarning, SpecError, warn
 from bayesvol._graph.specification import Specification
+from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.prior_draws import draw_prior
 from bayesvol._inference.values import complete
 from bayesvol._kernel.engine import Engine, Outputs
@@ -20,11 +22,7 @@ def simulate(
     spec: Specification, dates: Sample, values: Any, seed: int | None
 ) -> tuple[Engine, Outputs]:
     """One path of every output, which starts at the long-run variance of the parameters."""
-    engine = _at_unit_variance(spec, dates)
-    row = complete(engine, values)
-    typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
-    variances = [float(x) if 0 < x < np.inf else 1.0 for x in typical]
-    engine = Engine.for_sample(spec.without_data(variances), dates)
+    engine, row = _at_long_run(spec, dates, values)
     paths = _paths(engine, dates, row[None], np.random.default_rng(check_seed(seed)))
     found = {name: path[0] for name, path in paths.items()}
 
@@ -59,6 +57,27 @@ def prior_predictive(
         | {k: (("draw", "time"), x) for k, x in variables.items()},
         {"parameter": engine.names, "time": dates.index.rename("time")},
     )
+
+
+def given_parameters(spec: Specification, values: Any) -> Estimate:
+    """An estimate without returns, for what the parameters of the variance imply."""
+    dates, values = blank_sample(1, {}), check_numbers(values, "params")
+    names = _at_unit_variance(spec, dates).names
+    if spec.targets and "omega" not in values:
+        raise SpecError("variance_targeting=True takes omega from data. Give omega in params.")
+    if "mu" in names and spec.fixed_value("mu") is None:
+        values.setdefault("mu", 0.0)
+    engine, row = _at_long_run(spec, dates, values)
+    return Estimate(engine, dates, "fixed", row[None, None])
+
+
+def _at_long_run(spec: Specification, dates: Sample, values: Any) -> tuple[Engine, np.ndarray]:
+    """The model at the scale that these values imply, and their row of parameters."""
+    engine = _at_unit_variance(spec, dates)
+    row = complete(engine, values)
+    typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
+    variances = [float(x) if 0 < x < np.inf else 1.0 for x in typical]
+    return Engine.for_sample(spec.without_data(variances), dates), row
 
 
 def _at_unit_variance(spec: Specification, dates: Sample) -> Engine:

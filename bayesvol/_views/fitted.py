@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
 from bayesvol._data.assets import asset_named
 from bayesvol._errors import SpecError, unknown
+from bayesvol._habits.hints import Helpful
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.in_sample import Residuals, residuals_of
 
 
-class Fitted:
+class Fitted(Helpful):
     """The base of ``Fit``, which lies above the views."""
 
     def __init__(self, estimate: Estimate) -> None:
@@ -37,7 +38,27 @@ def unit_of(*returns: Any) -> str:
     return "%" if all(x.attrs.get("unit") == "%" for x in returns) else "return units"
 
 
-class FitView:
+def titled(title: str, name: object) -> str:
+    is_name = title.startswith(("QQ", "McLeod"))
+    return (
+        title if name is None else f"{name}: {title if is_name else title[0].lower() + title[1:]}"
+    )
+
+
+class Menu(Helpful):
+    """What a ``plot`` attribute returns. Each public method is a plot."""
+
+    def __repr__(self) -> str:
+        return f"<Plots: {self._choices()}>"
+
+    def __call__(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise TypeError(f"Choose a plot by name: {self._choices()}.")
+
+    def _choices(self) -> str:
+        return ", ".join(f".plot.{name}()" for name in dir(self) if not name.startswith("_"))
+
+
+class FitView(Menu):
     def __init__(self, fit: Fitted) -> None:
         self._fit, self._estimate = fit, fit._estimate
         self._returns, self._assets = self._estimate.sample.returns, self._estimate.sample.assets
@@ -63,5 +84,4 @@ class FitView:
         return table[self._assets[place]] if self._assets else table
 
     def _titled(self, title: str, asset: Any) -> str:
-        name = self._own(self._returns, asset).name
-        return title if name is None else f"{name}: {title[0].lower()}{title[1:]}"
+        return titled(title, self._own(self._returns, asset).name)

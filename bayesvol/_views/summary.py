@@ -11,12 +11,14 @@ import pandas as pd
 from bayesvol._components.priors import Prior
 from bayesvol._data.labels import label
 from bayesvol._diagnostics.sensitivity import prior_notes
+from bayesvol._display import notebook_html
 from bayesvol._graph.specification import Specification
 from bayesvol._implied import long_run
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import curvature_of
 from bayesvol._kernel.engine import Compiled
 from bayesvol._predictive.bands import summarise
+from bayesvol._statistics.wald import wald_intervals, z_tests
 
 METHODS = {
     "mcmc": "posterior by NUTS",
@@ -56,9 +58,8 @@ class Summary(pd.DataFrame):
             f"<b>{html.escape(k)}</b>: {html.escape(text)}" for k, text in self.facts.items()
         )
         tables = [formatted(table).to_html() for table in (self, self.implied) if len(table)]
-        return "".join(
-            [f"<p>{facts}</p>", *tables, *(f"<p>{html.escape(note)}</p>" for note in self.notes)]
-        )
+        notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        return notebook_html([f"<p>{facts}</p>", *tables, *notes])
 
 
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
@@ -74,6 +75,8 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     def show(value: Any, column: str) -> str:
         if not isinstance(value, float):
             return str(value)
+        if value == 0 and column not in special:
+            return "0"
         return "" if math.isnan(value) else special.get(column, "{:#.4g}").format(value).rstrip(".")
 
     return pd.DataFrame(
@@ -95,8 +98,11 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         columns = {"estimate": estimate.params[0]}
         if estimate.is_optimum:
             curvature = curvature_of(estimate)
-            columns |= _tests(estimate.params[0], np.sqrt(curvature.covariance(errors).diagonal()))
-            facts["Method"] += f", {errors} standard errors"
+            values = np.where(curvature.at_zero, 0.0, estimate.params[0])
+            spread = np.sqrt(curvature.covariance(errors).diagonal())
+            columns = {"estimate": values, **z_tests(values, spread)}
+            columns |= wald_intervals(values, spread, prob)
+            facts["Method"] += f", {errors} standard errors; {prob * 100:g}% intervals"
             notes += _boundary_notes(curvature.boundary, implied)
         criteria = ", ".join(
             f"{name.upper()} {value:.2f}" for name, value in estimate.information_criteria.items()
@@ -106,7 +112,8 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         mean, median, lower, upper = summarise(estimate.params, prob).T
         columns = {
             "mean": mean,
-            "sd": estimate.params.std(axis=0),
+            # Averaging would put rounding error on a fixed value.
+            "sd": (estimate.params - estimate.params[0]).std(axis=0),
             "lower": lower,
             "median": median,
             "upper": upper,
@@ -160,15 +167,6 @@ def _describe_data(estimate: Estimate) -> str:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         text += f", {label(index[0])} to {label(index[-1])}"
     return text + (f"; the first {skipped} not scored" if skipped else "")
-
-
-def _tests(estimates: np.ndarray, errors: np.ndarray) -> dict[str, np.ndarray]:
-    z = estimates / errors
-    return {
-        "std_error": errors,
-        "z": z,
-        "p_value": np.array([math.erfc(abs(x) / math.sqrt(2)) for x in z]),
-    }
 
 
 def _boundary_notes(names: list[str], implied: pd.DataFrame) -> list[str]:

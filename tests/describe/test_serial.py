@@ -3,6 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import signal
 
+import bayesvol as bv
 from bayesvol._statistics import distribution, serial
 
 # Three standard errors of a rejection rate of 5% in 400 runs.
@@ -68,3 +69,15 @@ def test_constant_or_short_arrays_give_a_reason(x):
     ):
         assert np.isnan(result.p_value)
         assert result.note
+
+
+@pytest.mark.parametrize(("p", "q"), [(0, 2), (3, 1), (2, 4)])
+def test_a_description_tests_arch_against_garch_at_any_orders(cref, p, q):
+    past, now = sm.tsa.lagmat((cref - cref.mean()) ** 2, p + q, trim="both", original="sep")
+    design = sm.add_constant(past)
+    large, small = (sm.OLS(now, design[:, : k + 1]).fit() for k in (p + q, p))
+    found = bv.describe(cref)
+    row = found.arch_against_garch(p, q).loc["ARCH v GARCH", ["statistic", "p_value", "df"]]
+    assert tuple(row) == pytest.approx(large.compare_f_test(small))
+    with pytest.raises(bv.SpecError, match="q must be"):
+        found.arch_against_garch(p, 0)

@@ -166,7 +166,7 @@ def test_the_summary_says_when_the_prior_drives_the_persistence(verb, sp500):
     assert "prior" not in " ".join(long.summary().notes)
 
 
-@pytest.mark.parametrize("variance", [bv.EGARCH(0, 0), bv.GARCH(0, 1), bv.CHARMA(0, 1)])
+@pytest.mark.parametrize("variance", [bv.EGARCH(p=0, o=0), bv.GARCH(0, 1), bv.CHARMA(0, 1)])
 def test_a_memory_without_shocks_is_refused(variance):
     with pytest.raises(bv.SpecError, match="no shocks"):
         bv.Model(variance).mle(returns(300))

@@ -16,7 +16,7 @@ from tests.composite_fits import assets, regimes
 
 SINGLE = [
     "volatility", "returns", "residuals", "forecast", "acf", "cross_correlation", "qq", "pit",
-    "news_impact", "persistence",
+    "news_impact", "persistence", "histogram",
 ]  # fmt: skip
 AWKWARD = ["$x^$", "<script>", "_hidden", r"a\$b$"]
 

@@ -54,7 +54,7 @@ class GED(Symmetric):
         return pt.exp(order * _log_width(par) + gammas)
 
     def draw(self, par: Parameters) -> Expr:
-        # As a mixture of uniform laws, since a gamma variate of shape 1 / nu can underflow.
+        # As a mixture of uniforms, since a gamma variate of shape 1 / nu can underflow.
         log_reach = (
             _log_width(par) + pt.log(RandomNumber("standard_gamma")(1 + 1 / par.nu)) / par.nu
         )

@@ -1,4 +1,4 @@
-"""Johnson's unbounded law."""
+"""Johnson's unbounded distribution."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ _SMALL = 1e-4
 
 @dataclass(frozen=True)
 class JohnsonSU(Innovation):
-    """Johnson's (1949) SU law with mean 0 and variance 1, as in rugarch and tsgarch.
+    """Johnson's (1949) SU distribution with mean 0 and variance 1, as in rugarch and tsgarch.
 
     z is ``sinh((r + skew) / nu)`` for a standard normal r, centred and scaled. ``skew = 0`` is
     symmetric, and the tails become normal as ``nu`` grows.
@@ -59,7 +59,7 @@ class JohnsonSU(Innovation):
         return pt.switch(b < _SMALL, series, direct) / sd
 
     def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
-        # With a small nu the peak is a millionth as wide as the law.
+        # With a small nu the peak is a millionth as wide as the distribution.
         return super().quadrature(par, 2 * fineness)
 
     def draw(self, par: Parameters) -> Expr:

@@ -37,7 +37,7 @@ class Law:
 
     @cached_property
     def _half_squares(self) -> tuple[Expr, Expr]:
-        """Kept for forecasts, as a skewed law's take longer to write down than to evaluate."""
+        """Kept for forecasts, as with skew they take longer to write down than to evaluate."""
         return self.half_moments(2)
 
     @property

@@ -1,4 +1,4 @@
-"""The normal law."""
+"""The normal distribution."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from bayesvol._components.innovations.symmetric import Elliptical
 
 @dataclass(frozen=True)
 class Normal(Elliptical):
-    """The standard normal law."""
+    """The standard normal distribution."""
 
     def joint_log_density(self, par: Parameters, square: Expr, size: int) -> Expr:
         return -0.5 * square - size / 2 * math.log(2 * math.pi)

@@ -136,7 +136,7 @@ def _side(par: Parameters, is_left: Expr) -> tuple[Expr, Expr]:
 
 @dataclass(frozen=True)
 class SkewNormal(Skewing):
-    """The normal law, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
+    """The normal density, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
 
     _base = Normal()
 
@@ -145,7 +145,7 @@ class SkewNormal(Skewing):
 class SkewT(Skewing):
     """Student's t, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric.
 
-    It is Hansen's (1994) law with ``lambda = (skew^2 - 1) / (skew^2 + 1)``.
+    It is Hansen's (1994) distribution with ``lambda = (skew^2 - 1) / (skew^2 + 1)``.
     """
 
     _base = StudentT()

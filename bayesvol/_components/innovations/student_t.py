@@ -1,4 +1,4 @@
-"""Student's t law."""
+"""Student's t distribution."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from bayesvol._components.numpy_ops import Elementwise, RandomNumber
 from bayesvol._components.priors import lognormal_prior
 from bayesvol._components.space import Space
 
-# From here on the law is normal to every digit.
+# From here on the distribution is normal to every digit.
 _NORMAL_NU = 1e30
 # The normal score of the least probability that differs from 1, and the degree for five digits.
 _FARTHEST, _DEGREE = 8.3, 16

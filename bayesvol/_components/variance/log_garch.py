@@ -39,7 +39,7 @@ class LogGARCH(Logarithmic):
         alpha = [self._declare_shock(space, name) for name in alphas[: self.q]]
         memory = declare_memory(space, betas + alphas[self.q :], offsets=alpha)
         alpha, beta = alpha + memory[self.q :], memory[: self.q]
-        # E ln(z^2 + c) is close to -1.1 for the usual laws and offsets.
+        # E ln(z^2 + c) is close to -1.1 for the usual distributions and offsets.
         omega = declare_intercept(space, sum(alpha + beta), sum(alpha), drift=-1.1 * sum(alpha))
         return Parameters(omega=omega, alpha=alpha, beta=beta)
 

@@ -4,10 +4,11 @@ from matplotlib.axes import Axes
 
 from bayesvol._backtest.record import Record
 from bayesvol._errors import unknown
-from bayesvol._views.fitted import unit_of
+from bayesvol._views.fitted import Menu, unit_of
 from bayesvol._views.plots import timeline
 from bayesvol._views.plots.canvas import GREY, finish, one_axes
-from bayesvol._views.plots.checks import CheckPlots, pit_histogram
+from bayesvol._views.plots.charts import pit_histogram
+from bayesvol._views.plots.checks import CheckPlots
 from bayesvol._views.plots.fan import ForecastPlots
 from bayesvol._views.plots.parameters import ParameterPlots
 from bayesvol._views.plots.paths import PathPlots, breaches
@@ -24,11 +25,11 @@ class Plots(PathPlots, ForecastPlots, CheckPlots, ParameterPlots):
     >>> from matplotlib.figure import Figure
     >>> fit = bv.Model().mle(bv.load_example("sp500"))
     >>> fit.plot.qq(ax=Figure().subplots()).get_xlabel()
-    'Quantile of the fitted normal law'
+    'Quantile of the fitted normal distribution'
     """
 
 
-class BacktestPlots:
+class BacktestPlots(Menu):
     """The plots of a backtest, as in ``backtest.plot.breaches()``."""
 
     def __init__(self, backtest: Record) -> None:

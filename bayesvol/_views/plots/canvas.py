@@ -38,12 +38,12 @@ def one_axes(ax: Any, size: tuple[float, float] = WIDE) -> Axes:
     return ax
 
 
-def panels(ax: Any, count: int) -> np.ndarray:
-    """A flat array of this many axes: the caller's, or a new grid."""
+def panels(ax: Any, count: int, size: tuple[float, float] = (3.1, 2.2)) -> np.ndarray:
+    """A flat array of this many axes: the caller's, or a new grid of panels of this size."""
     if ax is None:
         columns = count if count < 4 else 2 if count == 4 else 3
         rows = math.ceil(count / columns)
-        figure = _new_figure((max(3.1 * columns, 4.5), 2.2 * rows + 0.4))
+        figure = _new_figure((max(size[0] * columns, 4.5), size[1] * rows + 0.4))
         return np.array([figure.add_subplot(rows, columns, k + 1) for k in range(count)])
     passed = np.ravel(ax)
     if len(passed) < count:

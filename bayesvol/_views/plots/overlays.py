@@ -1,13 +1,17 @@
 """Plots of several models together."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesvol._components.innovations.base import Innovation
+from bayesvol._diagnostics.qq import reference_distribution
 from bayesvol._errors import SpecError
+from bayesvol._habits.hints import explains_keywords
 from bayesvol._implied.news_impact import news_impact
 from bayesvol._predictive.bands import volatility_table
 from bayesvol._views.fitted import Fitted, by_name, unit_of
@@ -17,6 +21,7 @@ from bayesvol._views.plots.canvas import (
     GREY,
     RED,
     SQUARE,
+    colours,
     finish,
     one_axes,
     plain,
@@ -24,6 +29,7 @@ from bayesvol._views.plots.canvas import (
 )
 
 
+@explains_keywords
 def plot_volatility(
     fits: Any, *, prob: float = 0.9, annualize: bool | float = False, ax: Axes | None = None
 ) -> Axes:
@@ -50,6 +56,7 @@ def plot_volatility(
     return finish(ax, "Conditional volatility", x, y, key, at="upper right")
 
 
+@explains_keywords
 def plot_news_impact(
     fits: Any, shocks: Any = None, *, prob: float = 0.9, ax: Axes | None = None
 ) -> Axes:
@@ -74,6 +81,50 @@ def plot_news_impact(
     ax.set_ylim(bottom=0)
     y = f"Next variance ({unit}, squared)"
     return finish(ax, "News impact", f"Residual ({unit})", y, key, at="upper center")
+
+
+@explains_keywords
+def plot_densities(
+    distributions: Any, *, log: bool = False, limit: float = 5.0, ax: Axes | None = None
+) -> Axes:
+    """Plot the densities of several innovations together.
+
+    Parameters
+    ----------
+    distributions : dict or list
+        Each is a frozen innovation, a frozen SciPy distribution, or a fit, whose innovation is
+        drawn at the posterior median or the optimum.
+    log, limit
+        Whether to show the tails on a logarithmic scale, and how far out to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure. It is returned.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> shapes = {"normal": bv.Normal(), "t(5)": bv.StudentT().freeze(nu=5)}
+    >>> len(bv.plot_densities(shapes, log=True, ax=Figure().subplots()).lines)
+    2
+    """
+    if not (isinstance(limit, Real) and 0 < float(limit) < np.inf):
+        raise SpecError(f"limit must be a positive number, not {limit!r}.")
+    is_mapping = isinstance(distributions, Mapping)
+    listed = distributions if isinstance(distributions, list | tuple) else [distributions]
+    found = [_density(x) for x in (distributions.values() if is_mapping else listed)]
+    names = [str(x) for x in distributions] if is_mapping else [name for name, _ in found]
+    if not found or len(set(names)) < len(names):
+        raise SpecError("Give a dict with a name of its own for each distribution.")
+    ax, z = one_axes(ax, SQUARE), np.linspace(-limit, limit, 801)
+    key = {
+        name: ax.plot(z, pdf(z), color=colour, linewidth=1.4)[0]
+        for name, (_, pdf), colour in zip(names, found, colours(), strict=False)
+    }
+    top = max(np.nanmax(line.get_ydata()) for line in key.values())
+    ax.set(
+        yscale="log" if log else "linear", ylim=(1e-6 * top, 2 * top) if log else (0, 1.05 * top)
+    )
+    at = "lower center" if log else "upper left"
+    return finish(ax, "Densities of the innovations", "Standard deviations", "Density", key, at=at)
 
 
 def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -111,6 +162,21 @@ def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(len(table) - 0.5, -0.5)
     corner = "upper right" if name == "diff" else "upper left"
     return finish(ax, "Comparison of the models", x, "", key, at=corner)
+
+
+def _density(source: Any) -> tuple[str, Any]:
+    if isinstance(source, Fitted):
+        if len(source._estimate.engine.trace.step.series[0].branches) > 1:
+            raise SpecError("Each regime has its own innovation. Freeze them, and plot those.")
+        return source._estimate.name, reference_distribution(source._estimate, None, None)[1].pdf
+    if isinstance(source, Innovation):
+        return repr(source), source.freeze().pdf
+    if not hasattr(source, "pdf"):
+        raise SpecError(
+            f"Give a fit, or the like of bayesvol.StudentT().freeze(nu=5), not {source!r}."
+        )
+    name = getattr(getattr(source, "dist", None), "name", repr(source))
+    return name.replace("().freeze", ""), source.pdf
 
 
 def _curves(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

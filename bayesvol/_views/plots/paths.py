@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError, unknown
 from bayesvol._kernel.engine import Outputs
-from bayesvol._predictive.bands import band_frame, path_bands, volatility_table
+from bayesvol._predictive.bands import band_frame, path_bands, path_table, volatility_table
 from bayesvol._predictive.in_sample import past_figures
 from bayesvol._predictive.marginal import Marginal
 from bayesvol._predictive.mixture import sign_of
@@ -51,6 +52,25 @@ class PathPlots(FitView):
             key = {"posterior median": median, f"{percent(prob)} band": shade} if shade else {}
         ax.set_ylim(bottom=0)
         x = timeline.time_axis(ax, bands.index)
+        return finish(ax, title, x, volatility_label(self._unit, annualize), key, at="upper right")
+
+    def long_run(
+        self, *, prob: float = 0.9, annualize: bool | float = False, ax: Axes | None = None
+    ) -> Axes:
+        """The volatility, and the root of the moving long-run variance to which it reverts."""
+        if "long_run_variance" not in self._outputs:
+            raise SpecError(
+                f"{self._estimate.name} has no moving long-run variance. This plot is for a Model "
+                "with ComponentGARCH, and fit.implied() has the constant level of other models."
+            )
+        total = volatility_table(self._estimate, prob, annualize)["median"]
+        bands = path_table(self._estimate, "long_run_variance", prob) ** 0.5
+        ax, factor = one_axes(ax), annualising_factor(total.index, annualize)
+        key = {"volatility": timeline.line(ax, total, GREY, 0.6)}
+        key["long-run component"], shade = timeline.median_in_band(ax, bands * factor, width=1.4)
+        key |= {f"{percent(prob)} band": shade} if shade else {}
+        ax.set_ylim(bottom=0)
+        title, x = self._titled("Long-run volatility", None), timeline.time_axis(ax, total.index)
         return finish(ax, title, x, volatility_label(self._unit, annualize), key, at="upper right")
 
     def returns(

@@ -9,12 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayesvol._display import printable
 from bayesvol._errors import SpecError
+from bayesvol._habits.hints import explains_keywords
 from bayesvol._views.fitted import by_name
 from bayesvol._views.report.contents import Contents
 from bayesvol._views.report.findings import findings, headlines
 from bayesvol._views.report.sections import sections
 
 
+@explains_keywords
 def report(
     fits: Any, path: str | os.PathLike[str], *, horizon: int = 10, seed: int | None = 0
 ) -> Path:

@@ -1,24 +1,30 @@
 """`describe`, and the tables that it returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bayesvol._data.limits import MAX_ORDER, check_count
 from bayesvol._data.sample import Sample, make_sample
 from bayesvol._describe import days
+from bayesvol._describe.hypotheses import order_tests, usual_tests
 from bayesvol._describe.orders import extended_acf, suggested_orders
 from bayesvol._display import Tables, title_of
 from bayesvol._errors import DataError
+from bayesvol._habits.hints import explains_keywords
 from bayesvol._statistics import distribution, serial
 from bayesvol._statistics.statistic import findings
+
+if TYPE_CHECKING:
+    from bayesvol._views.plots.before_fit import DescriptionPlots
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Description(Tables):
-    """What `describe` found. Every attribute but ``title`` is a DataFrame.
+    """What `describe` found. Each of its tables is a DataFrame, and ``plot`` has its pictures.
 
     Attributes
     ----------
@@ -59,6 +65,7 @@ class Description(Tables):
     aggregation: pd.DataFrame
     weekdays: pd.DataFrame
     closures: pd.DataFrame
+    _returns: pd.Series
 
     _captions: ClassVar = {
         "moments": "Moments (a normal distribution has kurtosis 3)",
@@ -70,7 +77,24 @@ class Description(Tables):
         "closures": "Variance after a closed market",
     }
 
+    @property
+    def plot(self) -> "DescriptionPlots":
+        """The plots of the returns, as in ``description.plot.overview()``."""
+        from bayesvol._views.plots.before_fit import DescriptionPlots
 
+        return DescriptionPlots(self._returns)
+
+    def arch_against_garch(self, p: int = 1, q: int = 1) -> pd.DataFrame:
+        """Test ARCH(p) against GARCH(p, q), which adds ``q`` lagged variances.
+
+        The squares are regressed on ``p + q`` of their lags, and the last ``q`` get an F test. Go
+        by the weighted row, since the plain test rejects too often when ARCH effects are strong.
+        """
+        p, q = check_count("p", p, 0, MAX_ORDER), check_count("q", q, 1, MAX_ORDER)
+        return findings(order_tests(serial.standardised(self._returns.to_numpy()), p, q))
+
+
+@explains_keywords
 def describe(y: Any, *, lags: int | None = None) -> Description:
     """Describe returns before fitting: their distribution, their memory and likely orders.
 
@@ -112,8 +136,9 @@ def describe(y: Any, *, lags: int | None = None) -> Description:
     def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(tables, keys=list(series), names=["series"])
 
-    tests, pacf = run_tests(e, lags), correlograms["squares"]["pacf"].to_numpy()
+    tests, pacf = usual_tests(e, lags), correlograms["squares"]["pacf"].to_numpy()
     return Description(
+        _returns=returns,
         title=title_of(Sample(returns)),
         moments=distribution.moments(values),
         tests=tests,
@@ -128,24 +153,3 @@ def describe(y: Any, *, lags: int | None = None) -> Description:
         weekdays=days.by_weekday(returns),
         closures=days.after_closure(returns),
     )
-
-
-def run_tests(e: np.ndarray, lags: int) -> pd.DataFrame:
-    """``e`` is the returns less their mean."""
-    lm, f = serial.engle_lm(e, lags)
-    results = {
-        "Jarque-Bera": (distribution.jarque_bera(e), "not normal"),
-        "Shapiro-Wilk": (distribution.shapiro_wilk(e), "not normal"),
-        "Ljung-Box": (serial.ljung_box(e, lags), "autocorrelation or ARCH"),
-        "Ljung-Box, robust": (serial.robust_portmanteau(e, lags), "autocorrelation"),
-        "McLeod-Li": (serial.ljung_box(e**2, lags), "ARCH effects"),
-        "Ljung-Box, absolute": (serial.ljung_box(np.abs(e), lags), "ARCH effects"),
-        "Engle LM": (lm, "ARCH effects"),
-        "Engle F": (f, "ARCH effects"),
-        "ARCH v GARCH": (serial.arch_against_garch(e, 1, 1), "see the weighted test"),
-        "ARCH v GARCH, weighted": (
-            serial.weighted_arch_against_garch(e, 1, 1),
-            "more than ARCH(1)",
-        ),
-    }
-    return findings(results)

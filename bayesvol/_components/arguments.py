@@ -1,0 +1,53 @@
+"""Checks of the arguments with which a built-in variance, innovation or mean is made."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from bayesvol._errors import SpecWarning, warn
+from bayesvol._habits.hints import refuse_unknown
+from bayesvol._habits.spellings import PARAMETERS, SETTINGS
+
+
+def check_arguments(
+    kind: str, fields: list[str], arguments: tuple[Any, ...], options: Mapping[str, Any]
+) -> None:
+    refuse_unknown(kind, options, fields, lambda name: _hint(kind, name, options[name]))
+    if len(arguments) > len(fields):
+        hint = SETTINGS["o" if fields == ["p", "q"] else "p"] if fields else _estimated("NAME", "X")
+        takes = ", ".join(fields) or "no arguments"
+        raise TypeError(f"{kind}() takes {takes}, and was given {len(arguments)}. {hint}")
+    if fields[:3] == ["p", "o", "q"] and len(arguments) == 2 and not options.keys() & {"o", "q"}:
+        _warn_of_two_orders(kind, *arguments)
+
+
+def _hint(kind: str, name: str, value: Any) -> str:
+    if name not in PARAMETERS:
+        return SETTINGS.get(name, "")
+    # arch has a lam in its EWMA, which is our decay, and one in its skew t, on another scale.
+    ours = "decay" if (kind, name) == ("EWMA", "lam") else PARAMETERS[name]
+    is_ours = isinstance(value, int | float) and (ours, name) != ("skew", "lam")
+    shown = repr(value) if is_ours else "X"
+    alone = f" For the distribution alone, use bv.{kind}().freeze({ours}={shown})."
+    return _estimated(ours, shown) + alone * (ours == "nu")
+
+
+def _estimated(name: str, value: str) -> str:
+    return f'Parameters are estimated. To fix one, use bv.Model(..., fixed={{"{name}": {value}}}).'
+
+
+def _warn_of_two_orders(kind: str, p: Any, second: Any) -> None:
+    """With a second order of 1, both readings give the same model."""
+    if all(isinstance(x, Integral) and int(x) >= 0 for x in (p, second)) and second != 1:
+        warn(
+            f"{kind}({p}, {second}) has {_counted(p, 'lagged shock')}, "
+            f"{_counted(second, 'asymmetry term')} and 1 lagged variance, because the orders are "
+            f"(p, o, q). Most texts mean (p, q), with {_counted(second, 'lagged variance')}: that "
+            f"is {kind}({p}, 1, {second}). To keep this model without the warning, write "
+            f"{kind}({p}, {second}, 1).",
+            SpecWarning,
+        )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

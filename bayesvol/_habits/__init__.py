@@ -1,0 +1,1 @@
+"""Errors that answer the spellings of arch, statsmodels, PyMC and rugarch with ours."""

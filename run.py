@@ -2,6 +2,7 @@
 
     python3 run.py fit --example sp500    any bayesvol command
     python3 run.py test                   the tests; further arguments go to pytest
+    python3 run.py docs                   the manual, as a site in build/site or a folder you name
 
 The environment is .venv, or the folder named by BAYESVOL_VENV. Nothing else is changed.
 """
@@ -56,6 +57,12 @@ def main(arguments: "list[str]") -> None:
         install("test")
         os.chdir(ROOT)
         command = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]
+    elif arguments[:1] == ["docs"]:
+        install("docs")
+        site = arguments[1] if arguments[1:] else str(ROOT / "build" / "site")
+        strictly = ["--fail-on-warning", "--fresh-env", "--quiet", "--conf-dir", str(ROOT / "docs")]
+        command = [PYTHON, "-m", "sphinx", *strictly, str(ROOT), site]
+        print(f"Building {Path(site, 'index.html')}", file=sys.stderr)
     else:
         install("examples")
         command = [PYTHON, "-P", "-m", "bayesvol", *arguments]

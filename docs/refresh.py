@@ -152,7 +152,8 @@ def _run_commands(code: str) -> None:
             with redirect_stderr(sys.stdout):
                 main(words[1:])
         except SystemExit as stop:
-            assert bool(stop.code) == (RAISES in line), f"Exit code {stop.code} from: {line}"
+            if bool(stop.code) != (RAISES in line):
+                raise RuntimeError(f"Exit code {stop.code} from: {line}") from None
 
 
 if __name__ == "__main__":

@@ -1,40 +1,61 @@
-"""The Python examples of the README and the docs run, each page from the top in an empty folder."""
+"""The manual's examples run and show what they print, and its pages leave nothing out."""
 
+import inspect
 import re
-import sys
-from pathlib import Path
-from types import ModuleType
+from difflib import SequenceMatcher
 
 import pytest
 
-from bayesvol._components import spec_text  # noqa: F401 (registers every component)
+import bayesvol as bv
 from bayesvol._components.component import Component
+from docs.refresh import PAGES, ROOT, run
 
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if BLOCK.search(page.read_text(encoding="utf-8"))
-]
+NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
+WARNING = re.compile(r"^\w*(?:Warning|Error)(?=:)", re.MULTILINE)
+RANDOM = re.compile(r"seed|sample|bayesvol (?!describe)|run\.py")
 
 
-@pytest.fixture
-def namespace(tmp_path, monkeypatch):
-    """A module of the page's own, whose classes and figures do not outlive the test."""
-    module = ModuleType("page")
-    monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setattr(Component, "_known", Component._known.copy())
-    monkeypatch.chdir(tmp_path)
-    yield vars(module)
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
+def words(output):
+    return NUMBER.sub("#", output).split()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, namespace):
-    text = page.read_text(encoding="utf-8")
-    for block in BLOCK.finditer(text):
-        # The padding makes a traceback show the page's own line numbers.
-        source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
-        exec(compile(source, page, "exec"), namespace)
+def numbers(output):
+    return [float(x.replace(",", "")) for x in NUMBER.findall(output)]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(x, marks=[pytest.mark.slow] * (x.parent != ROOT), id=x.stem) for x in PAGES],
+)
+def test_a_page_shows_what_its_examples_print(page):
+    is_random = False
+    for example, output, figure in run(page):
+        shown = example["output"] or ""
+        stale = f"Run docs/refresh.py. This prints other output:\n{example['code']}\n{output}"
+        assert WARNING.findall(output) == WARNING.findall(shown), stale
+        # Other libraries and processors give other draws, which can change a note or a ranking.
+        is_random = is_random or bool(RANDOM.search(example["code"]))
+        if is_random:
+            assert SequenceMatcher(None, words(output), words(shown), False).ratio() > 0.7, stale
+        else:
+            assert words(output) == words(shown), stale
+            assert numbers(output) == pytest.approx(numbers(shown), rel=0.01, abs=1e-3), stale
+        assert bool(figure) == bool(example["picture"]), f"No picture, or no plot:\n{example[0]}"
+
+
+def test_the_api_pages_list_every_public_name_once():
+    text = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/reference/api/*.md"))
+    listed = re.findall(r"^\.\. auto\w+:: bayesvol\.(\w+)$", text, re.MULTILINE)
+    assert sorted(listed) == sorted(x for x in bv.__all__ if not x.startswith("_"))
+
+
+def test_every_model_has_a_section_in_the_reference():
+    text = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/reference/*.md"))
+    headings = set(re.findall(r"\w+", " ".join(re.findall(r"^## .*", text, re.MULTILINE))))
+    kinds = [x for x in Component._built_in.values() if not inspect.isabstract(x)]
+    assert {x.__name__ for x in (*kinds, bv.CCC, bv.DCC, bv.MarkovSwitching)} <= headings
+
+
+def test_every_picture_is_shown():
+    text = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/**/*.md"))
+    assert {x.name for x in ROOT.glob("docs/images/*")} == set(re.findall(r"images/(\S+)\)", text))

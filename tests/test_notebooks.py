@@ -31,7 +31,7 @@ def complaints(notebook):
 def test_runs(path, tmp_path):
     fresh = execute(path, tmp_path)
     # Other libraries' notices depend on the machine, as when PyTensor finds no BLAS.
-    ours = re.compile(r"\b(Convergence|Data|Forecast|Performance)Warning")
+    ours = re.compile(r"\b(Convergence|Data|Forecast|Performance|Spec)Warning")
     assert not [x.text for x in complaints(fresh) if ours.search(x.text)]
     assert len(pictures(fresh)) == len(pictures(nbformat.read(path, as_version=4)))
 

@@ -19,10 +19,25 @@ import bayesvol as bv
 from bayesvol import _compat
 from bayesvol._cli.app import make_app
 from bayesvol._components.component import Component
-from docs.make_api import is_called_by_users, public_objects
 
 LISTED = Path(__file__).with_name("public_interface.txt")
 PACKAGE = Path(bv.__file__).parent
+
+MADE_FOR_USERS = (
+    bv.Backtest, bv.BacktestPlots, bv.Comparison, bv.Description, bv.DescriptionPlots,
+    bv.Diagnostics, bv.Fit, bv.Fits, bv.Forecast, bv.FrozenInnovation, bv.Law, bv.MeanNow, bv.Now,
+    bv.PairTable, bv.Parameters, bv.Plots, bv.Space, bv.Stack, bv.Summary, Exception,
+)  # fmt: skip
+
+
+def public_objects():
+    return {name: getattr(bv, name) for name in sorted(bv.__all__) if not name.startswith("_")}
+
+
+def is_called_by_users(thing):
+    if not inspect.isclass(thing):
+        return True
+    return not (issubclass(thing, MADE_FOR_USERS) or inspect.isabstract(thing))
 
 
 def members(kind):
@@ -109,6 +124,13 @@ def test_results_have_types_that_can_be_imported():
         if any(kind is typing.Any or is_private(kind) for kind in leaves(hint)):
             wrong[name] = hint
     assert wrong == {}
+
+
+def test_everything_public_has_a_docstring():
+    things = public_objects() | dict(results())
+    # A dataclass without a docstring is given its signature as one.
+    texts = {name: inspect.getdoc(thing) or f"{name}(" for name, thing in things.items()}
+    assert [name for name, text in texts.items() if text.startswith(f"{name}(")] == []
 
 
 def test_an_unknown_keyword_is_refused_by_name(sp500):

@@ -1,0 +1,65 @@
+"""Sphinx's settings. The source folder is the repository's, so links work as on a git host."""
+
+import re
+from importlib.metadata import version as installed_version
+
+from sphinx.application import Sphinx
+
+project = "bayesvol"
+author = "The bayesvol developers"
+copyright = "2026, The bayesvol developers"
+release = installed_version("bayesvol")
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    # The site brings MathJax with it, and so reads without a network.
+    "sphinx-mathjax-offline",
+]
+root_doc = "docs/index"
+include_patterns = ["docs/**", "notebooks/*", "CONTRIBUTING.md"]
+exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 4
+nb_execution_mode = "off"
+smartquotes_action = "q"
+
+autodoc_member_order = "bysource"
+maximum_signature_line_length = 72
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+default_role = "code"
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = "bayesvol"
+html_static_path = ["_site/static"]
+html_extra_path = ["_site/root"]
+html_css_files = ["manual.css"]
+html_copy_source = False
+copybutton_selector = "div:not(.highlight-output) > div.highlight pre"
+copybutton_exclude = ".linenos, .gp, .go"
+
+CONTENTS_PAGES = ("docs/index", "docs/reference/api", "notebooks/README")
+_ENTRY = re.compile(r"^[-|] \[([^\]]+)\]\(([^)#]+)\.(?:md|ipynb)\)", re.MULTILINE)
+
+
+def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
+    """Make a contents page's lists of links the navigation, so that the order is written once."""
+    if name not in CONTENTS_PAGES:
+        return
+    for section in re.split(r"^## ", source[0], flags=re.MULTILINE):
+        if entries := [f"{title} <{path}>" for title, path in _ENTRY.findall(section)]:
+            caption = [f":caption: {section.splitlines()[0]}"] * (name == root_doc)
+            source[0] += "\n".join(
+                ["", "```{toctree}", ":hidden:", *caption, "", *entries, "```\n"]
+            )
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", add_navigation)

@@ -50,7 +50,9 @@ class Fitting:
             default="nutpie; auto in a backtest",
         ),
     ] = None
-    draws: Annotated[int | None, _option("Draws from each chain.", "N", default="1000")] = None
+    draws: Annotated[
+        int | None, _option("Draws from each chain.", "N", default="1000; 500 in a backtest")
+    ] = None
     chains: Annotated[int | None, _option("Chains.", "N", default="4")] = None
     tune: Annotated[int | None, _option("Warm-up steps for each chain.", "N")] = None
     target_accept: Annotated[

@@ -173,9 +173,9 @@ def _boundary_notes(names: list[str], implied: pd.DataFrame) -> list[str]:
     if not names:
         return []
     note = (
-        f"The optimum is on the boundary of the admissible region in {', '.join(names)}, which "
-        "has no standard error. The other errors treat that constraint as known, and z tests are "
-        "not exact."
+        f"The optimum is on the boundary of the admissible region in {', '.join(names)}. A "
+        "parameter there has no standard error. The other errors treat the constraint as known, "
+        "and z tests are not exact."
     )
     if "persistence" in implied.index and 1 - 1e-6 < implied.loc["persistence"].iloc[0] < 1:
         note += " The persistence is at its limit of 1; stationary=False lifts that."
@@ -207,5 +207,10 @@ def describe_model(spec: Specification, heading: str) -> str:
     priors = describe_priors(spec)
     width = max(map(len, priors), default=0)
     facts = [f"  {name}: {text}" for name, text in spec.facts.items()]
-    lines = [f"    {name:<{width}}  {text}" for name, text in priors.items()]
+    lines = [
+        textwrap.fill(
+            text, 88, initial_indent=f"    {name:<{width}}  ", subsequent_indent=" " * (width + 8)
+        )
+        for name, text in priors.items()
+    ]
     return "\n".join([heading, *facts, "  Priors:", *lines])

@@ -2,6 +2,7 @@
 
 import re
 from importlib.metadata import version as installed_version
+from typing import Any
 
 from sphinx.application import Sphinx
 
@@ -27,12 +28,13 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
-smartquotes_action = "q"
 
 autodoc_member_order = "bysource"
 maximum_signature_line_length = 72
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+# Arguments that are described together stay together.
+napoleon_use_param = False
 default_role = "code"
 toc_object_entries_show_parents = "hide"
 
@@ -61,5 +63,12 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
             )
 
 
+def name_the_fit(app: Sphinx, *about: Any) -> tuple[str | None, str] | None:
+    """A type variable would tell the reader nothing."""
+    *_, signature, returned = about
+    return (signature, "~bayesvol.Fit") if str(returned).endswith("FitType") else None
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-signature", name_the_fit)

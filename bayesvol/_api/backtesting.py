@@ -27,7 +27,7 @@ _POSTERIOR_REFIT_EVERY = 50
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest(Record, Generic[ModelType]):
-    """What ``backtest`` returns. It speaks of one horizon, and ``at`` gives any other.
+    """The result of ``backtest``. Its tables cover one horizon, and ``at`` selects another.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class Backtest(Record, Generic[ModelType]):
 
     @property
     def plot(self) -> "BacktestPlots":
-        """The plots: ``plot.breaches()`` and ``plot.pit()``."""
+        """The plots of this backtest, ``plot.breaches()`` and ``plot.pit()``."""
         from bayesvol._views.plots.accessors import BacktestPlots
 
         return BacktestPlots(self)
@@ -78,6 +78,8 @@ def backtest(
 
     Parameters
     ----------
+    model
+        The model to fit, such as ``Model()``.
     y
         Returns, oldest first.
     initial
@@ -91,7 +93,8 @@ def backtest(
         fit keeps its parameters. A posterior is reweighted by each new return, and is sampled
         again early if Pareto's k shows that the weights have become unreliable.
     window
-        The length of a moving window; by default it expands. Old returns leave only at a refit.
+        The length of a rolling estimation window, which drops old returns only at a refit. By
+        default the window expands.
     horizon
         One or several numbers of periods. Each forecast is of the return cumulated over them.
     x_mean, x_variance
@@ -104,19 +107,19 @@ def backtest(
     shocks, tail_share
         As in ``Fit.forecast``, from the residuals of the latest fit and of the dates since.
     draws, chains, sampler
-        As in ``fit_many``. Under ``"auto"``, a checkpoint that NUTS began goes on with NUTS.
+        As in ``fit_many``. With ``"auto"``, a checkpoint that was begun with NUTS keeps to NUTS.
     paths
-        Simulated paths for each forecast beyond one step. One step needs none.
+        The number of simulated paths for a forecast of several steps. One step needs none.
     seed
         The same seed gives the same forecasts, on any executor and after any interruption. The
-        paths from the k-th origin after the first are those of ``forecast`` with ``seed + k``.
+        forecast made k dates after the first has the paths of ``Fit.forecast`` with ``seed + k``.
     executor
-        By default the local cores. Otherwise a number of them, a ``concurrent.futures.Executor``,
-        a Dask client, or the address of a Dask scheduler.
+        Where the fits run: a number of local cores, a ``concurrent.futures.Executor``, a Dask
+        client, or the address of a Dask scheduler. The default is the local cores.
     checkpoint
         A folder that keeps finished blocks of dates. Repeat the call to carry on from them.
     progress
-        Whether to show a progress bar. By default only a terminal gets one.
+        Whether to show a progress bar. By default it is shown only in a terminal.
 
     Warns
     -----

@@ -46,7 +46,7 @@ class Fits(Mapping[Hashable, Fit]):
 
     @property
     def failures(self) -> dict[Hashable, str]:
-        """Why there is no fit, for each column that has none."""
+        """The error message for each column that could not be fitted."""
         return {name: x.message for name, x in self._results.items() if isinstance(x, Failure)}
 
     @property
@@ -86,6 +86,8 @@ def fit_many(
 
     Parameters
     ----------
+    model
+        The model to fit, such as ``Model()``.
     frame
         Returns: a table with a column for each series, one with the series stacked by date and
         name, or a mapping from names to series. Each is used from its first value to its last, so
@@ -93,16 +95,16 @@ def fit_many(
     method
         ``"mcmc"``, ``"map"`` or ``"mle"``.
     draws, chains, sampler
-        As in ``Model.sample``, without ``"pymc"``. ``"auto"`` is the quick choice.
+        As in ``Model.sample``, without ``"pymc"``. ``"auto"`` is usually faster than NUTS.
     seed
         A column's draws depend on this and on its name, and on no other column or executor.
     x_mean, x_variance
         Regressors, the same for every column.
     executor
-        By default the local cores. Otherwise a number of them, a ``concurrent.futures.Executor``,
-        a Dask client, or the address of a Dask scheduler.
+        Where the fits run: a number of local cores, a ``concurrent.futures.Executor``, a Dask
+        client, or the address of a Dask scheduler. The default is the local cores.
     progress
-        Whether to show a progress bar. By default only a terminal gets one.
+        Whether to show a progress bar. By default it is shown only in a terminal.
 
     Returns
     -------

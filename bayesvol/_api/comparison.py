@@ -51,11 +51,12 @@ def compare(
     fits
         Fits by name, or a list of them, which are then named after their models.
     ic
-        For posteriors ``"loo"`` (the default), ``"waic"``; ``"lfo"``, which scores each return
-        from the earlier ones alone and has to sample again; or ``"evidence"``, the marginal
-        likelihood, which needs proper priors. For point fits ``"aic"`` (the default) or ``"bic"``.
+        The criterion. Posteriors take ``"loo"`` (leave-one-out cross-validation, the default),
+        ``"waic"``, ``"lfo"`` or ``"evidence"``. ``"lfo"`` (leave-future-out) predicts each return
+        from the earlier ones alone, and has to sample again. ``"evidence"`` is the marginal
+        likelihood, and needs proper priors. Point fits take ``"aic"`` (the default) or ``"bic"``.
     initial
-        For ``"lfo"``, how many returns come before the first that is scored. By default half.
+        For ``"lfo"``, how many returns come before the first prediction. The default is half.
     sampler, seed, executor, progress
         For the sampling that ``"lfo"`` does, as in ``fit_many``. The seed also serves
         ``"evidence"``, and by default is each fit's own.
@@ -63,18 +64,19 @@ def compare(
     Returns
     -------
     DataFrame
-        For posteriors: ``elpd``, the expected log predictive density, and its ``se``; ``elpd_diff``
-        from the best, and its ``diff_se``; and the stacking ``weight``. For point fits: the
-        criterion, its ``diff`` from the best with ``diff_se``, and the ``weight`` that it implies.
-        The attributes ``pointwise``, ``pareto_k`` and ``unreliable`` go by date. For the evidence:
-        ``log_evidence`` and its Monte Carlo ``se``; the ``bayes_factor`` against the best, and
-        ``log_bayes_factor`` with ``diff_se``; and as ``weight`` the model's posterior probability,
-        from equal prior odds.
+        A row for each fit. Posteriors have ``elpd`` (the expected log predictive density) with its
+        ``se``, ``elpd_diff`` from the best with its ``diff_se``, and the stacking ``weight``. Point
+        fits have the criterion, its ``diff`` from the best with ``diff_se``, and the ``weight``
+        that it implies. The attributes ``pointwise``, ``pareto_k`` and ``unreliable`` are by date.
+
+        With ``ic="evidence"`` the columns are ``log_evidence`` with its Monte Carlo ``se``, the
+        ``bayes_factor`` against the best, ``log_bayes_factor`` with ``diff_se``, and ``weight``,
+        which is the model's posterior probability under equal prior odds.
 
     Raises
     ------
     DataError
-        If the fits differ in their returns, units or scored dates.
+        If the fits differ in their returns, their units or the dates in their likelihoods.
 
     Warns
     -----

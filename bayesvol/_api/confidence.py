@@ -26,17 +26,21 @@ def confidence_set(
     resamples: int = 5000,
     seed: int | None = 0,
 ) -> pd.DataFrame:
-    """Hansen, Lunde and Nason's (2011) set, which holds the best model with the chance ``prob``.
+    """Find the model confidence set of Hansen, Lunde and Nason (2011).
+
+    The set contains the best model with probability ``prob``. The models outside it forecast
+    significantly worse.
 
     Parameters
     ----------
     backtests
-        By name, of the same returns, horizon and position. The dates that all forecast are used.
+        Two or more backtests by name, of the same returns, horizon and position. Only the dates
+        that all of them forecast are used.
     score
         Any of ``Backtest.scores``, such as ``"fz_loss_0.01"`` for the VaR and the ES together.
     block, resamples, seed
-        For the stationary bootstrap. By default the mean length of a block is the root of the
-        number of dates, and at least three times the horizon.
+        The stationary bootstrap's mean block length, number of resamples and seed. By default
+        ``block`` is the square root of the number of dates, and at least three times the horizon.
 
     Returns
     -------

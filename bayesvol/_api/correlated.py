@@ -50,7 +50,7 @@ class PortfolioFit(Fit["CCC | DCC"]):
         *,
         annualize: bool | float = False,
     ) -> pd.DataFrame:
-        """The volatility by date of the returns summed with these weights, given by name."""
+        """A portfolio's volatility by date. ``weights`` maps each asset's name to its weight."""
         estimate = self._estimate
         portfolio = Weighted(estimate.engine, check_weights(weights, estimate.sample.assets))
         return volatility_table(estimate, prob, annualize, portfolio)
@@ -103,7 +103,7 @@ class _Correlated(Estimator[PortfolioFit]):
 
     @property
     def margins(self) -> Model | dict[str, Model]:
-        """The model of every asset, or of each by name."""
+        """The univariate model that all assets share, or each asset's own by name."""
         return dict(self._margins) if isinstance(self._margins, dict) else self._margins
 
     @property
@@ -112,7 +112,10 @@ class _Correlated(Estimator[PortfolioFit]):
         return self._spec.innovation
 
     def sample(self, y: Any, draws: int | None = None, **options: Any) -> PortfolioFit:
-        """As ``Model.sample``, on a DataFrame. ``draws`` is 1,000, or 250 in two stages."""
+        """As ``Model.sample``, on a DataFrame.
+
+        ``draws`` defaults to 1,000, or to 250 for a fit in two stages.
+        """
         inputs = {role: x for role in INPUT_ROLES if (x := options.pop(role, None)) is not None}
         sample = self._spec.make_sample(y, inputs)
         usual = fitter_for(self._spec.bound_to(sample)).usual_draws
@@ -128,9 +131,10 @@ class _Correlated(Estimator[PortfolioFit]):
         seed: int | None = None,
         **inputs: Unpack[Inputs],
     ) -> pd.DataFrame:
-        """Simulate ``n`` dates. ``correlation`` is Qbar, a DataFrame whose columns are the assets.
+        """Simulate ``n`` dates of returns for several assets.
 
-        The result has ``returns`` and ``volatility``, each with a column for every asset.
+        ``correlation`` is the long-run correlation matrix Qbar, as a DataFrame whose columns are
+        the assets. The result has ``returns`` and ``volatility``, with a column for every asset.
         """
         assets, target = check_correlation(correlation)
         limits.check_count("n", n, 1, limits.MAX_PORTFOLIO_VALUES // len(assets) ** 2)
@@ -171,9 +175,15 @@ class _Correlated(Estimator[PortfolioFit]):
 
 
 class CCC(_Correlated, stored=True):
-    """Bollerslev's (1990) constant conditional correlations. The arguments are those of ``DCC``.
+    """Bollerslev's (1990) constant conditional correlation model, for a DataFrame of returns.
 
-    The correlation matrix is that of the standardised residuals.
+    The correlation matrix is that of the standardised residuals. The arguments are those of
+    ``DCC``, without ``asymmetric``.
+
+    Examples
+    --------
+    >>> bv.CCC("garch", bv.StudentT()).name
+    'ccc[garch(1,1)]-t'
     """
 
     def __init__(
@@ -189,14 +199,16 @@ class CCC(_Correlated, stored=True):
 
 
 class DCC(_Correlated, stored=True):
-    """Engle's (2002) dynamic conditional correlations, over a DataFrame of returns.
+    """Engle's (2002) dynamic conditional correlation model, for a DataFrame of returns.
 
-    The parameters are ``a``, ``b``, ``g`` and ``nu``, and each column's own, as in ``DAX.omega``.
+    The correlation equation has the parameters ``a``, ``b`` and, if asymmetric, ``g``. Student's t
+    adds ``nu``. Each column's own parameters carry its name, as in ``DAX.omega``.
 
     Parameters
     ----------
     margins
-        A model or its spec for every column, or a mapping with one for each.
+        The univariate model of every column, as a ``Model`` or a spec string, or a mapping from
+        each column's name to its own.
     innovation
         The joint distribution, ``Normal()`` or ``StudentT()``. By default, that of the margins.
     asymmetric
@@ -205,7 +217,7 @@ class DCC(_Correlated, stored=True):
         Whether to fit each margin alone and then the correlations, which is an approximation. By
         default, up to 8 assets are fitted jointly, and up to 50 in two stages.
     priors, fixed
-        As for ``Model``, by the full names.
+        As for ``Model``, with full parameter names such as ``"DAX.omega"``.
 
     Examples
     --------

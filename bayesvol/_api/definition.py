@@ -25,7 +25,7 @@ class ModelDefinition(Helpful, ABC):
 
     @property
     def name(self) -> str:
-        """The model in a few words."""
+        """The model's short name, such as ``"garch(1,1)-t"``."""
         return self._spec.name
 
     @property
@@ -36,7 +36,7 @@ class ModelDefinition(Helpful, ABC):
 
     @property
     def fixed(self) -> dict[str, float]:
-        """The parameters that are not estimated."""
+        """The values of the parameters that are not estimated, by name."""
         return dict(self._spec.fixed)
 
     def __repr__(self) -> str:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Description(Tables):
-    """What `describe` found. Each of its tables is a DataFrame, and ``plot`` has its pictures.
+    """The result of ``describe``. Each table is a DataFrame, and ``plot`` has the plots.
 
     Attributes
     ----------
@@ -37,18 +37,19 @@ class Description(Tables):
     orders
         The orders that the extended ACFs and the PACF of squares suggest.
     correlogram
-        ACF, PACF, Q and p-value by series and lag. The series are ``"returns"``, and their
-        ``"squares"`` and ``"absolute values"`` about the mean.
+        ACF, PACF, Ljung-Box Q and p-value by series and lag. The series are ``"returns"``, and
+        their ``"squares"`` and ``"absolute values"`` about the mean.
     mcleod_li
-        Q of the squares and its p-value, up to each lag.
+        The McLeod-Li test: Q of the squared returns and its p-value, up to each lag.
     eacf, eacf_symbols
-        The extended ACF by series and AR order, with a column per MA order; and its x and o.
+        The extended ACF by series and AR order, with a column per MA order. The symbols are x for
+        a significant value and o otherwise.
     leverage
         The correlation of a return with the squared return ``lag`` periods later.
     tails
         Hill's tail index.
     aggregation
-        Kurtosis and more, of returns summed over several periods.
+        Kurtosis and other statistics of returns summed over several periods.
     weekdays, closures
         Variance by weekday and after a closed market. Empty unless the dates are daily.
     """
@@ -87,8 +88,15 @@ class Description(Tables):
     def arch_against_garch(self, p: int = 1, q: int = 1) -> pd.DataFrame:
         """Test ARCH(p) against GARCH(p, q), which adds ``q`` lagged variances.
 
-        The squares are regressed on ``p + q`` of their lags, and the last ``q`` get an F test. Go
-        by the weighted row, since the plain test rejects too often when ARCH effects are strong.
+        The squared returns are regressed on ``p + q`` of their lags, and an F test asks whether the
+        last ``q`` are needed. Rely on the weighted row, because the plain test rejects too often
+        when ARCH effects are strong.
+
+        Examples
+        --------
+        >>> description = bv.describe(bv.load_example("sp500").loc["2015":])
+        >>> description.arch_against_garch().loc["ARCH v GARCH, weighted", "finding"]
+        'more than ARCH(1)'
         """
         p, q = check_count("p", p, 0, MAX_ORDER), check_count("q", q, 1, MAX_ORDER)
         return findings(order_tests(serial.standardised(self._returns.to_numpy()), p, q))
@@ -96,7 +104,7 @@ class Description(Tables):
 
 @explains_keywords
 def describe(y: Any, *, lags: int | None = None) -> Description:
-    """Describe returns before fitting: their distribution, their memory and likely orders.
+    """Describe returns before fitting: their distribution, autocorrelations and likely orders.
 
     Parameters
     ----------

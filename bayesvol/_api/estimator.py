@@ -33,7 +33,7 @@ Values: TypeAlias = Mapping[str, float] | pd.Series
 
 
 class Estimator(ModelDefinition, Generic[FitType]):
-    """A model with its verbs."""
+    """The methods that every model has, for fitting and simulating."""
 
     _fit_type: type[FitType]
 
@@ -53,29 +53,30 @@ class Estimator(ModelDefinition, Generic[FitType]):
         retry: bool = True,
         **inputs: Unpack[Inputs],
     ) -> FitType:
-        """Draw from the posterior, and check the draws.
+        """Draw from the posterior by MCMC, and check that the chains converged.
 
         Parameters
         ----------
         y
             Returns, oldest first, in any units.
         draws, chains
-            Draws to keep from each chain, and the number of chains.
+            The number of draws to keep from each chain, and the number of chains.
         seed
             The same seed gives the same draws, on any number of cores.
         x_mean, x_variance
-            Regressors, a row for each return.
+            Regressors for the mean and for the variance, with a row for each return.
         tune, target_accept
             NUTS's warm-up steps for each chain, and the acceptance rate that they aim for.
         cores
-            How many to use, at most one for each chain. By default all, but for PyMC one.
+            How many cores to use, at most one for each chain. The default is all of them, or one
+            with ``sampler="pymc"``.
         progress
-            Whether to show a progress bar. By default only a terminal gets one.
+            Whether to show a progress bar. By default it is shown only in a terminal.
         sampler
-            ``"nutpie"`` is NUTS on the compiled loops, and ``"pymc"`` the far slower NUTS on the
-            named model. ``"independence"`` is Metropolis from a fitted proposal, some ten times as
-            quick. ``"auto"`` tries that, and goes over to NUTS if it fails. The summary says which
-            ran.
+            ``"nutpie"`` runs NUTS on bayesvol's compiled likelihood. ``"pymc"`` runs the far slower
+            NUTS of PyMC on ``to_pymc(y, named=True)``. ``"independence"`` is independence
+            Metropolis with a fitted proposal, and is about ten times as fast as NUTS. ``"auto"``
+            tries that first, and falls back on NUTS. The summary says which sampler ran.
         retry
             Whether to run once more with safer settings if the checks fail. The summary says so.
 
@@ -84,6 +85,15 @@ class Estimator(ModelDefinition, Generic[FitType]):
         ConvergenceWarning
             If R-hat is above 1.01, an effective sample size is below 400, a draw diverged, a
             proposal may miss part of the posterior, or the volatility cannot be used.
+
+        Examples
+        --------
+        >>> y = bv.load_example("sp500").loc["2015":]
+        >>> fit = bv.Model().sample(y, seed=1)
+        >>> fit.converged, fit.draws.shape
+        (True, (4000, 4))
+        >>> print(fit.params["alpha[1]"].round(1))
+        0.2
         """
         if sampler not in (*SAMPLERS, "pymc"):
             raise unknown("sampler", sampler, (*SAMPLERS, "pymc"))
@@ -107,34 +117,65 @@ class Estimator(ModelDefinition, Generic[FitType]):
 
     @takes_inputs
     def map(self, y: Any, **inputs: Unpack[Inputs]) -> FitType:
-        """The mode of the likelihood times the priors, each on the scale on which it is stated.
+        """Find the maximum a posteriori estimate, the mode of the likelihood times the priors.
 
-        Your own prior is a density of the parameter that it names, and flat priors give ``mle``.
+        Each prior density is taken on the scale on which it is stated, so a prior of your own is a
+        density of the parameter that it names. With flat priors the result is that of ``mle``.
+
+        Examples
+        --------
+        >>> y = bv.load_example("sp500").loc["2015":]
+        >>> bv.Model().map(y).params.round(2).to_dict()
+        {'mu': 0.07, 'omega': 0.04, 'alpha[1]': 0.19, 'beta[1]': 0.76}
         """
         return self._optimum(y, inputs, "map")
 
     @takes_inputs
     def mle(self, y: Any, **inputs: Unpack[Inputs]) -> FitType:
-        """The maximum-likelihood estimate: the mode under flat priors."""
+        """Find the maximum-likelihood estimate, which is the posterior mode under flat priors.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.params.round(2).to_dict()
+        {'mu': 0.07, 'omega': 0.04, 'alpha[1]': 0.2, 'beta[1]': 0.76}
+        >>> round(fit.loglik, 1)
+        -1118.5
+        """
         return self._optimum(y, inputs, "mle")
 
     @takes_inputs
     def fix(self, y: Any, params: Values, **inputs: Unpack[Inputs]) -> FitType:
-        """Filter the returns with these parameters, and estimate nothing.
+        """Compute the volatility of ``y`` at given parameters, without estimating anything.
 
-        The filter starts from the variance of ``y`` itself. To carry a fit on over new returns,
-        as for a test set, use ``fit.update(new_returns)``, which goes on from the fit's last state.
+        ``params`` maps each parameter's name to its value. The recursion starts from the variance
+        of ``y`` itself. To continue a fit over new returns, such as a test set, use
+        ``fit.update(new_returns)``, which starts from the fit's last state.
+
+        Examples
+        --------
+        >>> y = bv.load_example("sp500").loc["2015":]
+        >>> fit = bv.Model().fix(y, {"mu": 0.05, "omega": 0.04, "alpha": 0.2, "beta": 0.75})
+        >>> round(fit.loglik, 1)
+        -1119.1
         """
         engine, sample = self._prepare(y, inputs, estimating=False)
         return self._finish(filter_with(engine, sample, params))
 
     @takes_inputs
     def from_draws(self, y: Any, draws: Any, **inputs: Unpack[Inputs]) -> FitType:
-        """A fit from posterior draws that were made elsewhere, checked as those of ``sample`` are.
+        """Make a fit from posterior draws that were made elsewhere, and check their convergence.
 
         ``draws`` is ArviZ's data, an xarray Dataset, a DataFrame or a mapping to arrays. It has
         each parameter under its name in ``fit.params``, or ``alpha`` for a vector of its lags.
-        The prior behind the draws is not known, so the fit refuses whatever would need it.
+        The prior behind the draws is not known, so methods that need it raise an error.
+
+        Examples
+        --------
+        >>> y = bv.load_example("sp500").loc["2015":]
+        >>> draws = bv.Model().mle(y).laplace(2000, seed=1).draws  # Or another sampler's draws.
+        >>> bv.Model().from_draws(y, draws)
+        <Fit of garch(1,1)-normal by mcmc, 1,006 returns>
         """
         from bayesvol._pymc.draws import from_draws
 
@@ -164,17 +205,19 @@ class Estimator(ModelDefinition, Generic[FitType]):
     ) -> TensorVariable:
         """Add the returns to your own PyMC model, as an observed variable under your priors.
 
-        It has a likelihood term for each scored date, can be drawn from, and is sampled at the
-        speed of the compiled loops.
+        The variable has a likelihood term for each date that is not held back, and supports
+        predictive sampling. It uses bayesvol's compiled recursion, so sampling is fast.
 
         Parameters
         ----------
+        name
+            The name of the variable in the PyMC model.
         params
             A random variable, an expression or a number for each parameter, by name.
         observed, x_mean, x_variance
-            As for ``sample``, or ``pm.Data``.
+            The returns and any regressors, as for ``sample`` or as ``pm.Data``.
         dims
-            The names of the variable's dimensions, whose dates are the scored ones.
+            The names of the variable's dimensions. Its dates are those in the likelihood.
         """
         from bayesvol._pymc.own_variable import distribution
 
@@ -185,10 +228,18 @@ class Estimator(ModelDefinition, Generic[FitType]):
     def simulate(
         self, params: Values, n: int = 1000, *, seed: int | None = None, **inputs: Unpack[Inputs]
     ) -> pd.DataFrame:
-        """Simulate ``n`` returns, with their volatility.
+        """Simulate ``n`` returns and their volatility from ``params``, a value for each parameter.
 
-        The first variance is the model's ``start`` if that needs no data; otherwise the square of
-        its ``scale``, or the long-run variance of ``params``, or, failing all those, 1.
+        The first variance follows the model's ``start`` if that rule needs no data. Otherwise it is
+        the first of these that exists: the square of the model's ``scale``, the long-run variance
+        of ``params``, or 1.
+
+        Examples
+        --------
+        >>> params = {"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8}
+        >>> path = bv.Model().simulate(params, n=500, seed=1)
+        >>> len(path), list(path.columns)
+        (500, ['returns', 'volatility'])
         """
         dates = blank_sample(n, inputs)
         return self._simulation_table(*simulate(self._spec, dates, params, seed), dates.index)
@@ -205,7 +256,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         return prior_predictive(self._spec, blank_sample(n, inputs), draws, seed)
 
     def implied(self, params: Values) -> pd.DataFrame:
-        """As ``Fit.implied``, at given parameters and without data. ``mu`` may be left out.
+        """The table of ``Fit.implied`` at given parameters, without data. ``mu`` may be left out.
 
         Examples
         --------
@@ -221,7 +272,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
     def arch_weights(
         self, params: Values, lags: int = 50, *, after: str | None = None
     ) -> pd.Series | pd.DataFrame:
-        """As ``Fit.arch_weights``, at given parameters. Each regime has a column.
+        """The weights of ``Fit.arch_weights`` at given parameters, with a column for any regime.
 
         Examples
         --------
@@ -234,7 +285,13 @@ class Estimator(ModelDefinition, Generic[FitType]):
         return bands["mean"].rename("weight")
 
     def implied_acf(self, params: Values, lags: int = 50) -> pd.Series:
-        """As ``Fit.implied_acf``, at given parameters."""
+        """The autocorrelations of squared residuals at given parameters, as ``Fit.implied_acf``.
+
+        Examples
+        --------
+        >>> bv.Model().implied_acf({"omega": 0.1, "alpha": 0.1, "beta": 0.8}, 3).round(3).tolist()
+        [0.14, 0.126, 0.113]
+        """
         return memory.implied_acf(self._given(params), lags, 0.9)["mean"].rename("acf")
 
     def _given(self, params: Values) -> Estimate:

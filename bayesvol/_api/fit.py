@@ -42,10 +42,20 @@ ModelType = TypeVar("ModelType", bound=ModelDefinition, covariant=True)
 
 
 class Fit(Fitted, Generic[ModelType]):
-    """What ``sample``, ``map``, ``mle``, ``fix`` and ``from_draws`` return. It never changes.
+    """A fitted model, as ``sample``, ``map``, ``mle``, ``fix`` and ``from_draws`` return it.
 
-    A point fit is a posterior of one draw, so it has the same methods, and bands of no width.
-    Everything is in the units of the returns that were fitted.
+    A fit never changes, and its results are in the units of the returns that were fitted.
+
+    Many methods give a posterior mean and median, with the ``lower`` and ``upper`` ends of a
+    credible interval whose probability is ``prob``. A point fit (from ``map``, ``mle`` or ``fix``)
+    is treated as a posterior of one draw. It has the same methods, and those four columns are
+    equal.
+
+    Examples
+    --------
+    >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+    >>> fit
+    <Fit of garch(1,1)-normal by mle, 1,006 returns>
     """
 
     _spellings = spellings.FIT
@@ -72,7 +82,7 @@ class Fit(Fitted, Generic[ModelType]):
 
     @property
     def method(self) -> str:
-        """``"mcmc"``, ``"laplace"``, ``"map"``, ``"mle"`` or ``"fixed"``."""
+        """The method used (``"mcmc"``, ``"laplace"``, ``"map"``, ``"mle"`` or ``"fixed"``)."""
         return self._estimate.method
 
     @property
@@ -97,7 +107,7 @@ class Fit(Fitted, Generic[ModelType]):
 
     @property
     def params(self) -> pd.Series:
-        """The posterior means, or the optimum."""
+        """The posterior mean or the point estimate of each parameter."""
         draws = self._estimate.params
         # Averaging would put rounding error on a fixed value.
         return pd.Series(
@@ -116,40 +126,75 @@ class Fit(Fitted, Generic[ModelType]):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion of a point fit."""
+        """Akaike's information criterion, for a point fit. Lower is better."""
         return self._criterion("aic")
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion of a point fit."""
+        """Schwarz's Bayesian information criterion, for a point fit. Lower is better."""
         return self._criterion("bic")
 
     def summary(self, prob: float = 0.9, *, errors: str = "hessian") -> Summary:
         """The estimates as a DataFrame, which prints with implied quantities and notes.
 
-        ``prob`` is the coverage of the intervals, and ``errors`` is as in ``std_errors``.
+        ``prob`` is the coverage of the intervals. ``errors`` is the kind of standard error for a
+        ``map`` or ``mle`` fit, as in ``std_errors``.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.summary().loc["alpha[1]", ["estimate", "std_error"]].round(2).to_dict()
+        {'estimate': 0.2, 'std_error': 0.03}
         """
         return summary(self._estimate, prob, errors)
 
     def std_errors(self, kind: str = "hessian") -> pd.Series:
-        """Standard errors of a ``map`` or ``mle`` fit; NaN if fixed or on a boundary.
+        """The standard errors of a ``map`` or ``mle`` fit.
 
         ``kind`` is ``"hessian"``, ``"opg"`` (outer product of scores), ``"robust"`` (the sandwich
         around the Hessian) or ``"robust-expected"`` (around the expected information, as EViews).
+        A parameter that is fixed or on a boundary gets NaN.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.std_errors().round(2).to_dict()
+        {'mu': 0.02, 'omega': 0.01, 'alpha[1]': 0.03, 'beta[1]': 0.03}
+        >>> fit.std_errors("robust").round(2).to_dict()
+        {'mu': 0.02, 'omega': 0.02, 'alpha[1]': 0.05, 'beta[1]': 0.05}
         """
         return pd.Series(
             np.sqrt(self._curvature.covariance(kind).diagonal()), index=self._estimate.engine.names
         )
 
     def p_values(self, kind: str = "hessian") -> pd.Series:
-        """Two-sided p-values of z tests that each parameter is 0. ``kind`` as in ``std_errors``."""
+        """Two-sided p-values of z tests that each parameter is 0, for a ``map`` or ``mle`` fit.
+
+        ``kind`` is the kind of standard error, as in ``std_errors``.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.p_values().round(3).to_dict()
+        {'mu': 0.001, 'omega': 0.0, 'alpha[1]': 0.0, 'beta[1]': 0.0}
+        """
         return pd.Series(z_tests(self.params, self.std_errors(kind))["p_value"], self.params.index)
 
     def intervals(self, prob: float = 0.9, *, errors: str = "hessian") -> pd.DataFrame:
-        """The ``lower`` and ``upper`` end of an interval for each parameter.
+        """The ``lower`` and ``upper`` end of an interval for each parameter, of coverage ``prob``.
 
-        A posterior gives its quantiles, with equal tails. A ``map`` or ``mle`` fit gives the
-        estimate plus and minus a normal quantile of standard errors, of the kind ``errors``.
+        A posterior gives equal-tailed credible intervals. A ``map`` or ``mle`` fit gives Wald
+        confidence intervals, from standard errors of the kind ``errors`` (see ``std_errors``).
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.intervals(0.95).round(2)
+                  lower  upper
+        mu         0.03   0.11
+        omega      0.02   0.06
+        alpha[1]   0.13   0.26
+        beta[1]    0.69   0.82
         """
         estimate = self._estimate
         if estimate.is_point:
@@ -161,21 +206,43 @@ class Fit(Fitted, Generic[ModelType]):
         return pd.DataFrame(ends, index=estimate.engine.names)
 
     def covariance_of_estimates(self, kind: str = "hessian") -> pd.DataFrame:
-        """The covariance matrix behind ``std_errors``."""
+        """The covariance matrix of the estimates. ``kind`` is as in ``std_errors``."""
         names = self._estimate.engine.names
         return pd.DataFrame(self._curvature.covariance(kind), index=names, columns=names)
 
     def laplace(self, draws: int = 1000, *, seed: int | None = None) -> Self:
-        """Quick approximate draws from the normal distribution around a ``map`` or ``mle`` fit."""
+        """Draw from the normal (Laplace) approximation around a ``map`` or ``mle`` estimate.
+
+        The result is a new fit with ``draws`` draws. It is a fast substitute for MCMC.
+        """
         draws = limits.check_count("draws", draws, 2, limits.MAX_DRAWS)
         return self._followed_by(self._curvature.laplace(draws, limits.check_seed(seed)))
 
     def implied(self, prob: float = 0.9) -> pd.DataFrame:
-        """Persistence, half-life, long-run moments and the probabilities of stationarity."""
+        """Persistence, half-life, long-run moments and the probabilities of stationarity.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.implied().loc[["persistence", "unconditional_variance"]].round(2)
+                                estimate
+        persistence                 0.95
+        unconditional_variance      0.84
+        """
         return implied(self._estimate, prob)
 
     def news_impact(self, shocks: Any = None, prob: float = 0.9) -> pd.DataFrame:
-        """The next variance after each residual in ``shocks``, from the median variance."""
+        """The news impact curve: the next conditional variance after each residual in ``shocks``.
+
+        The current variance is held at its median over the sample. ``shocks`` is in the units of
+        the returns, and by default is a grid of up to five median volatilities on each side of 0.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.news_impact([-2, 0, 2])["mean"].round(1).to_dict()
+        {-2.0: 1.2, 0.0: 0.4, 2.0: 1.2}
+        """
         return news_impact(self._estimate, shocks, prob)
 
     def arch_weights(
@@ -184,8 +251,15 @@ class Fit(Fitted, Generic[ModelType]):
         """The weight of each past squared residual in the variance: its ARCH(infinity) form.
 
         A recursion in another power, as in TARCH and APARCH, weights that power of ``abs(e)``.
-        ``after`` is ``"loss"`` or ``"gain"``; by default an asymmetric model's two weights are
-        averaged as its innovation implies. A posterior uses up to 1,000 evenly spaced draws.
+        An asymmetric model has one weight after a ``"loss"`` and another after a ``"gain"``.
+        ``after`` chooses one, and the default is their average under the innovation distribution.
+        A posterior uses up to 1,000 evenly spaced draws.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.arch_weights(3)["mean"].round(2).to_dict()
+        {1: 0.2, 2: 0.15, 3: 0.11}
         """
         return memory.arch_weights(self._estimate, lags, prob, after)
 
@@ -198,7 +272,11 @@ class Fit(Fitted, Generic[ModelType]):
         return memory.implied_acf(self._estimate, lags, prob)
 
     def prior_sensitivity(self) -> pd.DataFrame:
-        """How much each parameter's posterior moves when the prior is raised to a power."""
+        """Measure how much each parameter's posterior depends on the prior, by power scaling.
+
+        The prior and the likelihood are each raised to a power close to 1, and the table shows how
+        far the posterior moves. The fit must come from ``sample``.
+        """
         return prior_sensitivity(self._estimate)
 
     @cached_property
@@ -214,14 +292,15 @@ class Fit(Fitted, Generic[ModelType]):
         predictive: bool = False,
         seed: int | None = None,
     ) -> "az.InferenceData | xr.DataTree":
-        """As ``idata``, with less or with more.
+        """Convert the fit for ArviZ as ``idata`` does, with a choice of what to include.
 
         Parameters
         ----------
         thin
             Keep every ``thin``-th draw.
         paths
-            If False, leave out the paths, the log-likelihood and the free variables of ``to_pymc``.
+            If False, leave out the series by date (such as the volatility), the log-likelihood and
+            the free variables of ``to_pymc``.
         predictive, seed
             Add ``posterior_predictive``: each return drawn again, given the real ones before it.
             By default ``seed`` is the fit's own.
@@ -235,16 +314,35 @@ class Fit(Fitted, Generic[ModelType]):
     def volatility(self, prob: float = 0.9, *, annualize: bool | float = False) -> pd.DataFrame:
         """The conditional standard deviation by date: mean, median, lower and upper.
 
-        ``annualize`` is True, to tell the periods in a year from the dates, or that number.
+        ``annualize=True`` infers the number of periods in a year from the dates. You can also give
+        that number, such as 252.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.volatility(annualize=252)["mean"].tail(2).round().tolist()
+        [37.0, 33.0]
         """
         return volatility_table(self._estimate, prob, annualize)
 
     def path(self, name: str, prob: float = 0.9) -> pd.DataFrame:
-        """Bands of a path by name, such as ``"mean"`` or a component's ``"long_run_variance"``."""
+        """Another series that the model computes, by date: mean, median, lower and upper.
+
+        ``name`` is, for example, ``"mean"``, or ``"long_run_variance"`` for ``ComponentGARCH``.
+        """
         return path_table(self._estimate, name, prob)
 
     def residuals(self, *, standardized: bool = False) -> pd.Series | pd.DataFrame:
-        """The returns less their conditional mean, optionally over the volatility, on average."""
+        """The returns minus their conditional mean, averaged over the posterior draws.
+
+        With ``standardized=True``, each residual is divided by its conditional standard deviation.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.residuals(standardized=True).tail(2).round(2).tolist()
+        [-0.08, 0.38]
+        """
         return self._estimate.sample.returns * 0 + mean_residuals(self._estimate, standardized)
 
     def value_at_risk(
@@ -259,16 +357,28 @@ class Fit(Fitted, Generic[ModelType]):
     ) -> pd.Series | pd.DataFrame:
         """Each date's value at risk, given the returns before it. A loss is positive.
 
-        The parameters have seen all the returns: ``bayesvol.backtest`` is out of sample.
+        This is in sample, because the parameters were estimated from all the returns. For an
+        out-of-sample test, use ``bayesvol.backtest``.
 
         Parameters
         ----------
-        position, shocks, tail_share
-            As for a forecast.
+        level
+            The probability that the loss exceeds the value at risk.
+        position
+            ``"long"``, which loses on a fall, or ``"short"``, which loses on a rise.
         weights
-            For a fit of several assets: a portfolio, by name. By default each asset has a column.
+            For a fit of several assets, a portfolio's weights by asset name. By default each asset
+            has a column.
+        shocks, tail_share
+            Where the distribution of the shocks comes from, as in ``forecast``.
         draws
-            Mix only this many draws, evenly spaced, which is quicker. By default all are mixed.
+            Use only this many evenly spaced posterior draws, which is faster. The default is all.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.value_at_risk(0.01).tail(2).round(1).tolist()
+        [5.4, 4.7]
         """
         past = PastRisk(self._estimate, position, weights, ShockSource(shocks, tail_share), draws)
         return past.figure("value_at_risk", level)
@@ -283,14 +393,25 @@ class Fit(Fitted, Generic[ModelType]):
         tail_share: float = limits.TAIL_SHARE,
         draws: int | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """Each date's mean loss beyond its ``value_at_risk``, whose arguments these are."""
+        """Each date's mean loss beyond its ``value_at_risk``, which explains the arguments.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.expected_shortfall(0.025).tail(2).round(1).tolist()
+        [5.4, 4.7]
+        """
         past = PastRisk(self._estimate, position, weights, ShockSource(shocks, tail_share), draws)
         return past.figure("expected_shortfall", level)
 
     def pareto_tails(
         self, prob: float = 0.9, *, tail_share: float = limits.TAIL_SHARE
     ) -> pd.DataFrame:
-        """The threshold, shape xi and scale b of each tail that ``shocks="pareto"`` uses."""
+        """The generalised Pareto distributions that ``shocks="pareto"`` fits to the two tails.
+
+        The table gives each tail's threshold, shape xi and scale b. ``tail_share`` is the share of
+        the standardised residuals in each tail.
+        """
         return tail_table(self._estimate, tail_share, prob)
 
     @takes_inputs
@@ -313,22 +434,33 @@ class Fit(Fitted, Generic[ModelType]):
 
         Parameters
         ----------
+        horizon
+            The number of periods to forecast.
         seed, paths
-            For the simulated paths, which carry both parameter and shock uncertainty.
+            The seed and the number of simulated paths. The paths carry the uncertainty of both the
+            parameters and the future shocks.
         origin
-            The last date whose return is known; by default the last of the sample. The parameters
-            still come from the whole sample: ``bayesvol.backtest`` is out of sample.
+            The last date whose return is taken as known, by default the last of the sample. The
+            parameters still come from the whole sample. ``bayesvol.backtest`` is out of sample.
         x_mean, x_variance
             The regressors on the dates forecast, if the model has any.
         shocks, tail_share
-            ``"model"``; ``"residuals"`` to resample the standardised residuals; or ``"pareto"`` for
-            those with a generalised Pareto distribution fitted to this share in each tail.
+            ``"model"`` draws shocks from the innovation distribution, and ``"residuals"`` resamples
+            the standardised residuals. ``"pareto"`` resamples them too, but fits a generalised
+            Pareto distribution to the share ``tail_share`` of them in each tail.
         scenario, scenario_in
-            The first returns, such as ``[-10]``, after which the model takes over; by name for
-            several assets. With ``scenario_in="sd"`` they are standardised shocks.
+            Returns to impose on the first dates, such as ``[-10]``, after which the model takes
+            over. For several assets, give them by name. With ``scenario_in="sd"`` they are
+            standardised shocks.
         calendar, dates
             An exchange's calendar by name, or the dates themselves. By default the dates continue
             the pattern of the data, and skip the fixed holidays that it shows.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.forecast(horizon=3, seed=1).expected_volatility.round(2).tolist()
+        [1.83, 1.8, 1.77]
         """
         from bayesvol._forecast.request import make_forecast
 
@@ -342,16 +474,36 @@ class Fit(Fitted, Generic[ModelType]):
     def update(
         self, new_returns: Any, *, seed: int | None = None, **inputs: Unpack[Inputs]
     ) -> Self:
-        """A new fit that has also seen newer returns, with the same start and scale.
+        """Return a new fit that also covers ``new_returns``, which follow the fitted returns.
 
-        A posterior is reweighted by Pareto-smoothed importance sampling, and when that is
-        unreliable it is fitted afresh to all the returns, with a new start and scale. A point fit
-        keeps its parameters and is filtered forward. By default ``seed`` is the fit's own.
+        A point fit keeps its parameters, and its recursion continues over the new returns. A
+        posterior is reweighted by Pareto-smoothed importance sampling. Both keep the recursion's
+        starting value and the data scale of the original fit. If the weights are unreliable, the
+        posterior is sampled afresh from all the returns, with a new starting value and scale. By
+        default ``seed`` is the fit's own.
+
+        Examples
+        --------
+        >>> y = bv.load_example("sp500").loc["2015":]
+        >>> fit = bv.Model().mle(y.loc[:"2017"])
+        >>> later = fit.update(y.loc["2018":])
+        >>> fit.nobs, later.nobs
+        (755, 1006)
         """
         return self._followed_by(update(self._estimate, new_returns, inputs, seed))
 
     def diagnose(self, *, lags: int | None = None, seed: int | None = 0) -> "Diagnostics":
-        """Tests of the residuals, each with what a failure suggests trying."""
+        """Test the standardised residuals, and suggest what to try for each test that fails.
+
+        ``lags`` is the number of lags in the tests and correlograms. The default is 12, or a fifth
+        of the sample if that is less. ``seed`` is for a posterior's predictive checks.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.diagnose().tests.loc["Joint sign bias", "finding"]
+        'asymmetry remains'
+        """
 
         from bayesvol._diagnostics.diagnosis import diagnose
 
@@ -367,13 +519,26 @@ class Fit(Fitted, Generic[ModelType]):
     def report(
         self, path: str | os.PathLike[str], *, horizon: int = 10, seed: int | None = 0
     ) -> Path:
-        """Write one self-contained HTML page about this fit, and return its path."""
+        """Write one self-contained HTML page about this fit, and return its path.
+
+        ``horizon`` and ``seed`` are those of ``bayesvol.report``.
+        """
         from bayesvol._views.report.page import report
 
         return report(self, path, horizon=horizon, seed=seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to one NetCDF file, which ``bayesvol.load`` and ArviZ can open."""
+        """Write the fit to one NetCDF file, which ``bayesvol.load`` and ArviZ can open.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/fit.nc")
+        ...     bv.load(f"{folder}/fit.nc")
+        <Fit of garch(1,1)-normal by mle, 1,006 returns>
+        """
         from bayesvol._storage.fit_file import save
 
         save(path, ModelDefinition._classes, self._model, self._estimate)

@@ -12,7 +12,7 @@ from bayesvol._api.fit import Fit
 def load(path: str | os.PathLike[str]) -> Fit:
     """Read a fit that ``fit.save`` wrote. No code from the file is run.
 
-    A fit of your own component loads once its class has been imported.
+    If the model has a component of your own, import its class before you load the fit.
 
     Raises
     ------

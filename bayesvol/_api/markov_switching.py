@@ -35,7 +35,9 @@ class RegimeFit(Fit["MarkovSwitching"]):
 
 
 class MarkovSwitching(Estimator[RegimeFit], stored=True):
-    """Haas, Mittnik and Paolella's (2004) model: a hidden Markov chain picks each date's variance.
+    """The Markov-switching GARCH model of Haas, Mittnik and Paolella (2004).
+
+    A hidden Markov chain chooses which regime's variance applies on each date.
 
     Parameters are named like ``regime1.omega``, and ``P[i, j]`` is the probability of moving from
     regime i to j. Regimes that are specified alike are numbered by rising variance.
@@ -46,11 +48,12 @@ class MarkovSwitching(Estimator[RegimeFit], stored=True):
         Up to three models, or their specs, such as ``["garch", "gjr-t"]``. Each keeps its own
         innovation, priors, fixed values, start and stationarity.
     mean
-        The mean that the regimes share, without an in-mean term. By default, their own.
+        The mean that the regimes share, without an in-mean term. By default it is taken from the
+        regimes' models.
     priors, fixed
-        As for ``Model``, by the full names.
+        As for ``Model``, with full parameter names such as ``"regime1.omega"``.
     start, hold_back
-        If given, these apply to every regime.
+        As for ``Model``. If given, these apply to every regime.
 
     Examples
     --------

@@ -34,21 +34,22 @@ _LONG_RUN_OPTIONS = ("variance_targeting", "max_persistence")
 
 
 class Model(Estimator["Fit[Model]"], stored=True):
-    """A mean, a variance and an innovation.
+    """A volatility model of one series: a mean, a variance equation and an innovation distribution.
 
     Parameters
     ----------
     variance, innovation, mean
-        One of each of those listed below, or a class of your own. The defaults are ``GARCH(1, 1)``,
-        ``Normal()`` and ``Constant()``.
+        Instances of the classes listed under Notes, or of your own. The innovation is the
+        distribution of the standardised residuals. The defaults are ``GARCH(1, 1)``, ``Normal()``
+        and ``Constant()``.
     priors
         A ``Prior`` by parameter name, in the units of the data, or ``"flat"``. A name without
         brackets, such as ``"alpha"``, covers every lag. Defaults follow the data's scale.
     fixed
         Values by parameter name, for parameters that are not estimated.
     start
-        How the recursion begins: ``"presample"``, ``"first"``, ``"backcast"``, ``"conditional"``,
-        ``"unconditional"``, ``"zero"``, or the first variance as a number.
+        How the variance recursion is initialised: ``"presample"``, ``"first"``, ``"backcast"``,
+        ``"conditional"``, ``"unconditional"``, ``"zero"``, or the first variance as a number.
     stationary
         Whether the persistence is kept below 1.
     hold_back
@@ -57,13 +58,16 @@ class Model(Estimator["Fit[Model]"], stored=True):
         A typical standard deviation of the returns, to use in place of the data's own. The default
         priors then do not depend on the data at all.
     variance_targeting
-        True, to set omega so that the long-run variance is that of the data, or that variance.
+        If True, omega is set so that the long-run variance equals the variance of the data. A
+        number sets the long-run variance to that number.
     max_persistence
-        A ceiling below 1, under every method. ``priors`` and ``fixed`` take ``"persistence"`` too.
+        An upper limit on the persistence, such as 0.99, for every method of fitting. You can also
+        name ``"persistence"`` in ``priors`` or ``fixed``.
 
     Notes
     -----
-    ``sample(y)`` gives the posterior, and ``mle(y)`` maximum likelihood. These can go in a model:
+    A model holds no data. ``sample(y)`` draws from the posterior, and ``mle(y)`` maximises the
+    likelihood. The built-in components are:
 
     {components}
 
@@ -122,7 +126,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
 
     @classmethod
     def from_spec(cls, spec: str | os.PathLike[str], **options: Any) -> "Model":
-        """A model from ``[mean-]variance[-innovation]``, or from the path of a TOML file.
+        """Make a model from a spec string, ``[mean-]variance[-innovation]``, or a TOML file's path.
 
         ``options`` are further arguments of ``Model``, and override those of a file.
 
@@ -166,8 +170,9 @@ class Model(Estimator["Fit[Model]"], stored=True):
         """The log-likelihood as a PyTensor expression, for a PyMC model of your own.
 
         ``params`` maps each parameter's name to a random variable, an expression or a number. The
-        value and its gradient come from the compiled loops; inadmissible values give minus
-        infinity. With ``pointwise`` there is a term for each date, without a gradient.
+        value and its gradient are computed by bayesvol's compiled recursion, and parameters that
+        break the model's constraints give minus infinity. With ``pointwise``, the result has a term
+        for each date and no gradient.
         """
         from bayesvol._pymc.own_model import log_likelihood
 

@@ -44,6 +44,8 @@ def search(
 
     Parameters
     ----------
+    y
+        Returns, oldest first.
     variances, innovations, means
         Components, or their names as in a spec, such as ``"gjr(2,1,1)"`` or ``"ar(1)"``.
     orders

@@ -64,7 +64,7 @@ def stack(
     ic: str | None = None,
     weights: Mapping[Any, float] | pd.Series | None = None,
 ) -> Stack:
-    """Mix fits of the same returns, to forecast with all of them.
+    """Combine fits of the same returns into a weighted mixture, to forecast with all of them.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ def stack(
     ic
         The criterion that gives the weights, as in ``compare``.
     weights
-        Your own instead, by name. They are scaled to sum to 1.
+        Weights of your own by name, in place of ``ic``. They are scaled to sum to 1.
 
     Examples
     --------

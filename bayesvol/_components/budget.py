@@ -12,8 +12,9 @@ _SHARE = "its share of the persistence that is left"
 
 
 class Budget:
-    """Hands out persistence by stick-breaking: each coefficient takes a share of what is left.
+    """Declares coefficients so that their total persistence stays below 1.
 
+    It works by stick-breaking: each coefficient takes a share of the persistence that is left.
     Declare the shocks first and the lagged variances last. The last share then measures how close
     the model is to a unit root, which the data determine almost independently of the rest.
 
@@ -100,8 +101,9 @@ class Budget:
         """The positive intercept of a recursion in volatility to the ``power``. Declare it last.
 
         Far from a unit root the data fix ``omega / (1 - persistence)``; close to one they fix omega
-        itself. Measuring omega against a blend of the two keeps the posterior free of ridges. The
-        default prior is on that ratio as one of variances, so that it means the same at any power.
+        itself. omega is therefore measured against a scale that moves between the two cases, which
+        keeps ridges out of the posterior. The default prior is on that ratio, expressed as a ratio
+        of variances so that it means the same at any power.
         """
         unit = self._space.scale**power
         floor = (0.15 * self._shock_load) ** 2 + 1e-3**2

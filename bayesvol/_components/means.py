@@ -18,8 +18,8 @@ _RISK_MEASURES = {"sd": lambda s: s, "variance": lambda s: s**2, "log": lambda s
 class Mean(Component):
     """The base class of mean equations, your own included.
 
-    Write a frozen dataclass with ``step``, and ``declare`` if it has parameters. What the slopes of
-    ``x_mean`` explain is added to the step, and is taken out of the returns that it sees.
+    Write a frozen dataclass with ``step``, and ``declare`` if it has parameters. The regression on
+    ``x_mean`` is added to the result of ``step``, and subtracted from the returns that it sees.
     """
 
     def declare(self, space: Space) -> Parameters:
@@ -32,7 +32,7 @@ class Mean(Component):
 
     @property
     def searches(self) -> int:
-        """From how many starting points the optimiser sets out."""
+        """The number of starting points that the optimiser tries."""
         return 1
 
     def _as_arma(self) -> "ARMA | None":
@@ -46,7 +46,13 @@ class Mean(Component):
 
 @dataclass(frozen=True)
 class Zero(Mean):
-    """No mean: ``y[t] = e[t]``."""
+    """A mean of zero: ``y[t] = e[t]``.
+
+    Examples
+    --------
+    >>> bv.Model(mean=bv.Zero()).name
+    'zero-garch(1,1)-normal'
+    """
 
     def step(self, par: Parameters, now: MeanNow) -> Expr:
         return 0.0
@@ -57,7 +63,13 @@ class Zero(Mean):
 
 @dataclass(frozen=True)
 class Constant(Mean):
-    """A constant mean: ``y[t] = mu + e[t]``."""
+    """A constant mean: ``y[t] = mu + e[t]``.
+
+    Examples
+    --------
+    >>> bv.Model(mean=bv.Constant()).name  # The default mean is left out of the name.
+    'garch(1,1)-normal'
+    """
 
     def declare(self, space: Space) -> Parameters:
         return ARMA().declare(space)
@@ -83,11 +95,17 @@ class ARMA(Mean):
     Parameters
     ----------
     ar, ma
-        The numbers of lags.
+        The numbers of autoregressive and moving-average lags.
     constant
         Whether there is a ``mu``.
     in_mean
-        The function g of the variance: ``"sd"``, ``"variance"``, ``"log"``, or None.
+        The function g of the variance for GARCH-in-mean: ``"sd"``, ``"variance"`` or ``"log"``.
+        None leaves the term out.
+
+    Examples
+    --------
+    >>> bv.Model(mean=bv.ARMA(ar=1, ma=1)).name
+    'arma(1,1)-garch(1,1)-normal'
     """
 
     ar: int = 0

@@ -39,17 +39,18 @@ def _replaced(term: Expr, values: dict[Expr, Expr]) -> Expr:
 
 
 class MeanNow:
-    """What a mean equation is written in.
+    """The variables that ``Mean.step`` receives, from which it builds the mean equation.
 
     Attributes
     ----------
     y, e, z
-        The return net of the regressors' slopes, the residual, and the residual divided by the
-        volatility. They enter an equation only through ``lag``, ``lags`` and ``history``.
+        The return net of the regression on ``x_mean``, the residual, and the residual divided by
+        the volatility. They enter an equation only through ``lag``, ``lags`` and ``history``.
     h, s
         The conditional variance and its square root, which are known a date ahead.
     x
-        The columns of ``x_mean``, as in ``now.x["rate"]``. One that is read gets no slope.
+        The columns of ``x_mean``, as in ``now.x["rate"]``. A column that the equation reads gets no
+        automatic coefficient.
     scale
         The standard deviation of the data, or the model's ``scale``.
     """
@@ -86,7 +87,7 @@ class MeanNow:
 
 
 class Now:
-    """What a variance equation is written in.
+    """The variables that ``Variance.step`` receives, from which it builds the variance equation.
 
     The attributes stand for one date's values. They enter an equation only through ``lag`` and
     ``lags``, which also apply the model's start rule.
@@ -103,7 +104,7 @@ class Now:
         The distribution of z.
     x
         The columns of ``x_variance``, as in ``now.x["vix"]``. They are known a date ahead, so they
-        need no lag. One that is read gets no slope.
+        need no lag. A column that the equation reads gets no automatic coefficient.
     scale
         The standard deviation of the data, or the model's ``scale``.
     """
@@ -134,7 +135,7 @@ class Now:
 
     @cached_property
     def score(self) -> Expr:
-        """The slope of the log-likelihood in the log volatility: ``-z f'(z) / f(z) - 1``."""
+        """The derivative of the log-likelihood in the log volatility, ``-z f'(z) / f(z) - 1``."""
         return self.law.score(self.z)
 
     def lag(self, term: Expr, *, presample: Expr = None) -> Expr:

@@ -70,19 +70,20 @@ _DIRECT: dict[tuple[str, ...], tuple[Any, Any, Any]] = {
 class Prior:
     """A prior density for one parameter, in the units of your data.
 
-    The density is cut to the parameter's admissible region.
+    The density is truncated to the values that the model's constraints allow.
 
     Parameters
     ----------
     distribution
         The name of a PyMC distribution, such as ``"Normal"``, ``"Gamma"`` or ``"Beta"``.
     **settings
-        Its arguments, as PyMC names them. ``lower`` and ``upper`` cut any distribution.
+        Its arguments, as PyMC names them. ``lower`` and ``upper`` truncate any distribution.
 
     Examples
     --------
-    >>> bv.Prior("Gamma", alpha=2, beta=0.1)
-    Prior('Gamma', alpha=2, beta=0.1)
+    >>> prior = bv.Prior("Gamma", alpha=2, beta=0.1)
+    >>> bv.Model(bv.GARCH(), bv.StudentT(), priors={"nu": prior}).priors
+    {'nu': Prior('Gamma', alpha=2, beta=0.1)}
     """
 
     def __init__(self, distribution: str, **settings: float) -> None:

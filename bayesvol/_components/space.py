@@ -123,9 +123,11 @@ class Declarations:
 
 @dataclass(frozen=True)
 class Space:
-    """The parameters of a model, as its components declare them.
+    """The object in which a component's ``declare`` method declares its parameters.
 
-    ``real``, ``above`` and ``between`` each return the parameter as a PyTensor scalar, and take:
+    ``real``, ``above`` and ``between`` each declare one parameter and return it as a PyTensor
+    scalar. Each writes it as ``origin + width * fraction``, where the origin is the centre or the
+    lower bound. The *fraction* is thus the parameter in standardised form. The methods take:
 
     prior
         The default prior of the fraction, that is of ``(value - origin) / width``.
@@ -159,7 +161,10 @@ class Space:
 
     @property
     def centre(self) -> Expr:
-        """For a mean: the average return, or 0 under a given ``scale``, net of the regressors."""
+        """A centre for the constant of a mean equation.
+
+        It is the average return (or 0 if the model has a ``scale``), net of the regressors.
+        """
         return self._statistic("centre") - self._explained
 
     def fixed(self, name: str) -> Expr | None:
@@ -185,7 +190,7 @@ class Space:
         about: str = "",
         keep_prior: bool = False,
     ) -> Expr:
-        """The unbounded ``centre + width * fraction``. The width defaults to ``unit``."""
+        """An unbounded parameter, ``centre + width * fraction``. The width defaults to ``unit``."""
         width = unit if width is None else width
         return self._add(name, None, None, centre, width, unit, prior, starts, about, keep_prior)
 

@@ -15,8 +15,8 @@ EXAMPLES = (*PRICE_COLUMNS, "markets")
 def load_example(name: str) -> pd.Series | pd.DataFrame:
     """Daily percent log returns of a real market.
 
-    The prices ship with the package arch, which the extra ``examples`` installs. It has the
-    indices from Yahoo Finance and the oil price from FRED.
+    The prices come with the package arch, which bayesvol's ``examples`` extra installs. Its
+    sources are Yahoo Finance for the indices and FRED for the oil price.
 
     Parameters
     ----------
@@ -26,7 +26,8 @@ def load_example(name: str) -> pd.Series | pd.DataFrame:
 
     Returns
     -------
-    Series, or a DataFrame for "markets"
+    Series or DataFrame
+        The returns by date. Only "markets" is a DataFrame.
 
     Examples
     --------

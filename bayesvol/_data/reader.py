@@ -63,10 +63,11 @@ def read_returns(
     ----------
     source : path, "-", file object or table
         Delimited text, a workbook or Parquet, perhaps compressed; "-" is standard input. A pandas,
-        polars or Arrow table is read as the file that it would write.
+        polars or Arrow table is read as if it had been written to a file.
     column : str, int or list of them, optional
-        A name, a position from 1, or an asset of a long file. By default the adjusted close, the
-        close, the price, the return or the only candidate, in that order. A list gives a DataFrame.
+        A column's name or position (from 1), or an asset's name in a long-format file. The default
+        is the adjusted close, the close, the price, the return or the only candidate, in that
+        order. A list gives a DataFrame.
     all_columns : bool
         Give a DataFrame with a column for each asset.
     kind : {"prices", "returns", "difference"}, optional
@@ -86,7 +87,7 @@ def read_returns(
     duplicates : {"first", "last"}, optional
         Which row to keep, in the file's order, when a date has two values.
     separator : str, optional
-        One character, "tab", "space" or "none".
+        What separates the fields: one character, "tab", "space" or "none".
     encoding : str, optional
         The encoding of a text file.
     skip_rows : int
@@ -98,7 +99,7 @@ def read_returns(
     align : bool
         Keep only the rows where every asset has a value. Otherwise each keeps its own dates.
     quiet : bool
-        Do not print the line. It is always in ``attrs["note"]``.
+        Do not print the line that says what was chosen. It is always in ``attrs["note"]``.
 
     Returns
     -------
@@ -114,7 +115,7 @@ def read_returns(
     Warns
     -----
     DataWarning
-        Of prices that seem unadjusted, of a long gap, and of rows lost in aligning.
+        If the prices seem unadjusted, if the dates have a long gap, or if aligning loses many rows.
 
     Examples
     --------

@@ -40,9 +40,9 @@ def to_returns(
         A column for each asset, with the dates in the index or in a column.
     kind : {"log", "simple", "difference"}
         ``log(p[t] / p[t-1])``, ``p[t] / p[t-1] - 1`` or ``p[t] - p[t-1]``. Only differences allow
-        values of zero or less, as rates and the prices of power have.
+        values of zero or less, such as interest rates and electricity prices can have.
     percent : bool
-        Multiply by 100. Differences never are.
+        Multiply the returns by 100. This does not apply to differences.
     align : bool
         Keep only the rows where every asset has a price, so that the returns in a row cover the
         same period. Otherwise each column keeps its own dates, and is NaN on the others.
@@ -55,8 +55,8 @@ def to_returns(
     Warns
     -----
     DataWarning
-        Of a jump that looks like an unadjusted split, of a long gap, and if aligning loses more
-        than a tenth of the rows.
+        If a jump looks like an unadjusted stock split, if the dates have a long gap, or if aligning
+        loses more than a tenth of the rows.
 
     Examples
     --------

@@ -36,8 +36,9 @@ class Forecast(Labelled):
     """The posterior predictive distribution of future returns, from ``fit.forecast()``.
 
     Results are in the units of the returns, with a row for each date forecast. They are computed
-    when first read, and do not depend on the order of reading. The first step is an exact mixture
-    over the draws. With ``cumulative=True``, a row describes the sum of the returns up to it.
+    when first read, and do not depend on the order of reading. The distribution of the first step
+    is an exact mixture over the posterior draws, and those of later steps use simulated paths. With
+    ``cumulative=True``, a row describes the sum of the returns up to its date.
 
     Examples
     --------
@@ -63,7 +64,7 @@ class Forecast(Labelled):
 
     @property
     def expected_volatility(self) -> BySeries:
-        """The root of ``variance``: the volatility forecast of textbooks and other packages."""
+        """The square root of ``variance``, which is the usual textbook forecast of volatility."""
         return self._each(lambda _, moments: np.sqrt(moments.variance), "expected_volatility")
 
     @property
@@ -78,7 +79,7 @@ class Forecast(Labelled):
 
     @property
     def returns(self) -> "xr.DataArray":
-        """Independent paths of returns, by ``path`` and ``time``. One that fails turns NaN."""
+        """Independent paths of returns, by ``path`` and ``time``. A failed path becomes NaN."""
         import xarray as xr
 
         paths = np.stack([x.outcome.returns() for x in self._series], axis=-1)
@@ -91,7 +92,8 @@ class Forecast(Labelled):
     def volatility(self, prob: float = 0.9, *, annualize: bool | float = False) -> pd.DataFrame:
         """The conditional standard deviation: mean, median, lower and upper.
 
-        ``annualize`` is True, to tell the periods in a year from the dates, or that number.
+        ``prob`` is the coverage of the interval. ``annualize=True`` infers the number of periods in
+        a year from the dates. You can also give that number, such as 252.
         """
         prob = check_probability("prob", prob)
         factor = annualising_factor(self._origin.estimate.sample.index, annualize)
@@ -100,7 +102,7 @@ class Forecast(Labelled):
         )
 
     def quantile(self, prob: float, *, cumulative: bool = False) -> BySeries:
-        """The return that is undercut with the probability ``prob``."""
+        """The quantile of the return: the value that it falls below with probability ``prob``."""
         prob = check_probability("prob", prob)
         return self._each(lambda x, _: x.quantile(prob, cumulative), f"quantile_{prob:g}")
 
@@ -110,6 +112,12 @@ class Forecast(Labelled):
         """The loss that is exceeded with the probability ``level``. A loss is positive.
 
         A ``"long"`` position loses on a fall, and a ``"short"`` one on a rise.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.forecast(horizon=1, seed=1).value_at_risk(0.01).round(1).tolist()
+        [4.2]
         """
         name, position = f"value_at_risk_{check_level(level):g}", check_position(position)
         return self._each(lambda x, _: -x.quantile(level, cumulative, position), name)
@@ -117,7 +125,14 @@ class Forecast(Labelled):
     def expected_shortfall(
         self, level: float = 0.025, *, cumulative: bool = False, position: str = "long"
     ) -> BySeries:
-        """The mean of the losses beyond the value at risk at ``level``. A loss is positive."""
+        """The mean of the losses beyond the value at risk at ``level``. A loss is positive.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.forecast(horizon=1, seed=1).expected_shortfall(0.01).round(1).tolist()
+        [4.8]
+        """
         name, position = f"expected_shortfall_{check_level(level):g}", check_position(position)
         return self._each(lambda x, _: x.expected_shortfall(level, cumulative, position), name)
 
@@ -129,20 +144,30 @@ class Forecast(Labelled):
         percent: bool | None = None,
         prob: float = 0.9,
     ) -> pd.DataFrame:
-        """The price on each date: median, lower and upper. It has no mean under heavy tails.
+        """The forecast price on each date: median, lower and upper.
+
+        No mean is given, because under heavy tails the price has none.
 
         Parameters
         ----------
         last
-            The price at the origin. Several assets can each have their own, by name.
+            The last known price. For several assets, give each one's price by name.
         kind, percent
-            What the returns are, as in ``to_returns``. By default, what that function or
+            What the returns are, as in ``to_returns``. By default they are what that function or
             ``read_returns`` made, and otherwise log returns in percent.
+        prob
+            The coverage of the interval.
 
         Warns
         -----
         DataWarning
             If ``kind`` or ``percent`` does not suit the returns.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.forecast(horizon=1, seed=1).prices(last=100).round(1).iloc[0].to_dict()
+        {'median': 100.1, 'lower': 97.1, 'upper': 103.1}
         """
         valuation = self._valuation(kind, percent)
         tail = (1 - check_probability("prob", prob)) / 2
@@ -163,11 +188,28 @@ class Forecast(Labelled):
         kind: str | None = None,
         percent: bool | None = None,
     ) -> pd.DataFrame:
-        """VaR and ES in money, of a position that is held from the origin to each date.
+        """The value at risk and expected shortfall in money, of a position held until each date.
 
-        ``value`` is its worth at the origin, or for differences what it gains on a rise of 1.
-        ``kind`` and ``percent`` are as in ``prices``. A short position's ES is infinite where the
-        price has no mean, and NaN where it need not have one.
+        A short position's expected shortfall is infinite where the price has no mean, and NaN where
+        the price may have none.
+
+        Parameters
+        ----------
+        value
+            What the position is worth on the last known date. If the returns are differences, give
+            what the position gains on a rise of 1.
+        levels
+            One or more tail probabilities.
+        position
+            ``"long"`` or ``"short"``.
+        kind, percent
+            What the returns are, as in ``prices``.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> fit.forecast(horizon=1, seed=1).losses(1000, levels=0.01).round().iloc[0].to_dict()
+        {'value_at_risk_0.01': 41.0, 'expected_shortfall_0.01': 47.0}
         """
         valuation = self._valuation(kind, percent)
         levels, position = check_levels(levels), check_position(position)
@@ -183,10 +225,11 @@ class Forecast(Labelled):
     def monte_carlo_error(
         self, figure: str = "table", /, *arguments: Any, repeats: int = 20, **options: Any
     ) -> BySeries:
-        """The standard deviation between seeds of any figure, in the shape of that figure.
+        """The simulation error of a result: its standard deviation from one seed to another.
 
-        ``figure`` names a method or a property, and the other arguments are its own. The paths
-        are simulated ``repeats`` times from the same draws. An exact figure has the error 0.
+        ``figure`` names a method or a property of the forecast, and further arguments are passed to
+        it. The paths are simulated ``repeats`` times from the same posterior draws. The errors have
+        the shape of the result, and are 0 where it is exact.
 
         Examples
         --------
@@ -213,13 +256,13 @@ class Forecast(Labelled):
         return own
 
     def density(self, returns: Any, *, cumulative: bool = False) -> pd.DataFrame:
-        """The predictive density, with a column for each of ``returns``."""
+        """The predictive density at each value in ``returns``, with a column for each."""
         if isinstance(self._origin.shocks, Resampled):
             raise SpecError("Resampled residuals have no density. Use cdf(), or shocks='model'.")
         return self._at_points(Mixture.density, returns, cumulative)
 
     def cdf(self, returns: Any, *, cumulative: bool = False) -> pd.DataFrame:
-        """The probability of a return no higher, with a column for each of ``returns``."""
+        """The probability of a return at or below each value in ``returns``, a column for each."""
         return self._at_points(Mixture.cdf, returns, cumulative)
 
     def uncertainty(self, of: str = "volatility", *, cumulative: bool = False) -> pd.DataFrame:
@@ -255,12 +298,36 @@ class Forecast(Labelled):
         annualize: bool | float = False,
         position: str = "long",
     ) -> pd.DataFrame:
-        """The main results in one table.
+        """The main results in one table, with a row for each date.
 
         The columns are ``mean``, ``variance``, the median ``volatility`` with ``volatility_lower``
-        and ``volatility_upper``, for each level ``value_at_risk_0.01`` and
-        ``expected_shortfall_0.01``, and ``expected_volatility``, the root of the expected variance.
-        The volatilities are never cumulated, and nothing else is annualised.
+        and ``volatility_upper``, a pair such as ``value_at_risk_0.01`` and
+        ``expected_shortfall_0.01`` for each level, and ``expected_volatility``.
+
+        Parameters
+        ----------
+        levels
+            One or more tail probabilities, for the value at risk and the expected shortfall.
+        prob
+            The coverage of the volatility's interval.
+        cumulative
+            Whether a row describes the sum of the returns up to its date. The volatilities are
+            never cumulated.
+        annualize
+            As in ``volatility``. Only the volatilities are annualised.
+        position
+            ``"long"`` or ``"short"``.
+
+        Examples
+        --------
+        >>> fit = bv.Model().mle(bv.load_example("sp500").loc["2015":])
+        >>> table = fit.forecast(horizon=3, seed=1).table()
+        >>> table[["mean", "expected_volatility"]].round(2)  # doctest: +NORMALIZE_WHITESPACE
+                    mean  expected_volatility
+        date
+        2019-01-02  0.07                 1.83
+        2019-01-03  0.07                 1.80
+        2019-01-04  0.07                 1.77
         """
         # Without levels, the table has the moments and the volatility alone.
         levels, position = check_levels(levels) if np.size(levels) else [], check_position(position)

@@ -32,21 +32,24 @@ class JointForecast(Forecast):
         self._joint = assets
 
     def correlation(self, prob: float = 0.9) -> PairTable:
-        """Mean, median, lower and upper for each pair, as in ``fc.correlation()["DAX", "SMI"]``."""
+        """The forecast correlation of each pair of assets: mean, median, lower and upper.
+
+        Select a pair by name, as in ``forecast.correlation()["DAX", "SMI"]``.
+        """
         return self._pairs(correlations, self._joint.correlation, 1, prob)
 
     def covariance(self, prob: float = 0.9) -> PairTable:
-        """As ``correlation``, of the conditional covariances, each asset's variance included."""
+        """The forecast covariances and variances, laid out as in ``correlation``."""
         return self._pairs(covariances, self._expected_covariance(), 0, prob)
 
     def covariance_matrix(self, step: int = 1) -> pd.DataFrame:
-        """The expected conditional covariance matrix, ``step`` periods after the origin."""
+        """The expected conditional covariance matrix, ``step`` periods ahead."""
         step = check_count("step", step, 1, len(self.index))
         names = self._joint.names
         return pd.DataFrame(self._expected_covariance()[step - 1], names, names)
 
     def portfolio(self, weights: Mapping[str, float] | pd.Series) -> "PortfolioForecast":
-        """The forecast of the returns summed with these weights, which are given by name.
+        """The forecast of a portfolio's return. ``weights`` maps each asset's name to its weight.
 
         The weights are the same in every period. The sum is exact for simple returns. For log
         returns it is the first-order approximation, which overstates a long portfolio's losses.
@@ -91,8 +94,8 @@ class PortfolioForecast(Forecast):
     ) -> pd.DataFrame:
         """Each asset's Euler contribution to a measure of risk. A row sums to that measure.
 
-        ``to`` is ``"volatility"``, meaning the root of ``variance``, or ``"value_at_risk"`` or
-        ``"expected_shortfall"``, whose other arguments are as there.
+        ``to`` is ``"volatility"`` (the square root of ``variance``), ``"value_at_risk"`` or
+        ``"expected_shortfall"``. The other arguments and their defaults are those of the last two.
         """
         if to not in _MEASURES:
             raise unknown("measure of risk", to, _MEASURES)

@@ -25,8 +25,9 @@ _VANISHED = -600.0
 
 
 class Innovation(Component):
-    """The base class of distributions of z, your own included. z has mean 0 and variance 1.
+    """The base class of innovation distributions, your own included.
 
+    An innovation is the distribution of the standardised residual z, with mean 0 and variance 1.
     Write ``log_density`` as a PyTensor expression, and ``declare`` if it has parameters. The other
     methods are found from the density numerically, so a closed form for one only saves time.
     """

@@ -25,6 +25,11 @@ class GED(Symmetric):
 
     The density is proportional to ``exp(-abs(z / a) ^ nu)``, with ``nu > 0`` and
     ``a^2 = Gamma(1 / nu) / Gamma(3 / nu)``. It is normal at ``nu = 2`` and Laplace at 1.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.GED()).name
+    'garch(1,1)-ged'
     """
 
     def declare(self, space: Space) -> Parameters:

@@ -23,6 +23,11 @@ class JohnsonSU(Innovation):
 
     z is ``sinh((r + skew) / nu)`` for a standard normal r, centred and scaled. ``skew = 0`` is
     symmetric, and the tails become normal as ``nu`` grows.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.JohnsonSU()).name
+    'garch(1,1)-johnsonsu'
     """
 
     def declare(self, space: Space) -> Parameters:

@@ -15,7 +15,7 @@ from bayesvol._components.tape import placeholder, tensor
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """An innovation together with its parameters, as a variance equation sees it."""
+    """The innovation distribution with its parameters, as a variance equation receives it."""
 
     innovation: Innovation
     par: Parameters
@@ -51,7 +51,7 @@ class Law:
         return (weights * pt.exp(log_density) * function(z)).sum()
 
     def score(self, z: Expr) -> Expr:
-        """The slope of a return's log-density in its log volatility: ``-z f'(z) / f(z) - 1``."""
+        """The derivative of the log-density in the log volatility, ``-z f'(z) / f(z) - 1``."""
         x = placeholder()
         slope = pytensor.grad(self.innovation.log_density(self.par, x), x)
         return vectorize_graph(-x * slope - 1, {x: tensor(z)})

@@ -12,7 +12,13 @@ from bayesvol._components.innovations.symmetric import Elliptical
 
 @dataclass(frozen=True)
 class Normal(Elliptical):
-    """The standard normal distribution."""
+    """The standard normal distribution.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.Normal()).name
+    'garch(1,1)-normal'
+    """
 
     def joint_log_density(self, par: Parameters, square: Expr, size: int) -> Expr:
         return -0.5 * square - size / 2 * math.log(2 * math.pi)

@@ -136,7 +136,13 @@ def _side(par: Parameters, is_left: Expr) -> tuple[Expr, Expr]:
 
 @dataclass(frozen=True)
 class SkewNormal(Skewing):
-    """The normal density, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
+    """The normal density, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.SkewNormal()).name
+    'garch(1,1)-skewnormal'
+    """
 
     _base = Normal()
 
@@ -146,6 +152,13 @@ class SkewT(Skewing):
     """Student's t, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric.
 
     It is Hansen's (1994) distribution with ``lambda = (skew^2 - 1) / (skew^2 + 1)``.
+
+    ``skew < 1`` makes the left tail the longer one, and ``nu`` is the degrees of freedom.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.SkewT()).name
+    'garch(1,1)-skewt'
     """
 
     _base = StudentT()
@@ -153,7 +166,13 @@ class SkewT(Skewing):
 
 @dataclass(frozen=True)
 class SkewGED(Skewing):
-    """The GED, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric."""
+    """The GED, skewed as by Fernandez and Steel (1998). ``skew = 1`` is symmetric.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.SkewGED()).name
+    'garch(1,1)-skewged'
+    """
 
     _base = GED()
 

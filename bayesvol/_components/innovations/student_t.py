@@ -28,6 +28,11 @@ class StudentT(Elliptical, name="t"):
     """Student's t with ``nu > 2`` degrees of freedom, scaled to variance 1 (Bollerslev 1987).
 
     The density is proportional to ``(1 + z^2 / (nu - 2)) ^ (-(nu + 1) / 2)``.
+
+    Examples
+    --------
+    >>> bv.Model(innovation=bv.StudentT(), fixed={"nu": 5}).name  # Otherwise nu is estimated.
+    'garch(1,1)-t'
     """
 
     def declare(self, space: Space) -> Parameters:

@@ -16,14 +16,20 @@ from bayesvol._errors import SpecError
 
 @dataclass(frozen=True)
 class APARCH(Variance):
-    """Ding, Granger and Engle's (1993) model. With ``o=0, q=0`` it is NARCH.
+    """Ding, Granger and Engle's (1993) asymmetric power ARCH. With ``o=0, q=0`` it is NARCH.
 
     ::
 
         s[t]^delta = omega + sum alpha[i] (|e[t-i]| - gamma[i] e[t-i])^delta
                            + sum beta[j] s[t-j]^delta
 
-    The first ``o`` of the ``p`` shocks have a gamma, which lies between -1 and 1.
+    s is the volatility, with ``q`` lags, and the power delta is estimated. The first ``o`` of the
+    ``p`` lagged shocks have a gamma, which lies between -1 and 1.
+
+    Examples
+    --------
+    >>> bv.Model(bv.APARCH(p=1, o=1, q=1)).name
+    'aparch(1,1,1)-normal'
     """
 
     p: int = 1

@@ -15,8 +15,11 @@ class Variance(Component):
     """The base class of variance equations, your own included.
 
     Write a frozen dataclass with ``declare`` and ``step``. Sampling, optimisation, simulation,
-    forecasts and the compiled loops all follow from those two. The other methods are optional,
-    and what they state is used only if a probe of ``step`` bears it out.
+    forecasts and the compiled code all follow from those two. The other methods are optional, and
+    what they state is used only if a numerical check of ``step`` confirms it.
+
+    In the methods, ``par`` is what ``declare`` returned and ``law`` is the innovation distribution.
+    The *level* is the quantity that the recursion is written in: h, a power of s, or ln h.
     """
 
     @abstractmethod
@@ -32,7 +35,7 @@ class Variance(Component):
         return 2
 
     def persistence(self, par: Parameters, law: Law) -> Expr | None:
-        """How much of the level carries over in expectation; None if that is not known."""
+        """How much of the level is expected to carry over to the next date; None if unknown."""
         return None
 
     def long_run_level(self, par: Parameters, law: Law, shift: Expr) -> Expr | None:
@@ -47,7 +50,7 @@ class Variance(Component):
 
     @property
     def linearity(self) -> str | None:
-        """What gives the expected variance a closed form.
+        """The kind of linearity, if any, that gives the expected variance a closed form.
 
         ``"variance"``: h is linear in lags of h, e^2 and e^2 [e < 0]. ``"log"``: ln h is linear in
         its lags and in lags of z and abs(z). None: expected variances are simulated.
@@ -56,7 +59,7 @@ class Variance(Component):
 
     @property
     def searches(self) -> int:
-        """From how many starting points the optimiser sets out."""
+        """The number of starting points that the optimiser tries."""
         return 1 if self.order == 1 else 4
 
     def _is_built_in(self) -> bool:

@@ -18,7 +18,7 @@ Matrix = dict[tuple[int, int], Expr]
 
 @dataclass(frozen=True)
 class CHARMA(Variance):
-    """Tsay's (1987) model, with optional lagged volatilities.
+    """Tsay's (1987) model, in which lagged shocks interact, with optional lagged volatilities.
 
     ::
 
@@ -28,6 +28,11 @@ class CHARMA(Variance):
     semi-definite; if both are diagonal, this is GARCH. Stationarity is imposed through
     ``trace G + trace D + 2 sum(max(D[i, j], 0) for i < j) < 1``, which is necessary for a diagonal
     D and otherwise sufficient, since ``2 s[i] s[j] <= h[i] + h[j]``.
+
+    Examples
+    --------
+    >>> bv.Model(bv.CHARMA(p=2, q=0)).name
+    'charma(2,0)-normal'
     """
 
     p: int = 1

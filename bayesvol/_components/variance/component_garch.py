@@ -22,6 +22,11 @@ class ComponentGARCH(Variance):
         h[t] = m[t] + (alpha + gamma [e[t-1] < 0]) (e[t-1]^2 - m[t-1]) + beta (h[t-1] - m[t-1])
 
     gamma is there only if ``asymmetric``. ``fit.path("long_run_variance")`` gives m.
+
+    Examples
+    --------
+    >>> bv.Model(bv.ComponentGARCH()).name
+    'componentgarch-normal'
     """
 
     asymmetric: bool = False

@@ -15,9 +15,8 @@ class ConstantVariance(_Garch):
 
     Examples
     --------
-    >>> fit = bv.Model(bv.ConstantVariance(), mean=bv.ARMA(ar=1)).mle(bv.load_example("sp500"))
-    >>> list(fit.params.index)
-    ['mu', 'ar[1]', 'omega']
+    >>> bv.Model(bv.ConstantVariance(), mean=bv.ARMA(ar=1)).name
+    'arma(1,0)-constantvariance-normal'
     """
 
     p = q = 0

@@ -13,15 +13,21 @@ from bayesvol._errors import SpecError
 
 @dataclass(frozen=True)
 class EGARCH(Logarithmic):
-    """Nelson's (1991) model of the log variance.
+    """Nelson's (1991) exponential GARCH, a model of the log variance.
 
     ::
 
         ln h[t] = omega + sum alpha[i] (|z[t-i]| - E|z|) + sum gamma[k] z[t-k]
                         + sum beta[j] ln h[t-j]
 
-    ``E|z|`` is that of the model's innovation. With ``shared_asymmetry``, ``gamma[i] / alpha[i]``
-    is the same at every lag, which is Nelson's own ARMA form.
+    ``p``, ``o`` and ``q`` count the alphas, gammas and betas. z is the standardised residual, and
+    ``E|z|`` is its mean absolute value under the model's innovation. With ``shared_asymmetry``,
+    ``gamma[i] / alpha[i]`` is the same at every lag, which is Nelson's own ARMA form.
+
+    Examples
+    --------
+    >>> bv.Model(bv.EGARCH(p=1, o=1, q=1)).name
+    'egarch(1,1,1)-normal'
     """
 
     p: int = 1

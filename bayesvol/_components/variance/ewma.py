@@ -12,11 +12,18 @@ from bayesvol._components.variance.base import Variance
 
 @dataclass(frozen=True)
 class EWMA(Variance):
-    """IGARCH(1,1) without an intercept. ``fixed={"decay": 0.94}`` gives RiskMetrics.
+    """An exponentially weighted moving average, which is IGARCH(1,1) without an intercept.
 
     ::
 
         h[t] = (1 - decay) e[t-1]^2 + decay h[t-1]
+
+    ``decay`` is estimated unless you fix it. Fixing it at 0.94 gives RiskMetrics.
+
+    Examples
+    --------
+    >>> bv.Model(bv.EWMA(), fixed={"decay": 0.94}).name
+    'ewma-normal'
     """
 
     def declare(self, space: Space, law: Law) -> Parameters:

@@ -15,14 +15,20 @@ from bayesvol._data.limits import MAX_TRUNCATION, check_count
 
 @dataclass(frozen=True)
 class FIGARCH(Variance):
-    """Baillie, Bollerslev and Mikkelsen's (1996) model, cut at ``truncation`` lags.
+    """Baillie, Bollerslev and Mikkelsen's (1996) fractionally integrated (long-memory) GARCH.
 
     ::
 
         h[t] = omega / (1 - beta) + (1 - (1 - phi L) (1 - L)^d / (1 - beta L)) e[t]^2
 
-    ``p`` and ``q`` are 0 or 1, and say whether phi and beta are there. As in arch,
+    L is the lag operator, and the infinite sum is cut off after ``truncation`` lags. ``p`` and
+    ``q`` are 0 or 1, and say whether phi and beta are included. As in the package arch,
     ``0 <= phi <= (1 - d) / 2`` and ``0 <= beta <= d + phi`` keep every weight non-negative.
+
+    Examples
+    --------
+    >>> bv.Model(bv.FIGARCH(p=1, q=1)).name
+    'figarch(1,1)-normal'
     """
 
     p: int = 1

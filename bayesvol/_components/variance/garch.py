@@ -45,6 +45,11 @@ class GARCH(_Garch):
     ::
 
         h[t] = omega + sum alpha[i] e[t-i]^2 + sum beta[j] h[t-j]
+
+    Examples
+    --------
+    >>> bv.Model(bv.GARCH(p=2, q=1)).name
+    'garch(2,1)-normal'
     """
 
     p: int = 1
@@ -58,6 +63,11 @@ class ARCH(_Garch):
     ::
 
         h[t] = omega + sum alpha[i] e[t-i]^2
+
+    Examples
+    --------
+    >>> bv.Model(bv.ARCH(p=3)).name
+    'arch(3)-normal'
     """
 
     p: int = 1
@@ -66,9 +76,14 @@ class ARCH(_Garch):
 
 @dataclass(frozen=True)
 class IGARCH(_Garch):
-    """GARCH whose alphas and betas sum to 1 (Engle and Bollerslev 1986).
+    """Integrated GARCH (Engle and Bollerslev 1986), whose alphas and betas sum to 1.
 
-    The last beta follows from the others.
+    ``p`` and ``q`` are as in ``GARCH``. The last beta follows from the other coefficients.
+
+    Examples
+    --------
+    >>> bv.Model(bv.IGARCH(p=1, q=1)).name
+    'igarch(1,1)-normal'
     """
 
     p: int = 1

@@ -16,13 +16,19 @@ from bayesvol._errors import SpecError
 
 @dataclass(frozen=True)
 class LogGARCH(Logarithmic):
-    """Geweke's (1986) and Pantula's (1986) model.
+    """Geweke's (1986) and Pantula's (1986) GARCH in logarithms.
 
     ::
 
         ln h[t] = omega + sum alpha[i] ln(e[t-i]^2 + c) + sum beta[j] ln h[t-j]
 
-    c is ``offset`` times the variance of the data. It removes the pole at a zero residual.
+    ``p`` and ``q`` count the alphas and betas. c is ``offset`` times the variance of the data, and
+    keeps the logarithm finite when a residual is zero.
+
+    Examples
+    --------
+    >>> bv.Model(bv.LogGARCH(p=1, q=1)).name
+    'loggarch(1,1)-normal'
     """
 
     p: int = 1

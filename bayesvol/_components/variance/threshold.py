@@ -64,14 +64,20 @@ class _Threshold(Variance, listed=False):
 
 @dataclass(frozen=True)
 class GJR(_Threshold):
-    """Glosten, Jagannathan and Runkle's (1993) model, with ``o`` asymmetry terms.
+    """Glosten, Jagannathan and Runkle's (1993) GARCH with a leverage effect.
 
     ::
 
         h[t] = omega + sum alpha[i] e[t-i]^2 + sum gamma[k] e[t-k]^2 [e[t-k] < 0]
                      + sum beta[j] h[t-j]
 
-    gamma may be negative as long as ``alpha + gamma >= 0``.
+    ``p``, ``o`` and ``q`` count the alphas, gammas and betas. ``[e < 0]`` is 1 after a negative
+    shock and otherwise 0. gamma may be negative as long as ``alpha + gamma >= 0``.
+
+    Examples
+    --------
+    >>> bv.Model(bv.GJR(p=1, o=1, q=2)).name
+    'gjr(1,1,2)-normal'
     """
 
     _power = 2
@@ -83,12 +89,17 @@ class GJR(_Threshold):
 
 @dataclass(frozen=True)
 class TARCH(_Threshold):
-    """Zakoian's (1994) model of the volatility s. With ``o=0`` it is Taylor and Schwert's.
+    """Zakoian's (1994) threshold model of the volatility s. ``o=0`` gives Taylor and Schwert's.
 
     ::
 
         s[t] = omega + sum alpha[i] |e[t-i]| + sum gamma[k] |e[t-k]| [e[t-k] < 0]
                      + sum beta[j] s[t-j]
+
+    Examples
+    --------
+    >>> bv.Model(bv.TARCH(p=1, o=1, q=1)).name  # The numbers of alphas, gammas and betas.
+    'tarch(1,1,1)-normal'
     """
 
     _power = 1

@@ -99,7 +99,7 @@ def _clean_slate() -> Iterator[dict[str, object]]:
         with (
             TemporaryDirectory() as folder,
             chdir(folder),
-            patch.object(Component, "_known", Component._known.copy()),
+            patch.object(Component, "_known", {}),
             patch.dict(os.environ, COLUMNS=str(WIDTH), NO_COLOR="1"),
             pd.option_context("display.width", WIDTH, "display.max_columns", 30),
         ):

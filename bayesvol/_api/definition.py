@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+from bayesvol._components.component import Component, is_ours
 from bayesvol._graph.specification import Priors, Specification
 from bayesvol._habits import spellings
 from bayesvol._habits.hints import Helpful
@@ -41,6 +42,15 @@ class ModelDefinition(Helpful, ABC):
 
     def __repr__(self) -> str:
         return describe_model(self._spec, f"{type(self).__name__} {self.name}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # arch's models are put together like this. Here the part would be silently ignored.
+        if isinstance(value, Component) and is_ours(type(self)) and not name.startswith("_"):
+            raise AttributeError(
+                f"A model cannot be changed, so {name!r} cannot be set. Make a new one, as in "
+                "bv.Model(bv.EGARCH(), bv.StudentT())."
+            )
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._arguments() == other._arguments()  # type: ignore[attr-defined]

@@ -197,6 +197,8 @@ class Fit(Fitted, Generic[ModelType]):
         beta[1]    0.69   0.82
         """
         estimate = self._estimate
+        if limits.check_probability("prob", prob) <= 0.1:
+            raise SpecError(f"prob is the coverage, and not alpha. Did you mean {1 - prob:g}?")
         if estimate.is_point:
             ends = wald_intervals(self.params, self.std_errors(errors), prob)
         else:

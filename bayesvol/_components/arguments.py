@@ -14,11 +14,24 @@ def check_arguments(
 ) -> None:
     refuse_unknown(kind, options, fields, lambda name: _hint(kind, name, options[name]))
     if len(arguments) > len(fields):
-        hint = SETTINGS["o" if fields == ["p", "q"] else "p"] if fields else _estimated("NAME", "X")
-        takes = ", ".join(fields) or "no arguments"
+        takes, hint = ", ".join(fields) or "no arguments", _surplus_hint(fields, arguments)
         raise TypeError(f"{kind}() takes {takes}, and was given {len(arguments)}. {hint}")
+    if fields[2:] == ["truncation"] and arguments[2:] == (2,):
+        warn(
+            f"The third argument of {kind} is the truncation, so this model has only 2 lags. It is "
+            "not the power, as in arch: that is always 2. Leave it out, or name it.",
+            SpecWarning,
+        )
     if fields[:3] == ["p", "o", "q"] and len(arguments) == 2 and not options.keys() & {"o", "q"}:
         _warn_of_two_orders(kind, *arguments)
+
+
+def _surplus_hint(fields: list[str], arguments: tuple[Any, ...]) -> str:
+    if hasattr(arguments[0], "__len__") and not isinstance(arguments[0], str):
+        return SETTINGS["y"]
+    if fields:
+        return SETTINGS["o" if fields == ["p", "q"] else "p"]
+    return SETTINGS["mu"] if arguments == (0, 1) else _estimated("NAME", "X")
 
 
 def _hint(kind: str, name: str, value: Any) -> str:

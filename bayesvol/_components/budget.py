@@ -68,7 +68,8 @@ class Budget:
         prior = prior or beta_prior(1, 3)
         starts = [0.02, 0.06, 0.2] if len(self._weights) <= 3 else [0.03, 0.1]
         if self._limited:
-            value = self._take(name, floor, prior, starts)
+            about = _SHARE if is_number(floor, 0) else f"{_SHARE}, counted from its lower bound"
+            value = self._take(name, floor, prior, starts, about)
         else:
             value = self._take_freely(name, floor, Prior("Gamma", alpha=1, beta=3), starts)
         self._shock_load += self._weights[name] * (value - floor)

@@ -48,7 +48,7 @@ def parse_component(role: str, text: str) -> Any:
     name, makers = match[1].lower(), kinds(role)
     if name not in makers:
         ours = [k for k, x in makers.items() if getattr(x, "__name__", "") == CLASSES.get(name)]
-        raise unknown(role, match[1], makers, meant=next(iter(ours), None))
+        raise unknown(role, match[1], sorted(makers), meant=next(iter(ours), None))
     arguments, keywords = [], {}
     for item in filter(str.strip, (match[2] or "").split(",")):
         key, is_named, value = item.rpartition("=")

@@ -68,8 +68,7 @@ FIT = _by_name({
 
 FORECAST = _by_name({
     "predicted_mean": "forecast.mean",
-    "residual_variance": "forecast.variance, which is that of the returns, or "
-    "forecast.volatility() for the conditional standard deviation",
+    "residual_variance": "forecast.variance",
     "simulations": "forecast.returns",
     "conf_int": "forecast.quantile(prob)",
     "summary summary_frame": "forecast.table()",
@@ -92,7 +91,8 @@ _ARGUMENTS = {
     "data endog observed": ("y",),
     "standardised standardize standardise": ("standardized",),
     "annualise annualised annualized": ("annualize",),
-    "cov_type": ("errors", "kind"),
+    "cov_type errors kind": ("errors", "kind"),
+    "k_regimes": ('regimes, a list of models such as ["garch", "garch"], and give it no data',),
     "alpha": ("prob, which is the coverage: 1 - alpha", "level"),
     "confidence": ("level, which is the tail's probability: 0.01 for 99%", "prob"),
     "hdi_prob ci_prob": ("prob",),
@@ -138,5 +138,6 @@ SETTINGS = _by_name({
     'bv.Prior("Normal", mu=0, sigma=1), and a value bv.Model(fixed={"mu": 0.1}).',
     "dist distribution vol volatility mean": "The parts go side by side, as in "
     "bv.Model(bv.GARCH(), bv.StudentT(), bv.Constant()).",
+    "y data": UNNEEDED["y"],
     "seed": "The seed goes to model.sample and model.simulate.",
 })  # fmt: skip

@@ -54,10 +54,12 @@ def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
     if not (probe and probe.is_exact and (probe.power == 2).all()):
         raise SpecError(
             f"The autocorrelation of squares has no closed form for {estimate.name}. It has one "
-            "for a single recursion that is linear in the variance, such as GARCH or GJR. "
-            "Otherwise simulate a long series, and pass it to bayesvol.describe."
+            "for a Model of one series that is linear in the variance, such as GARCH or GJR. "
+            "Otherwise simulate one long series, and pass it to bayesvol.describe."
         )
     rho = _by_draw(probe.recursion, estimate, partial(square_autocorrelations, lags=lags))
+    # Ten digits are all that the quadrature gives.
+    rho = rho.round(10) + 0.0
     exists = np.isfinite(rho).all(axis=1)
     if not exists.any():
         raise SpecError(

@@ -92,6 +92,7 @@ class Curvature:
                 "uncertainty."
             )
         params = self._density.parameters(kept[:draws])[0]
+        params[:, self.at_zero & (self._estimate.params[0] == 0)] = 0
         changes = {"method": "laplace", "draws": params[None], "seed": seed, "notes": tuple(notes)}
         return vetted(replace(self._estimate, **changes))  # type: ignore[arg-type]
 

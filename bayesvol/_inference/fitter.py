@@ -67,9 +67,10 @@ def fitter_for(spec: Specification) -> Fitter:
 
 def curvature_of(estimate: Estimate) -> Uncertainty:
     if not estimate.is_optimum:
+        hint = " A posterior's summary() has standard deviations and intervals."
         raise SpecError(
-            f"This needs a fit by map() or mle(), and this one is {estimate.method!r}. A "
-            "posterior's summary() has standard deviations and intervals."
+            f"This needs a fit by map() or mle(), and this one is {estimate.method!r}."
+            + hint * (not estimate.is_point)
         )
     return fitter_for(estimate.engine.spec).curvature(estimate)
 

@@ -18,7 +18,7 @@ class _BetweenPasses(event.Listener):
         check_interrupt()
 
     def on_end(self, _: event.Event) -> None:
-        """A finished pass is kept, as the last ones are the dearest."""
+        """A finished pass is kept, as the last ones are the most expensive."""
 
 
 event.register("numba:run_pass", _BetweenPasses())

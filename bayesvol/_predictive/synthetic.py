@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesvol._components.component import check_numbers
 from bayesvol._data.limits import MAX_SIMULATED_VALUES, check_count, check_seed
+from bayesvol._data.roles import INPUT_ROLES
 from bayesvol._data.sample import Sample, blank_sample
 from bayesvol._errors import ForecastWarning, SpecError, warn
 from bayesvol._graph.specification import Specification
@@ -17,6 +18,9 @@ from bayesvol._kernel.engine import Engine, Outputs
 if TYPE_CHECKING:
     import xarray as xr
 
+# Within this of 1, a persistence has a half-life of thousands of periods.
+_UNIT_ROOT = 2e-4
+
 
 def simulate(
     spec: Specification, dates: Sample, values: Any, seed: int | None
@@ -26,6 +30,7 @@ def simulate(
     paths = _paths(engine, dates, row[None], np.random.default_rng(check_seed(seed)))
     found = {name: path[0] for name, path in paths.items()}
 
+    _warn_of_unit_root(engine, row, found["volatility"][0])
     by_date = [x.reshape(len(dates), -1) for x in found.values()]
     failed = ~np.isfinite(np.hstack(by_date)).all(axis=1)
     failed |= ~(found["volatility"] > 0).reshape(len(dates), -1).all(axis=1)
@@ -59,9 +64,27 @@ def prior_predictive(
     )
 
 
+def _warn_of_unit_root(engine: Engine, row: np.ndarray, first: np.ndarray) -> None:
+    """Beside a unit root the long-run variance can be anything, and a path stays at its start."""
+    stated = [x.variance.persistence(x.par, x.law) for x in engine.trace.step.variances]
+    gaps = 1 - np.array(engine.evaluate([x for x in stated if x is not None], row))
+    typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
+    if ((gaps > 0) & (gaps < _UNIT_ROOT)).any() and np.allclose(first**2, typical, atol=0):
+        warn(
+            "The persistence is almost 1, so the long-run variance at which the simulation starts "
+            f"({np.max(typical):.3g}) may be far from that of any data. Give the model the first "
+            "variance, as in Model(..., start=1.5).",
+            ForecastWarning,
+        )
+
+
 def given_parameters(spec: Specification, values: Any) -> Estimate:
     """An estimate without returns, for what the parameters of the variance imply."""
     dates, values = blank_sample(1, {}), check_numbers(values, "params")
+    if slopes := [name for name in values if name.startswith(INPUT_ROLES)]:
+        raise SpecError(
+            f"{slopes[0]} needs the values of its regressor. Ask the fit, not the model."
+        )
     names = _at_unit_variance(spec, dates).names
     if spec.targets and "omega" not in values:
         raise SpecError("variance_targeting=True takes omega from data. Give omega in params.")

@@ -25,7 +25,7 @@ def diebold_mariano(
     """Diebold and Mariano's (1995) two-sided test that two expected losses are equal.
 
     It uses Newey and West's variance, and Harvey, Leybourne and Newbold's (1997) small-sample
-    factor and t law.
+    factor and t distribution.
 
     Parameters
     ----------

@@ -156,7 +156,7 @@ def _describe_checks(estimate: Estimate) -> str:
         checks.append(f"{estimate.stats['diverging'].sum()} divergences")
     if own := estimate.proposal_checks:
         checks += [f"Pareto k {own['pareto_k']:.2f}", f"{own['acceptance']:.0%} accepted"]
-    return f"{'FAILED' if estimate.problems else 'passed'}: {', '.join(checks)}, volatility"
+    return f"{'FAILED some of' if estimate.problems else 'passed'}: {', '.join(checks)}, volatility"
 
 
 def _describe_data(estimate: Estimate) -> str:

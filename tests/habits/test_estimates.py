@@ -36,6 +36,7 @@ def test_a_parameter_on_its_boundary_is_zero(sp500):
     assert fit.params["alpha[1]"] == 0
     assert ["alpha[1]", "0"] in [line.split() for line in str(fit.summary()).splitlines()]
     assert model.fix(sp500, fit.params).loglik == pytest.approx(fit.loglik)
+    assert not fit.laplace(20, seed=1).draws["alpha[1]"].any()
 
 
 def test_an_intercept_on_its_boundary_prints_as_zero_and_stays_admissible():
@@ -65,3 +66,7 @@ def test_a_persistence_on_its_boundary_has_no_half_life(sp500):
     fit = bv.Model(bv.GARCH(), bv.StudentT()).mle(sp500)
     assert "The persistence is at its limit of 1" in " ".join(fit.summary().notes)
     assert np.isinf(fit.implied().loc[["half_life", "unconditional_variance"], "estimate"]).all()
+    with pytest.warns(bv.ForecastWarning, match="persistence is almost 1"):
+        fit.model.simulate(fit.params, 10, seed=1)
+    started = bv.Model(bv.GARCH(), bv.StudentT(), start=4.0).simulate(fit.params, 10, seed=1)
+    assert started["volatility"][0] == pytest.approx(2)

@@ -43,6 +43,11 @@ def names(sp500):
         ("fit.forecast(horizons=3)", TypeError, "Did you mean 'horizon'?"),
         ("fit.residuals(colour=1)", TypeError, "Valid: standardized."),
         ("bv.StudentT(nu=5)", TypeError, 'fixed={"nu": 5}'),
+        ("bv.Constant(y)", TypeError, "model.mle(y)"),
+        ("bv.Normal(0, 1)", TypeError, 'bv.Prior("Normal"'),
+        ("fit.intervals(0.05)", bv.SpecError, "Did you mean 0.95?"),
+        ("setattr(model, 'volatility', bv.EGARCH())", AttributeError, "Make a new one"),
+        ("setattr(model, 'distribution', bv.StudentT())", AttributeError, "Make a new one"),
         ("bv.StudentT(5)", TypeError, "fixed="),
         ("bv.EWMA(lam=0.94)", TypeError, 'fixed={"decay": 0.94}'),
         ("bv.SkewT(lam=-0.1)", TypeError, 'fixed={"skew": X}'),
@@ -102,6 +107,12 @@ def test_two_orders_warn_only_where_the_readings_differ(kind):
     assert made == copy.deepcopy(made) == pickle.loads(pickle.dumps(made))
     assert bv.Model.from_spec(model.name) == model
     assert kind(2, 1) == kind(p=2, q=1)
+
+
+def test_archs_power_is_not_silently_taken_for_a_truncation():
+    with pytest.warns(bv.SpecWarning, match="only 2 lags"):
+        made = bv.FIGARCH(1, 1, 2)
+    assert made == bv.FIGARCH(truncation=2)
 
 
 def test_the_help_of_a_model_lists_what_can_go_in_it():

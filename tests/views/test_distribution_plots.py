@@ -107,3 +107,9 @@ def test_the_long_run_component_is_in_the_units_of_the_volatility(point, sp500, 
     assert fit.plot.long_run(annualize=100, ax=ax).lines[1].get_ydata()[-1] == pytest.approx(20)
     with pytest.raises(bv.SpecError, match="ComponentGARCH"):
         point.plot.long_run()
+
+
+def test_a_constant_volatility_is_not_magnified_to_its_rounding(sp500, ax):
+    fit = bv.Model(bv.ConstantVariance()).fix(sp500, {"mu": 0.0, "omega": 0.7})
+    low, high = fit.plot.forecast(5, seed=1, ax=ax).get_ylim()
+    assert low <= 0.9 * 0.7**0.5 < 1.1 * 0.7**0.5 < high

@@ -67,6 +67,10 @@ def finish(
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(color=GREY, labelsize="small")
     ax.grid(axis="y", color=GREY, alpha=0.2, linewidth=0.6)
+    low, high = ax.dataLim.intervaly
+    if 0 <= high - low < 1e-9 * high and ax.get_yscale() == "linear":
+        # The axis of a constant would otherwise magnify its rounding error.
+        ax.set_ylim(0, 1.5 * high)
     if key:
         style: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.75}
         legend = ax.legend(

@@ -171,7 +171,8 @@ def _density(source: Any) -> tuple[str, Any]:
         return source._estimate.name, reference_distribution(source._estimate, None, None)[1].pdf
     if isinstance(source, Innovation):
         return repr(source), source.freeze().pdf
-    if not hasattr(source, "pdf"):
+    # A SciPy distribution has numargs until it is given its shape.
+    if not hasattr(source, "pdf") or getattr(source, "numargs", 0):
         raise SpecError(
             f"Give a fit, or the like of bayesvol.StudentT().freeze(nu=5), not {source!r}."
         )

@@ -13,7 +13,9 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from PIL import Image
 
-NOTEBOOKS = sorted(Path(__file__).parent.glob("*.ipynb"))
+NOTEBOOKS = sorted(
+    Path(__file__).parent.glob("[0-9]*.ipynb"), key=lambda path: int(path.name.split("-")[0])
+)
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},

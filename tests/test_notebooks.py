@@ -1,6 +1,7 @@
 """Every notebook runs without a warning, and is stored with the outputs of a clean run."""
 
 import re
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -12,6 +13,11 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def text(path):
+    cells = nbformat.read(path, as_version=4).cells
+    return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
 def outputs(notebook):
@@ -46,6 +52,20 @@ def test_is_stored_after_one_clean_run(path):
     assert not complaints(notebook)
     assert pictures(notebook)
     assert path.stat().st_size < 300_000
+
+
+@each_notebook
+def test_has_one_title_and_skips_no_heading_level(path):
+    levels = [len(marks) for marks in re.findall(r"^(#+) ", text(path), flags=re.MULTILINE)]
+    assert levels[0] == 1
+    assert levels.count(1) == 1
+    assert all(after <= before + 1 for before, after in pairwise(levels))
+
+
+@each_notebook
+def test_links_lead_to_files(path):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text(path))
+    assert not [target for target in targets if not (path.parent / target).is_file()]
 
 
 def test_the_index_lists_every_notebook():

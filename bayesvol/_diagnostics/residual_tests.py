@@ -79,6 +79,8 @@ def advice_for(engine: Engine, series: Observed) -> dict[str, str]:
         "thin tails": "The model's tails are too heavy: try GED, which can have thin ones.",
         "stability": "Fit a shorter, later sample, or put a dummy for the break in x_variance.",
     }
+    if all(x.equation and not getattr(x.equation.variance, "q", 1) for x in series.branches):
+        advice["variance"] = "Give the variance a longer memory: try GARCH."
     if any(x.equation and x.equation.variance._is_asymmetric() for x in series.branches):
         advice["asymmetry"] = "Try another form of asymmetry: EGARCH, APARCH, TARCH or GJR."
     if not all(isinstance(law.innovation, Symmetric) for law in laws):

@@ -64,7 +64,7 @@ def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
     if not exists.any():
         raise SpecError(
             "The squares have no autocorrelation at these parameters, because the residuals have "
-            "no finite fourth moment. That is usual for daily returns under t innovations."
+            "no finite fourth moment. That is common for models of daily returns."
         )
     if not exists.all():
         warn(

@@ -182,7 +182,8 @@ def _inverse(information: np.ndarray) -> np.ndarray:
             return (axes / strengths) @ axes.T * scale * scale[:, None]
     warn(
         "The likelihood is flat in some direction at the optimum, so there are no standard errors. "
-        "The data do not identify every parameter: use a simpler model, or sample().",
+        "The data do not identify every parameter: use a simpler model, or sample(). A skewed GED "
+        "with nu near 1 or below has kinks that look the same, and there 'opg' errors still work.",
         ConvergenceWarning,
     )
     return np.full_like(information, np.nan)

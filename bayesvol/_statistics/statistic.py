@@ -63,4 +63,5 @@ def small_tail_note(n: int, level: float, *, enough: int = 10) -> str:
     """Large-sample p-values depend on the number of breaches, not of rows."""
     if n * level >= enough:
         return ""
-    return f"the expected number of breaches is only {n * level:.3g}, so the p-value is rough"
+    breaches = "breach is" if f"{n * level:.3g}" == "1" else "breaches are"
+    return f"only {n * level:.3g} {breaches} expected, so the p-value is rough"

@@ -153,7 +153,8 @@ def _describe_method(estimate: Estimate) -> str:
 def _describe_checks(estimate: Estimate) -> str:
     checks = ["R-hat", "effective sample size"]
     if "diverging" in estimate.stats:
-        checks.append(f"{estimate.stats['diverging'].sum()} divergences")
+        count = estimate.stats["diverging"].sum()
+        checks.append(f"{count} divergence{'s' * int(count != 1)}")
     if own := estimate.proposal_checks:
         checks += [f"Pareto k {own['pareto_k']:.2f}", f"{own['acceptance']:.0%} accepted"]
     return f"{'FAILED some of' if estimate.problems else 'passed'}: {', '.join(checks)}, volatility"

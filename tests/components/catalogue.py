@@ -20,7 +20,9 @@ def built_in(base):
 
     Skewed is no distribution until it is given one.
     """
-    kinds = {k: kind for k, kind in Component._built_in.items() if kind is not bv.Skewed}
+    # Later additions come last, so that they leave the earlier cases as they were.
+    listed = sorted(Component._built_in.items(), key=lambda item: item[1]._gives_way)
+    kinds = {k: kind for k, kind in listed if kind is not bv.Skewed}
     return {k: x for k, x in kinds.items() if issubclass(x, base) and not inspect.isabstract(x)}
 
 

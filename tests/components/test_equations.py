@@ -14,7 +14,10 @@ from tests.scan_check import assert_matches_scan
 EVERY = list(dict.fromkeys(PRODUCT + PAIRS + LARGER))
 
 
-@pytest.mark.parametrize("case", EVERY, ids=str)
+# PyTensor takes up to half a minute to differentiate the scan of a larger model.
+@pytest.mark.parametrize(
+    "case", [pytest.param(x, marks=[pytest.mark.slow] * (x in LARGER)) for x in EVERY], ids=str
+)
 def test_the_fast_path_has_the_value_and_gradient_of_the_named_model(case):
     y = returns(45)
     assert_matches_scan(case.model(), y, random_points(case, y, 2)[1], **case.x(y))

@@ -157,6 +157,7 @@ def test_threads_do_not_share_a_work_area(sp500):
         assert list(pool.map(repeat, rows, [series] * 4)) == alone
 
 
+@pytest.mark.slow
 def test_a_pickled_function_runs_in_another_process_with_the_same_caches(y, tmp_path):
     # PyTensor caches a vectorised Op under the key of the Op inside, so that is where an address
     # from this process would be left behind.
@@ -200,6 +201,7 @@ def test_pymc_sampler_matches_quadrature(y):
     np.testing.assert_allclose(posterior["terms"][1, 5], expected)
 
 
+@pytest.mark.slow
 def test_hierarchical_gjr_pools_ten_stocks_under_nutpie():
     import nutpie
 

@@ -91,6 +91,7 @@ def test_flat_priors(case):
     assert_same_density(case.model(priors="flat"), y, **case.x(y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("some", [EVERY_FAMILY[::2], EVERY_FAMILY[1::2]], ids=["even", "odd"])
 def test_every_family_of_prior(some):
     """A slope has no bounds, and each alpha has the room that those before it leave."""
@@ -137,6 +138,7 @@ def test_the_form_with_coordinates_has_the_density_of_the_fast_path_too(spec):
     assert_matches_scan(case.model(), y, random_points(case, y, 2)[1], named=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("priors", "unit"),
     [

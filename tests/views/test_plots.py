@@ -204,7 +204,7 @@ def test_regimes_have_their_probabilities_and_a_curve_each(ax):
     assert {"regime 1", "regime 2"} <= set(texts(fit.plot.news_impact()))
     with pytest.raises(bv.SpecError, match="no single persistence"):
         fit.plot.persistence()
-    with pytest.raises(bv.SpecError, match="no single law"):
+    with pytest.raises(bv.SpecError, match="no single distribution"):
         fit.plot.qq(bv.Normal())
 
 

@@ -36,7 +36,9 @@ def correlogram(
     table = serial.correlogram(TRANSFORMS[transform](x), plotted_lags(lags, len(x)))
     title = f"{'Partial a' if partial else 'A'}utocorrelation of {transform or ''} {of}"
     rho = table["pacf" if partial else "acf"]
-    return stems(ax, rho, len(x), titled(" ".join(title.split())), "Lag (periods)")
+    ax = stems(ax, rho, len(x), titled(" ".join(title.split())), "Lag (periods)")
+    ax.set_ylabel("Partial correlation" if partial else "Correlation")
+    return ax
 
 
 def qq(

@@ -1,15 +1,18 @@
 """Sphinx's settings. The source folder is the repository's, so links work as on a git host."""
 
+import inspect
 import re
-from importlib.metadata import version as installed_version
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
+
+import bayesvol as bv
 
 project = "bayesvol"
 author = "The bayesvol developers"
 copyright = "2026, The bayesvol developers"
-release = installed_version("bayesvol")
+release = bv.__version__
 
 extensions = [
     "myst_nb",
@@ -47,6 +50,10 @@ html_copy_source = False
 copybutton_selector = "div:not(.highlight-output) > div.highlight pre"
 copybutton_exclude = ".linenos, .gp, .go"
 
+MADE_BY_USERS = (
+    bv.Budget, bv.CCC, bv.DCC, bv.Innovation, bv.MarkovSwitching, bv.Mean, bv.Model, bv.Prior,
+    bv.Variance,
+)  # fmt: skip
 CONTENTS_PAGES = ("docs/index", "docs/reference/api", "notebooks/README")
 _ENTRY = re.compile(r"^[-|] \[([^\]]+)\]\(([^)#]+)\.(?:md|ipynb)\)", re.MULTILINE)
 
@@ -63,12 +70,20 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
             )
 
 
-def name_the_fit(app: Sphinx, *about: Any) -> tuple[str | None, str] | None:
-    """A type variable would tell the reader nothing."""
-    *_, signature, returned = about
+def users_signature(app: Sphinx, what: str, name: str, thing: Any, *rest: Any) -> tuple | None:
+    """Signatures as a user calls them, without private constructors and type variables."""
+    _, signature, returned = rest
+    if what == "class" and signature:
+        if inspect.isabstract(thing) or not issubclass(thing, MADE_BY_USERS):
+            return "", None
+        # Sphinx would show the __new__ that checks a component's arguments.
+        own = inspect.signature(thing)
+        return stringify_signature(
+            own, show_return_annotation=False, unqualified_typehints=True
+        ), None
     return (signature, "~bayesvol.Fit") if str(returned).endswith("FitType") else None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
-    app.connect("autodoc-process-signature", name_the_fit)
+    app.connect("autodoc-process-signature", users_signature)

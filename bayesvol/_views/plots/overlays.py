@@ -172,7 +172,7 @@ def _density(source: Any) -> tuple[str, Any]:
     if isinstance(source, Innovation):
         return repr(source), source.freeze().pdf
     # A SciPy distribution has numargs until it is given its shape.
-    if not hasattr(source, "pdf") or getattr(source, "numargs", 0):
+    if not hasattr(source, "pdf") or getattr(source, "numargs", 0) > 0:
         raise SpecError(
             f"Give a fit, or the like of bayesvol.StudentT().freeze(nu=5), not {source!r}."
         )

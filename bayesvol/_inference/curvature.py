@@ -40,19 +40,17 @@ class Curvature:
         self._point = coordinates.fractions(estimate.params[0], self._density.constants)
         self._lower, self._upper = coordinates.box()
         self._jacobian = self._density.jacobian(self._point)
-        self._bound = on_boundary(self._point, self._lower, self._upper)
-        # A bound can leave another coordinate with nothing to move, as alpha = 0 does in CHARMA.
+        # For each parameter, whether only the optimiser's bounds keep it from 0.
+        self.at_zero = at_zero(self._density, self._point)
+        # A bound can leave another parameter no room, as d = phi = 0 does to FIGARCH's beta.
+        places = [estimate.engine.names.index(x.name) for x in coordinates.free]
+        self._bound = on_boundary(self._point, self._lower, self._upper) | self.at_zero[places]
         self._moving = ~self._bound & np.abs(self._jacobian).any(axis=0)
 
     @property
     def boundary(self) -> list[str]:
         """The parameters that lie on the edge of their range."""
         return [self._density.coordinates.free[place].name for place in np.flatnonzero(self._bound)]
-
-    @property
-    def at_zero(self) -> np.ndarray:
-        """For each parameter, whether only the optimiser's bounds keep it from 0."""
-        return at_zero(self._density, self._point)
 
     @property
     def jacobian(self) -> np.ndarray:

@@ -43,6 +43,8 @@ _TIE = 1e-6
 _ON_BOUNDARY = 1e-8
 # On the bound itself a parameter that vanishes keeps at most this share, from rounding.
 _VANISHED = 1e-3
+# A parameter is set to 0 only if the log-likelihood falls by less than this.
+_HARMLESS = 1e-5
 # Starts that differ by less, in one coordinate, are the same there.
 _LEAST_SPREAD = 1e-9
 # Random starts are this many, at these distances: near the usual ones, and well beyond.
@@ -61,7 +63,7 @@ def optimise(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     align_slopes(density, sample, starts[0])
 
     def estimate_at(optimum: Optimum) -> Estimate:
-        draws = relabel(engine, sample, _with_exact_zeros(density, optimum.point)[None])
+        draws = relabel(engine, sample, _with_exact_zeros(density, sample, optimum.point)[None])
         notes, cusps = _cusps(engine, draws[0], density.coordinates)
         estimate = vetted(Estimate(engine, sample, goal, draws[None], notes=notes))
         # A flaw explains why the optimiser stopped where it did, and has the better advice.
@@ -154,14 +156,23 @@ def at_zero(density: LogDensity, point: np.ndarray) -> np.ndarray:
     return abs(on) < _VANISHED * abs(near)
 
 
-def _with_exact_zeros(density: LogDensity, point: np.ndarray) -> np.ndarray:
+def _with_exact_zeros(density: LogDensity, sample: Sample, point: np.ndarray) -> np.ndarray:
     """The parameters at a point. One that must be positive, like omega, stays a hair above 0."""
     row, engine = density.parameters(point[None])[0][0], density.engine
     is_zero = at_zero(density, point)
-    for chosen in (is_zero, *np.diag(is_zero)[is_zero]) if is_zero.any() else ():
+    # All together, as one may bound another, and failing that each alone.
+    for chosen in (is_zero, *np.diag(is_zero)[is_zero]):
+        if not row[chosen].any():
+            continue
+        zeroed = np.where(chosen, 0.0, row)
         with suppress(SpecError):
-            engine.check_admissible(zeroed := np.where(chosen, 0.0, row))
-            row = zeroed
+            engine.check_admissible(zeroed)
+            # Under a high power even a tiny coefficient can matter.
+            before, after = (
+                Estimate(engine, sample, "fixed", x[None, None]).log_likelihood[0]
+                for x in (row, zeroed)
+            )
+            row = zeroed if after > before - _HARMLESS else row
     return row
 
 

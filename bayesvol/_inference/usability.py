@@ -153,7 +153,7 @@ def _cause(y: np.ndarray) -> str:
         return (
             f"{count:,} of the {len(y):,} returns are {ties}, and a distribution that shrinks onto "
             "such ties has an unbounded likelihood. Drop those dates, use a lower frequency, or "
-            "use innovations with lighter tails."
+            "use a less peaked innovation: t for the GED, or normal for t."
         )
     return (
         "Check the data for errors and outliers, and any fixed values for their units. A longer "

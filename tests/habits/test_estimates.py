@@ -47,6 +47,18 @@ def test_an_intercept_on_its_boundary_prints_as_zero_and_stays_admissible():
     assert fit.model.fix(y, fit.params).loglik == pytest.approx(fit.loglik)
 
 
+def test_a_parameter_that_the_boundary_leaves_no_room_has_no_standard_error():
+    model = bv.Model(bv.FIGARCH(truncation=20))
+    fits = [model.mle(np.random.default_rng(seed).standard_normal(150)) for seed in range(8)]
+    flat = [fit for fit in fits if not fit.params[["phi", "d"]].any()]
+    assert flat
+    for fit in flat:
+        # What is left is a normal sample, whose mean has the textbook error.
+        errors = fit.std_errors()
+        assert errors[["phi", "d", "beta"]].isna().all()
+        assert errors["mu"] == pytest.approx(fit.returns.std(ddof=0) / 150**0.5, rel=1e-3)
+
+
 def test_a_fixed_value_has_no_spread():
     draws = GARCH | {"mu": 0.1, "alpha[1]": np.linspace(0.05, 0.1, 999)}
     fit = fit_at(bv.Model(fixed={"mu": 0.1}), draws)

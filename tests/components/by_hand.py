@@ -94,6 +94,8 @@ def _equation(model, par, past, size, data_variance, first):
             level = omega + total("alpha", lambda e, s, m: abs(e) ** k)
             level += total("gamma", lambda e, s, m: abs(e) ** k * (e < 0))
             level += total("beta", lambda e, s, m: s**k)
+        case bv.ConstantVariance():
+            level = omega
         case bv.EWMA():
             level = past(lambda e, s, m: (1 - par["decay"]) * e**2 + par["decay"] * s**2, 1)
         case bv.APARCH():

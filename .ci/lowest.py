@@ -7,6 +7,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
+# These tools build the manual, and the package never imports them.
+del extras["docs"]
 for group, requirements in {"": project["dependencies"], **extras}.items():
     for requirement in requirements:
         if bound := re.match(r"([\w.-]+)[^;]*>=\s*([\w.]+)", requirement):

@@ -136,7 +136,7 @@ class PathPlots(FitView):
         ax.set_ylim(0, 1)
         title = self._titled(f"{kind.capitalize()} regime probabilities", None)
         x = timeline.time_axis(ax, shares.index)
-        return finish(ax, title, x, "Probability", key, at="upper right")
+        return finish(ax, title, x, "Probability", key)
 
     def correlation(self, pairs: Any = None, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
         """The conditional correlation of each of a list of pairs of assets.

@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 from collections.abc import Iterator
 
 # Test workers already fill the cores. This reaches subprocesses, and libraries not yet loaded.
@@ -28,6 +29,14 @@ gc.set_threshold(100_000, 20, 20)
 @pytest.fixture(autouse=True)
 def _docstring_names(doctest_namespace: dict[str, object]) -> None:
     doctest_namespace["bv"] = bv
+
+
+@pytest.fixture(autouse=True)
+def _close_figures() -> Iterator[None]:
+    """Tests of plots count the open figures, whichever test ran before them."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -1,14 +1,7 @@
 import pytest
-from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import bayesvol as bv
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture

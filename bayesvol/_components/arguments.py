@@ -53,14 +53,15 @@ def _warn_of_two_orders(kind: str, p: Any, second: Any) -> None:
     """With a second order of 1, both readings give the same model."""
     if all(isinstance(x, Integral) and int(x) >= 0 for x in (p, second)) and second != 1:
         warn(
-            f"{kind}({p}, {second}) has {_counted(p, 'lagged shock')}, "
-            f"{_counted(second, 'asymmetry term')} and 1 lagged variance, because the orders are "
-            f"(p, o, q). Most texts mean (p, q), with {_counted(second, 'lagged variance')}: that "
-            f"is {kind}({p}, 1, {second}). To keep this model without the warning, write "
-            f"{kind}({p}, {second}, 1).",
+            f"{kind}({p}, {second}) has {spelt_order('p', p)}, {spelt_order('o', second)} and "
+            f"{spelt_order('q', 1)}, because the orders are (p, o, q). Most texts mean (p, q), "
+            f"with {spelt_order('q', second)}: that is {kind}({p}, 1, {second}). To keep this "
+            f"model without the warning, write {kind}({p}, {second}, 1).",
             SpecWarning,
         )
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def spelt_order(letter: str, count: int) -> str:
+    """Packages disagree on which order is p, so they are spelt out."""
+    meaning = {"p": "lagged shock", "o": "asymmetry term", "q": "lagged variance"}[letter]
+    return f"{count} {meaning}{'s' * (count != 1)}"

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from bayesvol._components.arguments import spelt_order
 from bayesvol._components.component import Expr, identity, spec_name
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.law import Law
@@ -68,14 +69,8 @@ class Univariate(Specification):
 
     @property
     def facts(self) -> dict[str, str]:
-        # Packages disagree on which order is p, so they are spelt out.
-        meanings = {"p": "lagged shock", "o": "asymmetry term", "q": "lagged variance"}
-        counts = {
-            k: getattr(self.variance, x) for x, k in meanings.items() if hasattr(self.variance, x)
-        }
-        orders = ", ".join(
-            f"{count} {meaning}{'s' * (count != 1)}" for meaning, count in counts.items()
-        )
+        letters = [x for x in "poq" if hasattr(self.variance, x)]
+        orders = ", ".join(spelt_order(x, getattr(self.variance, x)) for x in letters)
         rules = f"start {self.start}" + ("" if self.stationary else ", stationarity not imposed")
         rules += f", persistence below {self.max_persistence}" * bool(self.max_persistence)
         target = "the data's" if self.variance_targeting is True else self.variance_targeting

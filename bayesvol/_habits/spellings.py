@@ -1,7 +1,11 @@
 """What users of other packages type, and what to write here. A key lists names with one answer."""
 
+from typing import TypeVar
 
-def _by_name(table: dict[str, str]) -> dict[str, str]:
+Answer = TypeVar("Answer")
+
+
+def _by_name(table: dict[str, Answer]) -> dict[str, Answer]:
     return {name: answer for names, answer in table.items() for name in names.split()}
 
 
@@ -78,7 +82,7 @@ FORECAST = _by_name({
 })  # fmt: skip
 
 # Keywords. An answer counts where the function takes the argument that it starts with.
-_ARGUMENTS = {
+ARGUMENTS: dict[str, tuple[str, ...]] = _by_name({
     "dist distribution distribution_model": (
         "innovation, as in bv.Model(bv.GARCH(), bv.StudentT())", "innovations", "law",
     ),
@@ -105,8 +109,7 @@ _ARGUMENTS = {
     "nuts_sampler": ("sampler",),
     "n_jobs": ("cores", "executor"),
     "warmup num_warmup": ("tune",),
-}  # fmt: skip
-ARGUMENTS = {name: answers for names, answers in _ARGUMENTS.items() for name in names.split()}
+})  # fmt: skip
 
 # Keywords that have no counterpart.
 UNNEEDED = _by_name({

@@ -1,7 +1,5 @@
 """How long a variance remembers: its ARCH(infinity) weights, and the ACF of squared residuals."""
 
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ from bayesvol._graph.step import WHOLE_LONG_RUN
 from bayesvol._implied import claims
 from bayesvol._implied.affine import Affine
 from bayesvol._implied.level_moments import square_autocorrelations
-from bayesvol._implied.quantities import FEW_DRAWS
+from bayesvol._implied.quantities import FEW_DRAWS, systems
 from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import bands_by_branch, summarise
@@ -33,7 +31,8 @@ def arch_weights(estimate: Estimate, lags: int, prob: float, after: str | None) 
         if recursion.has_long_memory and recursion.is_built_in:
             weights = _stated_weights(recursion, estimate, lags)
         elif (probe := claims.probe(recursion, estimate)) and _is_sum_of_powers(probe):
-            weights = _by_draw(recursion, estimate, partial(_weights, lags=lags, after=after))
+            blocks = systems(recursion, estimate, _MOST_DRAWS)
+            weights = np.concatenate([_weights(x, lags, after) for x in blocks])
         else:
             raise SpecError(
                 f"{type(recursion.variance).__name__} is not a weighted sum of powers of past "
@@ -57,7 +56,8 @@ def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
             "for a Model of one series that is linear in the variance, such as GARCH or GJR. "
             "Otherwise simulate one long series, and pass it to bayesvol.describe."
         )
-    rho = _by_draw(probe.recursion, estimate, partial(square_autocorrelations, lags=lags))
+    blocks = systems(probe.recursion, estimate, _MOST_DRAWS)
+    rho = np.concatenate([square_autocorrelations(x, lags) for x in blocks])
     # Ten digits are all that the quadrature gives.
     rho = rho.round(10) + 0.0
     exists = np.isfinite(rho).all(axis=1)
@@ -78,14 +78,6 @@ def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
 def _lag_index(lags: int, prob: float) -> pd.Index:
     check_probability("prob", prob)
     return pd.RangeIndex(1, check_count("lags", lags, 1, MAX_TRUNCATION) + 1, name="lag")
-
-
-def _by_draw(
-    recursion: Recursion, estimate: Estimate, formula: Callable[[Affine], np.ndarray]
-) -> np.ndarray:
-    params, size = estimate.params[estimate.spread_rows(_MOST_DRAWS)], FEW_DRAWS
-    blocks = np.split(params, range(0, len(params), size // recursion.fineness)[1:])
-    return np.concatenate([formula(Affine(recursion, estimate.engine, x)) for x in blocks])
 
 
 def _stated_weights(recursion: Recursion, estimate: Estimate, lags: int) -> np.ndarray:

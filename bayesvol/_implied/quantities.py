@@ -1,6 +1,6 @@
 """Which long-run quantities a variance equation has, and by what route each is found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -152,20 +152,24 @@ def _kurtosis(mean: Formula, square: Formula, system: Affine) -> np.ndarray:
     return np.where(fourth == np.inf, np.inf, fourth / mean(system) ** 2)
 
 
+def systems(recursion: Recursion, estimate: Estimate, most: int) -> Iterator[Affine]:
+    """The equation under at most this many evenly spaced draws, a block of them at a time."""
+    params, block = estimate.params[estimate.spread_rows(most)], FEW_DRAWS // recursion.fineness
+    for first in range(0, len(params), block):
+        yield Affine(recursion, estimate.engine, params[first : first + block])
+
+
 def _follow(
     routes: dict[str, Route], recursion: Recursion, estimate: Estimate
 ) -> dict[str, np.ndarray]:
     # The work for each draw grows steeply with the number of lags.
     size = 0 if recursion.is_first_order else len(recursion.memory)
-    block = FEW_DRAWS // recursion.fineness
     most = len(estimate.params) if size <= 4 else max(FEW_DRAWS, 25_000 // size**2)
     most = most if recursion.is_built_in else min(most, 4 * FEW_DRAWS)
     blocks: dict[str, list[np.ndarray]] = {name: [] for name in routes}
     for is_slow, count in ((False, most), (True, FEW_DRAWS)):
         names = [name for name, route in routes.items() if route.is_slow == is_slow]
-        params = estimate.params[estimate.spread_rows(count)]
-        for first in range(0, len(params) if names else 0, block):
-            system = Affine(recursion, estimate.engine, params[first : first + block])
+        for system in systems(recursion, estimate, count) if names else ():
             for name in names:
                 blocks[name].append(routes[name].formula(system))
     return {name: np.concatenate(parts) for name, parts in blocks.items()}

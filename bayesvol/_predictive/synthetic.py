@@ -68,8 +68,10 @@ def _warn_of_unit_root(engine: Engine, row: np.ndarray, first: np.ndarray) -> No
     """Beside a unit root the long-run variance can be anything, and a path stays at its start."""
     stated = [x.variance.persistence(x.par, x.law) for x in engine.trace.step.variances]
     gaps = 1 - np.array(engine.evaluate([x for x in stated if x is not None], row))
+    if not ((gaps > 0) & (gaps < _UNIT_ROOT)).any():
+        return
     typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
-    if ((gaps > 0) & (gaps < _UNIT_ROOT)).any() and np.allclose(first**2, typical, atol=0):
+    if np.allclose(first**2, typical, atol=0):
         warn(
             "The persistence is almost 1, so the long-run variance at which the simulation starts "
             f"({np.max(typical):.3g}) may be far from that of any data. Give the model the first "

@@ -39,10 +39,11 @@ def unit_of(*returns: Any) -> str:
 
 
 def titled(title: str, name: object) -> str:
-    is_name = title.startswith(("QQ", "McLeod"))
-    return (
-        title if name is None else f"{name}: {title if is_name else title[0].lower() + title[1:]}"
-    )
+    if name is None:
+        return title
+    # A first word with further capitals, such as QQ, keeps them all.
+    is_plain = title.split()[0][1:].islower()
+    return f"{name}: {title[0].lower() + title[1:] if is_plain else title}"
 
 
 class Menu(Helpful):

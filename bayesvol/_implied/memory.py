@@ -1,6 +1,5 @@
 """How long a variance remembers: its ARCH(infinity) weights, and the ACF of squared residuals."""
 
-
 import numpy as np
 import pandas as pd
 

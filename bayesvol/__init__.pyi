@@ -32,6 +32,7 @@ from ._components.innovations.skewed import SkewNormal as SkewNormal
 from ._components.innovations.skewed import SkewT as SkewT
 from ._components.innovations.student_t import StudentT as StudentT
 from ._components.means import ARMA as ARMA
+from ._components.means import HAR as HAR
 from ._components.means import Constant as Constant
 from ._components.means import Mean as Mean
 from ._components.means import Zero as Zero
@@ -46,11 +47,17 @@ from ._components.variance.component_garch import ComponentGARCH as ComponentGAR
 from ._components.variance.constant import ConstantVariance as ConstantVariance
 from ._components.variance.egarch import EGARCH as EGARCH
 from ._components.variance.ewma import EWMA as EWMA
+from ._components.variance.family import NGARCH as NGARCH
+from ._components.variance.family import FamilyGARCH as FamilyGARCH
 from ._components.variance.figarch import FIGARCH as FIGARCH
 from ._components.variance.garch import ARCH as ARCH
 from ._components.variance.garch import GARCH as GARCH
 from ._components.variance.garch import IGARCH as IGARCH
+from ._components.variance.harch import HARCH as HARCH
 from ._components.variance.log_garch import LogGARCH as LogGARCH
+from ._components.variance.midas import MIDAS as MIDAS
+from ._components.variance.realized_garch import RealizedGARCH as RealizedGARCH
+from ._components.variance.score_egarch import ScoreEGARCH as ScoreEGARCH
 from ._components.variance.threshold import GJR as GJR
 from ._components.variance.threshold import TARCH as TARCH
 from ._data.examples import load_example as load_example

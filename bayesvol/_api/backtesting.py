@@ -100,6 +100,8 @@ def backtest(
     x_mean, x_variance
         Regressors, a row for each return. A forecast uses the rows of the dates that it covers, so
         lag any that are not known in advance.
+    realized, x_long_run
+        As in ``Model.sample``. A forecast uses only the values that are known when it is made.
     weights
         For a model of several assets: the portfolio, as weights by column name.
     position
@@ -166,7 +168,7 @@ def _settings(
 ) -> dict[str, Any]:
     """Everything that the forecasts depend on."""
     fitting = asdict(recipe) if recipe.method == "mcmc" else {"method": recipe.method}
-    data = data_digest(sample)
+    data = data_digest(sample, model._spec.bound_to(sample).source.series(sample))
     return {"model": _described(model), "data": data, "seed": seed, **fitting, **plan.settings}
 
 

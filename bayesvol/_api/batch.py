@@ -11,9 +11,9 @@ import pandas as pd
 from bayesvol._api.estimator import Estimator, check_model
 from bayesvol._api.fit import Fit
 from bayesvol._data import limits
-from bayesvol._data.frames import as_pandas, is_frame
+from bayesvol._data.frames import as_pandas, is_frame, named_floats
 from bayesvol._data.panel import first_few, on_panel_index, panel_columns, trimmed
-from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._data.roles import MEASURE, Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._errors import ConvergenceWarning, DataError, DataWarning, warn
 from bayesvol._inference.estimate import Estimate
@@ -100,6 +100,8 @@ def fit_many(
         A column's draws depend on this and on its name, and on no other column or executor.
     x_mean, x_variance
         Regressors, the same for every column.
+    realized, x_long_run
+        As in ``Model.sample``. ``realized`` has a column for each series, under the same name.
     executor
         Where the fits run: a number of local cores, a ``concurrent.futures.Executor``, a Dask
         client, or the address of a Dask scheduler. The default is the local cores.
@@ -131,6 +133,12 @@ def fit_many(
     frame = as_pandas(frame, "frame") if is_array or is_frame(frame) else frame
     columns = panel_columns(frame)
     tables = {role: on_panel_index(role, x, frame) for role, x in inputs.items()}
+    if (
+        MEASURE in tables
+        and len(columns) > 1
+        and named_floats(MEASURE, tables[MEASURE]).shape[1] < 2
+    ):
+        raise DataError("realized needs a column for each series, under the same name.")
     results: dict[Hashable, Any] = dict.fromkeys(columns)
     tasks = {}
     for name, column in columns.items():
@@ -143,6 +151,23 @@ def fit_many(
     fits = Fits(results, seed if method == "mcmc" else None)
     _announce(fits)
     return fits
+
+
+def samples_of_each(
+    models: Mapping[Any, Estimator[Any]], y: Any, inputs: Mapping[str, Any]
+) -> tuple[dict[Any, Sample], int | None]:
+    """Each model's sample, and the ``hold_back`` if they need one to score the same dates."""
+    made: dict[Hashable, Sample] = {}
+    samples = {}
+    # An input that no model reads goes to the first, which refuses it.
+    unread = {role for role in inputs if not any(x._spec.takes(role) for x in models.values())}
+    for name, model in models.items():
+        if (key := (model._spec.source.role, model._spec.may_skip)) not in made:
+            own = {k: x for k, x in inputs.items() if k in unread or model._spec.takes(k)}
+            made[key] = model._spec.make_sample(y, own)
+        samples[name] = made[key]
+    skipped = {models[name]._spec.bound_to(x).unscored for name, x in samples.items()}
+    return samples, max(skipped) if len(skipped) > 1 else None
 
 
 def fit_each(

@@ -105,6 +105,7 @@ def compare(
     elif ic == "evidence":
         agreement.require_same_returns(estimates)
         agreement.require_same_scored_dates(estimates)
+        agreement.require_same_measure(estimates, ic)
         seeds = {k: limits.check_seed(x.seed if seed is None else seed) for k, x in named.items()}
         found = {k: evidence(x, task_seed(seeds[k], ic, k)) for k, x in estimates.items()}
         table = rank_by_evidence(estimates, found)

@@ -19,7 +19,6 @@ from bayesvol._components.priors import Prior
 from bayesvol._data import limits
 from bayesvol._data.assets import check_correlation, check_weights
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
-from bayesvol._data.sample import blank_sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._inference.estimate import Estimate
@@ -138,7 +137,7 @@ class _Correlated(Estimator[PortfolioFit]):
         """
         assets, target = check_correlation(correlation)
         limits.check_count("n", n, 1, limits.MAX_PORTFOLIO_VALUES // len(assets) ** 2)
-        dates = blank_sample(n, inputs)
+        dates = self._spec.blank_sample(n, inputs)
         dates = replace(dates, returns=pd.DataFrame(0.0, dates.index, assets))
         spec = replace(self._spec.bound_to(dates), target=target)
         return self._simulation_table(*simulate(spec, dates, params, seed), dates.index)

@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 from bayesvol._api.definition import ModelDefinition
 from bayesvol._api.fit import Fit
 from bayesvol._data.roles import Inputs, takes_inputs
-from bayesvol._data.sample import Sample, blank_sample
+from bayesvol._data.sample import Sample
 from bayesvol._errors import ConvergenceWarning, SpecError, unknown, warn
 from bayesvol._graph.coordinates import Goal
 from bayesvol._implied import memory
@@ -65,6 +65,11 @@ class Estimator(ModelDefinition, Generic[FitType]):
             The same seed gives the same draws, on any number of cores.
         x_mean, x_variance
             Regressors for the mean and for the variance, with a row for each return.
+        realized
+            For ``RealizedGARCH``: each date's realized variance, in the squared units of ``y``.
+        x_long_run
+            For ``MIDAS``: a weekly, monthly or quarterly series. Date it by each period's first
+            day, or give it a PeriodIndex. It may begin before ``y``.
         tune, target_accept
             NUTS's warm-up steps for each chain, and the acceptance rate that they aim for.
         cores
@@ -232,7 +237,8 @@ class Estimator(ModelDefinition, Generic[FitType]):
 
         The first variance follows the model's ``start`` if that rule needs no data. Otherwise it is
         the first of these that exists: the square of the model's ``scale``, the long-run variance
-        of ``params``, or 1.
+        of ``params``, or 1. ``RealizedGARCH`` adds the column ``realized``. With ``x_long_run``,
+        the returns are for weekdays, from the first on which all its lags are known.
 
         Examples
         --------
@@ -241,7 +247,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         >>> len(path), list(path.columns)
         (500, ['returns', 'volatility'])
         """
-        dates = blank_sample(n, inputs)
+        dates = self._spec.blank_sample(n, inputs)
         return self._simulation_table(*simulate(self._spec, dates, params, seed), dates.index)
 
     @takes_inputs
@@ -253,7 +259,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         No data are involved: the default priors take the model's ``scale``, or 1. The result has
         ``params`` by draw and parameter, and ``returns`` and ``volatility`` by draw and time.
         """
-        return prior_predictive(self._spec, blank_sample(n, inputs), draws, seed)
+        return prior_predictive(self._spec, self._spec.blank_sample(n, inputs), draws, seed)
 
     def implied(self, params: Values) -> pd.DataFrame:
         """The table of ``Fit.implied`` at given parameters, without data. ``mu`` may be left out.
@@ -317,7 +323,8 @@ class Estimator(ModelDefinition, Generic[FitType]):
         return self._fit_type(self, estimate)
 
     def _simulation_table(self, engine: Engine, paths: Outputs, index: pd.Index) -> pd.DataFrame:
-        extras = {name: paths[name] for name in engine.trace.step.reported if paths[name].ndim == 1}
+        names = [x for x in engine.trace.step.simulated if x != "mean" and paths[x].ndim == 1]
+        extras = {name: paths[name] for name in names}
         return pd.DataFrame({"returns": paths["y"], **extras}, index=index)
 
 

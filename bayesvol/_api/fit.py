@@ -16,6 +16,7 @@ from bayesvol._diagnostics.sensitivity import prior_sensitivity
 from bayesvol._errors import ConvergenceWarning, SpecError, warn
 from bayesvol._habits import spellings
 from bayesvol._implied import memory
+from bayesvol._implied.lag_weights import lag_weights
 from bayesvol._implied.long_run import implied
 from bayesvol._implied.news_impact import news_impact
 from bayesvol._inference.estimate import Estimate
@@ -121,7 +122,7 @@ class Fit(Fitted, Generic[ModelType]):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood at the optimum, or its posterior mean."""
+        """The log-likelihood at the optimum, or its posterior mean. A realized measure is in it."""
         return float(self._estimate.log_likelihood.mean())
 
     @property
@@ -273,6 +274,10 @@ class Fit(Fitted, Generic[ModelType]):
         """
         return memory.implied_acf(self._estimate, lags, prob)
 
+    def lag_weights(self, prob: float = 0.9) -> pd.DataFrame:
+        """For ``MIDAS``, the weight of each past period in the long-run variance, latest first."""
+        return lag_weights(self._estimate, prob)
+
     def prior_sensitivity(self) -> pd.DataFrame:
         """Measure how much each parameter's posterior depends on the prior, by power scaling.
 
@@ -330,7 +335,8 @@ class Fit(Fitted, Generic[ModelType]):
     def path(self, name: str, prob: float = 0.9) -> pd.DataFrame:
         """Another series that the model computes, by date: mean, median, lower and upper.
 
-        ``name`` is, for example, ``"mean"``, or ``"long_run_variance"`` for ``ComponentGARCH``.
+        ``name`` is, for example, ``"mean"``, or ``"long_run_variance"`` for ``ComponentGARCH`` and
+        ``MIDAS``.
         """
         return path_table(self._estimate, name, prob)
 
@@ -446,6 +452,9 @@ class Fit(Fitted, Generic[ModelType]):
             parameters still come from the whole sample. ``bayesvol.backtest`` is out of sample.
         x_mean, x_variance
             The regressors on the dates forecast, if the model has any.
+        x_long_run
+            Later values of a slow series. Any that are needed and not given are taken to equal the
+            last that is known at the origin, and the printed forecast says so.
         shocks, tail_share
             ``"model"`` draws shocks from the innovation distribution, and ``"residuals"`` resamples
             the standardised residuals. ``"pareto"`` resamples them too, but fits a generalised

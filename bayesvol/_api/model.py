@@ -25,12 +25,14 @@ from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
-from bayesvol._errors import SpecError
+from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.univariate import Univariate
 from bayesvol._inference.preparation import check_priors, check_settings
 from bayesvol._storage.model_file import read_model_file
 
-_LONG_RUN_OPTIONS = ("variance_targeting", "max_persistence")
+# A model that leaves these at their defaults is stored as it was before they came.
+_LATER_OPTIONS = {"variance_targeting": False, "max_persistence": None, "missing": "raise"}
+_MISSING = ("raise", "skip")
 
 
 class Model(Estimator["Fit[Model]"], stored=True):
@@ -63,6 +65,10 @@ class Model(Estimator["Fit[Model]"], stored=True):
     max_persistence
         An upper limit on the persistence, such as 0.99, for every method of fitting. You can also
         name ``"persistence"`` in ``priors`` or ``fixed``.
+    missing
+        What a NaN inside the returns does: ``"raise"`` an error, or ``"skip"`` it. It is then not
+        scored, and each term that needs it takes its conditional expectation. That is an
+        approximation, as it ignores how uncertain the missing return leaves the variance.
 
     Notes
     -----
@@ -96,7 +102,10 @@ class Model(Estimator["Fit[Model]"], stored=True):
         scale: float | None = None,
         variance_targeting: bool | float = False,
         max_persistence: float | None = None,
+        missing: str = "raise",
     ) -> None:
+        if not (isinstance(missing, str) and missing in _MISSING):
+            raise unknown("treatment of missing returns", missing, _MISSING)
         if not isinstance(stationary, bool):
             raise SpecError(f"stationary must be True or False, not {stationary!r}.")
         if scale is not None and not (isinstance(scale, Real) and 0 < scale < math.inf):
@@ -113,6 +122,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
             scale,
             variance_targeting=_checked_target(variance_targeting, stationary),
             max_persistence=_checked_ceiling(max_persistence, stationary),
+            missing=missing,
         )
         if variance_targeting and "omega" in (*self.priors, *self.fixed):
             raise SpecError("variance_targeting sets omega, so it cannot have a prior or be fixed.")
@@ -180,8 +190,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
 
     def _arguments(self) -> dict[str, Any]:
         found = {name: getattr(self._spec, name) for name in inspect.signature(Model).parameters}
-        # A model that does not use these is stored as it was before they came.
-        return {k: x for k, x in found.items() if x or k not in _LONG_RUN_OPTIONS}
+        return {k: x for k, x in found.items() if k not in _LATER_OPTIONS or x != _LATER_OPTIONS[k]}
 
 
 def _components() -> str:
@@ -237,8 +246,11 @@ def check_component(role: str, component: Any, default: Any) -> Any:
 
 def as_model(part: Any) -> Model:
     """A regime or a margin: a model, its spec, a variance, or a variance and an innovation."""
-    if isinstance(part, Model):
-        return part
     if isinstance(part, str | os.PathLike):
-        return Model.from_spec(part)
-    return Model(*part) if isinstance(part, tuple) else Model(part)
+        part = Model.from_spec(part)
+    elif not isinstance(part, Model):
+        part = Model(*part) if isinstance(part, tuple) else Model(part)
+    if part._spec.source.role or part._spec.may_skip:
+        what = "missing='skip'" if part._spec.may_skip else type(part.variance).__name__
+        raise SpecError(f"{what} is for a Model of one series. It cannot be a regime or a margin.")
+    return part

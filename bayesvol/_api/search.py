@@ -1,11 +1,12 @@
 """A grid of models, fitted and ranked."""
 
+import inspect
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any, Unpack
 
-from bayesvol._api.batch import fit_each
+from bayesvol._api.batch import fit_each, samples_of_each
 from bayesvol._api.comparison import check_criterion, compare, model_names, warn_of_failed_checks
 from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model
@@ -55,6 +56,8 @@ def search(
         Further arguments of every ``Model``, such as ``{"start": "backcast"}``.
     method, draws, chains, seed, x_mean, x_variance, executor, progress
         As in ``fit_many``. A model's draws depend on the seed and its name, not on the others.
+    realized, x_long_run
+        As in ``Model.sample``, for the models that read them. All score the same dates.
     sampler
         As in ``fit_many``. By default NUTS for the fits, and ``"auto"`` within ``"lfo"``.
     ic, initial
@@ -85,8 +88,10 @@ def search(
         families = _with_orders(families, orders)
     grid = [families, _components("innovation", innovations), _components("mean", means)]
     models = _models(grid, dict(options or {}))
-    sample = next(iter(models.values()))._spec.make_sample(y, inputs)
-    tasks = {name: (model, sample) for name, model in models.items()}
+    samples, hold_back = samples_of_each(models, y, inputs)
+    if hold_back:
+        models = _models(grid, {**(options or {}), "hold_back": hold_back})
+    tasks = {name: (model, samples[name]) for name, model in models.items()}
     found = fit_each(recipe, tasks, seed, executor=executor, progress=progress)
     fits = {name: x for name, x in found.items() if isinstance(x, Fit)}
     failures = {name: x.message for name, x in found.items() if isinstance(x, Failure)}
@@ -132,12 +137,12 @@ def _models(grid: list[list[Any]], options: dict[str, Any]) -> dict[Hashable, Mo
     distinct = [[x for place, x in enumerate(axis) if x not in axis[:place]] for axis in grid]
     count = len(distinct[0]) * len(distinct[1]) * len(distinct[2])
     limits.check_count("The number of models", count, 1, _MOST_MODELS)
-    valid = [x for x in Model()._arguments() if x not in ("variance", "innovation", "mean")]
+    valid = [
+        x
+        for x in inspect.signature(Model).parameters
+        if x not in ("variance", "innovation", "mean")
+    ]
     if wrong := [key for key in options if key not in valid]:
         raise unknown("option", wrong[0], valid)
     models = [Model(*parts, **options) for parts in product(*distinct)]
-    # Under start="conditional" each order would otherwise score dates of its own.
-    skipped = {model._spec.unscored for model in models}
-    if len(skipped) > 1:
-        return _models(distinct, options | {"hold_back": max(skipped)})
     return dict(zip(model_names(models), models, strict=True))

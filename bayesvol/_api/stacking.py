@@ -42,7 +42,7 @@ class Stack(Helpful):
         """The mixture of the fits' forecasts. The arguments are those of ``Fit.forecast``.
 
         VaR and ES are those of the mixture, not averages of the models' own. Each path follows one
-        model throughout. A model gets the regressors that it was fitted with.
+        model throughout. A model gets the inputs that it was fitted with.
         """
         seed, used = limits.check_seed(seed), self._weights[self._weights > 0]
         known = {role for fit in self._fits.values() for role in fit._estimate.sample.inputs}

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -99,13 +100,18 @@ class Checkpoint:
             ) from error
 
 
-def data_digest(sample: Sample) -> str:
-    """Of the numbers and the names of their columns. The dates only label the results."""
+def data_digest(sample: Sample, placing: Mapping[str, np.ndarray] = {}) -> str:
+    """Of the numbers and the names of their columns.
+
+    The dates only label the results, except where they give a model the series in ``placing``.
+    """
     digest = hashlib.sha256()
     for role, table in {"y": sample.returns, **sample.inputs}.items():
         names = [str(name) for name in table.columns] if table.ndim > 1 else []
         digest.update(json.dumps([role, names]).encode())
         digest.update(np.ascontiguousarray(table, dtype="<f8").tobytes())
+    for name, values in placing.items():
+        digest.update(name.encode() + np.ascontiguousarray(values, dtype="<f8").tobytes())
     return digest.hexdigest()
 
 

@@ -29,7 +29,7 @@ class Forecaster:
         self.estimate, self._plan, self._carried = estimate, plan, Carried.of(estimate)
         self._weights = None if plan.weights is None else np.array(plan.weights)
         self._keep = ["mean", *estimate.engine.trace.step.reported]
-        sizes = abs(estimate.sample.values.reshape(len(estimate.sample), -1))
+        sizes = abs(estimate.sample.seen_values.reshape(-1, estimate.sample.values[0].size))
         self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
         self._residuals = plan.source.residuals(estimate, len(estimate.sample))
         self._marginal = Marginal(estimate.engine)
@@ -51,8 +51,9 @@ class Forecaster:
         self._carried = before.advance(coming.rows(0, 1), self._keep)
         self._check(self._carried.outputs["volatility"], coming)
 
+        ahead = self.estimate.engine.spec.series_ahead(coming, coming.dates, coming.regressors)[0]
         # Paths are as long near the end of the data, so that more data would change no forecast.
-        inputs = {k: np.pad(x, (0, steps - len(x)), "edge") for k, x in coming.input_series.items()}
+        inputs = {k: np.pad(x, (0, steps - len(x)), "edge") for k, x in ahead.items()}
         origin = Origin(
             self.estimate,
             before.count,
@@ -73,7 +74,7 @@ class Forecaster:
     def _shocks(self, coming: Sample) -> Empirical | None:
         """From the residuals so far, which the date's own then joins."""
         shocks = self._plan.source.made_from(self._residuals, self.estimate, to_nobody)
-        if shocks:
+        if shocks and coming.rows(0, 1).is_seen is None:
             found = self._carried.outputs
             z = (coming.values[0] - found["mean"]) / found["volatility"]
             self._residuals = np.append(self._residuals, np.nanmean(z))
@@ -86,5 +87,6 @@ class Forecaster:
         is_absurd = (by_draw < least) | (by_draw > MOST_MULTIPLE * self._largest)
         if 2 * is_absurd.sum(axis=0).max() >= len(by_draw):
             self.problems = (*self.estimate.problems, _BROKEN)
-        self._recent = np.vstack([self._recent[1:], abs(coming.values[0])])
-        self._largest = np.maximum(self._largest, self._recent[-1])
+        if np.isfinite(coming.values[0]).all():
+            self._recent = np.vstack([self._recent[1:], abs(coming.values[0])])
+            self._largest = np.maximum(self._largest, self._recent[-1])

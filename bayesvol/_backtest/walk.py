@@ -56,6 +56,10 @@ def run_blocks(
         **running,
     )
     rows = pd.concat(tables.values(), ignore_index=True)
+    # A forecast whose outcome is missing cannot be scored, and is no failure.
+    rows = rows[rows["outcome"].notna()].reset_index(drop=True)
+    for horizon in set(plan.horizons) - set(rows["horizon"]):
+        raise DataError(f"At the horizon {horizon}, every outcome includes a missing return.")
     if rows["pit"].isna().all():
         raise DataError(f"No forecast could be made. In the first window: {rows['problem'][0]}")
     rows.attrs = dict(sample.returns.attrs)
@@ -89,7 +93,7 @@ def failed_rows(plan: Plan, sample: Sample, block: range, message: str) -> pd.Da
 
 def _window(plan: Plan, sample: Sample, origin: int) -> Sample:
     known = sample.rows(plan.window_start(origin), origin)
-    if not np.ptp(known.values, axis=0).all():
+    if len(known.seen_values) and not np.ptp(known.seen_values, axis=0).all():
         raise DataError(
             f"The returns are constant from {label(known.index[0])} to {label(known.index[-1])}. "
             "Use a longer window, or drop the dates without trading."
@@ -115,7 +119,9 @@ def _forecast_rows(
             "horizon": horizon,
             "problem": " ".join([*problems, *note, *held]),
         }
-        found = scores(*forecast, outcome, plan.levels, plan.position)
+        found = dict.fromkeys(score_names(plan.levels), np.nan)
+        if not np.isnan(outcome):
+            found = scores(*forecast, outcome, plan.levels, plan.position)
         rows.append({"outcome": outcome, **found, **where, **facts})
     return rows
 

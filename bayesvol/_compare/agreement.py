@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.labels import comparable, label
+from bayesvol._data.roles import MEASURE
 from bayesvol._errors import DataError, SpecError
 from bayesvol._inference.estimate import Estimate
 
@@ -29,6 +30,24 @@ def require_same_scored_dates(estimates: Mapping[Hashable, Estimate]) -> None:
             f"{skipped[least]} and {skipped[most]} returns. Give every model "
             f"hold_back={skipped[most]}."
         )
+
+
+def require_same_measure(estimates: Mapping[Hashable, Estimate], ic: str) -> None:
+    """A criterion of the whole likelihood ranks only models that explain the same series."""
+    (first, measure), *others = ((k, x.sample.inputs.get(MEASURE)) for k, x in estimates.items())
+    for name, other in others:
+        if measure is None and other is None:
+            continue
+        if (
+            measure is None
+            or other is None
+            or not np.allclose(measure, other, atol=0, equal_nan=True)
+        ):
+            raise SpecError(
+                f"ic={ic!r} cannot rank {first!r} against {name!r}, as they do not explain the "
+                "same realized variance beside the returns. Compare their posteriors with "
+                "ic='loo' or 'lfo', or their backtests, all of which score the returns alone."
+            )
 
 
 def choose_criterion(estimates: Mapping[Hashable, Estimate], ic: str | None) -> str:
@@ -66,12 +85,18 @@ def _difference(a: Any, b: Any) -> str | None:
         first = next((pair for pair in pairs if pair[0] != pair[1]), (a.index[0], b.index[0]))
         return f"different dates: {label(first[0])} against {label(first[1])}"
     ours, theirs = a.to_numpy(), (b[a.columns] if isinstance(b, pd.DataFrame) else b).to_numpy()
+    is_one_missing = np.isnan(ours) != np.isnan(theirs)
+    ours, theirs = np.nan_to_num(ours), np.nan_to_num(theirs)
     rounding = 1e-9 * abs(ours).max()
-    unlike = (abs(ours - theirs) > rounding).reshape(len(a), -1).any(axis=1)
+    unlike = ((abs(ours - theirs) > rounding) | is_one_missing).reshape(len(a), -1).any(axis=1)
     if not unlike.any():
         return None
     factor = (ours * theirs).sum() / (ours * ours).sum()
-    if factor > 0 and np.allclose(theirs / factor, ours, rtol=0, atol=1e3 * rounding):
+    if (
+        factor > 0
+        and not is_one_missing.any()
+        and np.allclose(theirs / factor, ours, rtol=0, atol=1e3 * rounding)
+    ):
         return f"data in different units: the second is {factor:.6g} times the first"
     return (
         f"different data: {unlike.sum():,} returns differ, the first at {label(a.index[unlike][0])}"

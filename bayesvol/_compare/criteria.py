@@ -13,7 +13,7 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.reweight import LEAST_TO_SMOOTH, NEARLY_EQUAL
 from bayesvol._kernel.exponentials import exponential_sums
 from bayesvol._parallel.slabs import by_slabs
-from bayesvol._statistics.importance import largest, most_pareto_k, smoothed_tail
+from bayesvol._statistics.importance import largest, most_pareto_k, smoothed_tail, tail_size
 
 # Above this variance of a date's log-likelihood WAIC fails (Vehtari, Gelman and Gabry 2017).
 _WAIC_LIMIT = 0.4
@@ -44,7 +44,10 @@ class Scores:
 
 def leave_one_out(estimate: Estimate) -> Scores:
     """By Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017)."""
-    blocks = [_leave_one_out(terms) for terms in _terms(estimate)]
+    blocks = [
+        _leave_one_out(joint) if own is joint else _leave_both_out(own, joint)
+        for own, joint in _terms(estimate)
+    ]
     elpd, fitted, k = np.concatenate(blocks, axis=1)
     high = k > most_pareto_k(len(estimate.params))
     return Scores(elpd, {"p_eff": (fitted - elpd).sum(), "high_k": high.sum()}, k, high)
@@ -52,7 +55,16 @@ def leave_one_out(estimate: Estimate) -> Scores:
 
 def widely_applicable(estimate: Estimate) -> Scores:
     """Watanabe's criterion, on the scale of a log predictive density."""
-    blocks = [(log_mean_exp(terms), terms.var(axis=0)) for terms in _terms(estimate)]
+    # Where a measure is left out with the return, the penalty is the covariance of the two terms.
+    blocks = [
+        (
+            log_mean_exp(own),
+            (own * (joint - joint.mean(axis=0))).mean(axis=0)
+            if own is not joint
+            else own.var(axis=0),
+        )
+        for own, joint in _terms(estimate)
+    ]
     fitted, variance = np.concatenate(blocks, axis=1)
     high = variance > _WAIC_LIMIT
     columns = {"p_eff": variance.sum(), "high_variance": high.sum()}
@@ -61,7 +73,7 @@ def widely_applicable(estimate: Estimate) -> Scores:
 
 def plug_in(estimate: Estimate) -> Scores:
     """The log-likelihood of a point fit."""
-    terms = np.concatenate([block[0] for block in _terms(estimate)])
+    terms = np.concatenate([joint[0] for _, joint in _terms(estimate)])
     return Scores(terms, {"loglik": terms.sum(), "parameters": estimate.free_count})
 
 
@@ -87,6 +99,19 @@ def _leave_one_out(terms: np.ndarray) -> np.ndarray:
     return np.array([elpd, fitted, k])
 
 
+def _leave_both_out(own: np.ndarray, joint: np.ndarray) -> np.ndarray:
+    """The density of the return alone, under weights that leave out its date's measure too."""
+    ratios = np.ascontiguousarray(np.exp(joint.min(axis=0) - joint).T)
+    draws = len(own)
+    uneven = ratios.sum(axis=1) ** 2 / (ratios**2).sum(axis=1) / draws <= NEARLY_EQUAL
+    k = np.where(uneven, np.inf, np.nan)
+    if uneven.any() and draws >= LEAST_TO_SMOOTH:
+        dates = np.flatnonzero(uneven)[:, None]
+        places = ratios[uneven].argsort(axis=1)[:, -tail_size(draws) - 1 :]
+        ratios[dates, places[:, 1:]], k[uneven] = smoothed_tail(ratios[dates, places])
+    return np.array([log_mean_exp(own, ratios.T), log_mean_exp(own), k])
+
+
 def _smoothing(log_ratios: np.ndarray) -> np.ndarray:
     """By date: what smoothing adds to the ratios' sum, and to that of ratio times density; and k.
 
@@ -98,9 +123,10 @@ def _smoothing(log_ratios: np.ndarray) -> np.ndarray:
     return np.column_stack([(smoothed - raw).sum(axis=1), gains.sum(axis=1), k])
 
 
-def _terms(estimate: Estimate) -> Iterator[np.ndarray]:
-    """The log-likelihood of each draw on each scored date."""
-    for dates, found in estimate.blocks(["log_likelihood"], start=estimate.engine.spec.unscored):
+def _terms(estimate: Estimate) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each draw and scored date: the returns' log-density, and the whole log-likelihood."""
+    own = estimate.engine.trace.step.returns_term
+    for dates, found in estimate.scored_blocks([*dict.fromkeys([own, "log_likelihood"])]):
         terms = found["log_likelihood"]
         if not np.isfinite(terms.sum()):
             date = estimate.sample.index[dates][np.argmin(np.isfinite(terms).all(axis=0))]
@@ -108,7 +134,7 @@ def _terms(estimate: Estimate) -> Iterator[np.ndarray]:
                 f"The likelihood of {estimate.name} is not finite at {label(date)} for "
                 "some of its parameter values, so it cannot be ranked. Fit it with sample or mle."
             )
-        yield terms
+        yield found[own], terms
 
 
 def leave_future_out(sample: Sample, initial: int, fit: Callable[[Sample], Estimate]) -> Scores:
@@ -138,4 +164,5 @@ def leave_future_out(sample: Sample, initial: int, fit: Callable[[Sample], Estim
             share = carried.weights.values[alive]
             elpd[date - initial] = log_mean_exp(terms[alive], share) + np.log(share.sum())
             date += 1
-    return Scores(elpd, {"refits": fits - 1}, pareto_k, problems=tuple(problems))
+    seen = sample.rows(initial, None).seen
+    return Scores(elpd[seen], {"refits": fits - 1}, pareto_k[seen], problems=tuple(problems))

@@ -85,6 +85,8 @@ def compare_estimates(estimates: Mapping[Hashable, Estimate], ic: str | None = N
     ic = agreement.choose_criterion(estimates, ic)
     agreement.require_same_returns(estimates)
     agreement.require_same_scored_dates(estimates)
+    if ic in ("aic", "bic"):
+        agreement.require_same_measure(estimates, ic)
     return rank(estimates, {name: IN_SAMPLE[ic](x) for name, x in estimates.items()}, ic)
 
 
@@ -121,7 +123,8 @@ def rank(
     converged = [not (estimates[name].problems or scores[name].problems) for name in names]
     table = _table(ic, names, columns | extras | {"converged": converged})
 
-    models, dates = table.index, estimates[names[0]].sample.index[-len(terms) :]
+    sample = estimates[names[0]].sample
+    models, dates = table.index, sample.index[sample.seen][-len(terms) :]
     table.pointwise = pd.DataFrame(terms, dates, models)
     shapes = [x.pareto_k for x in ranked if x.pareto_k is not None]
     table.pareto_k = pd.DataFrame(np.column_stack(shapes), dates, models) if shapes else None
@@ -215,6 +218,10 @@ def _notes(
             if caveat := caveats.get("lfo" if table.ic == "lfo" else "loo"):
                 qualified.setdefault(caveat, []).append(str(name))
         notes += [caveat.format(", ".join(names)) for caveat, names in qualified.items()]
+        if joint := [str(name) for name, x in estimates.items() if x.engine.trace.step.noises]:
+            notes.append(
+                f"Only the returns are scored, and not the measure, for {', '.join(joint)}."
+            )
         behind = table.iloc[1:].loc[[not estimates[name].flaws for name in table.index[1:]]]
         close = behind.index[-behind["elpd_diff"] <= np.maximum(2 * behind["diff_se"], 4)]
         if len(close):

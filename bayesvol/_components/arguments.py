@@ -1,9 +1,10 @@
 """Checks of the arguments with which a built-in variance, innovation or mean is made."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
+from bayesvol._components.lags import Order
 from bayesvol._errors import SpecWarning, warn
 from bayesvol._habits.hints import refuse_unknown
 from bayesvol._habits.spellings import PARAMETERS, SETTINGS
@@ -27,6 +28,8 @@ def check_arguments(
 
 
 def _surplus_hint(fields: list[str], arguments: tuple[Any, ...]) -> str:
+    if fields[:1] == ["lags"] and all(isinstance(x, Integral) for x in arguments):
+        return f"Give the lags as one list, as in lags={list(arguments)}."
     if hasattr(arguments[0], "__len__") and not isinstance(arguments[0], str):
         return SETTINGS["y"]
     if fields:
@@ -61,7 +64,9 @@ def _warn_of_two_orders(kind: str, p: Any, second: Any) -> None:
         )
 
 
-def spelt_order(letter: str, count: int) -> str:
+def spelt_order(letter: str, count: Order) -> str:
     """Packages disagree on which order is p, so they are spelt out."""
     meaning = {"p": "lagged shock", "o": "asymmetry term", "q": "lagged variance"}[letter]
+    if isinstance(count, Sequence):
+        return f"{meaning}s at [{', '.join(map(str, count))}]"
     return f"{count} {meaning}{'s' * (count != 1)}"

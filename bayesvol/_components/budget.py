@@ -62,11 +62,21 @@ class Budget:
         self._remainder = free[-1] if exhaust and free else None
         self.left: Expr = self._total - promised
 
-    def shock(self, name: str, *, floor: Expr = None, prior: Prior | None = None) -> Expr:
-        """The coefficient of a lagged shock, at least ``floor``."""
+    def shock(
+        self,
+        name: str,
+        *,
+        floor: Expr = None,
+        prior: Prior | None = None,
+        starts: Sequence[float] = (),
+    ) -> Expr:
+        """The coefficient of a lagged shock, at least ``floor``.
+
+        ``prior`` and ``starts`` are those of its share of the persistence that is left.
+        """
         floor = self._floors.get(name, 0.0) if floor is None else floor
         prior = prior or beta_prior(1, 3)
-        starts = [0.02, 0.06, 0.2] if len(self._weights) <= 3 else [0.03, 0.1]
+        starts = starts or ([0.02, 0.06, 0.2] if len(self._weights) <= 3 else [0.03, 0.1])
         if self._limited:
             about = _SHARE if is_number(floor, 0) else f"{_SHARE}, counted from its lower bound"
             value = self._take(name, floor, prior, starts, about)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._components.arguments import check_arguments
-from bayesvol._data.limits import MAX_ORDER, check_count
+from bayesvol._components.lags import checked_order
 from bayesvol._errors import SpecError
 
 # A PyTensor expression, or a plain number where one will do.
@@ -40,6 +40,9 @@ class Component(ABC):
     _is_listed: ClassVar[bool]
     # A built-in that is added late leaves its name to any user's class that has it already.
     _gives_way: ClassVar[bool] = False
+    # Whether its orders may be lists of lags, and whether its first field is a list of windows.
+    _chooses_lags: ClassVar[bool] = False
+    _has_windows: ClassVar[bool] = False
 
     def __init_subclass__(cls, *, name: str | None = None, listed: bool = True) -> None:
         if _is_being_unpickled():
@@ -64,10 +67,10 @@ class Component(ABC):
     def __post_init__(self) -> None:
         for field in ("p", "o", "q", "ar", "ma"):
             if field in vars(self):
-                order = check_count(
-                    f"{type(self).__name__}'s {field}", vars(self)[field], 0, MAX_ORDER
+                name = f"{type(self).__name__}'s {field}"
+                object.__setattr__(
+                    self, field, checked_order(name, vars(self)[field], self._chooses_lags)
                 )
-                object.__setattr__(self, field, order)
 
         for setting in dataclasses.fields(self):  # type: ignore[arg-type]
             value = getattr(self, setting.name)
@@ -138,7 +141,11 @@ def spec_name(component: Component) -> str:
     arguments: list[str] = []
     for position, (name, value) in enumerate(vars(component).items()):
         if name in ("p", "o", "q", "ar", "ma") and position == len(arguments):
-            arguments.append(str(value))
+            arguments.append(
+                str(list(value) if isinstance(value, tuple) else value).replace(" ", "")
+            )
+        elif component._has_windows and not position:
+            arguments += map(str, value)
         elif isinstance(value, Component):
             arguments.append(spec_name(value))
         elif value != defaults.get(name, dataclasses.MISSING):
@@ -150,10 +157,6 @@ def spec_name(component: Component) -> str:
 def is_number(value: Expr, number: float) -> bool:
     """Whether ``value`` is this plain number, and not an expression."""
     return isinstance(value, int | float) and value == number
-
-
-def lag_names(group: str, count: int) -> list[str]:
-    return [f"{group}[{lag}]" for lag in range(1, count + 1)]
 
 
 def register_folder(package: str, path: Iterable[str]) -> None:

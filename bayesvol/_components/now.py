@@ -1,13 +1,16 @@
 """The date at which an equation is written, and its view of the past."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
+from typing import Any
 
 import pytensor.tensor as pt
-from pytensor.graph import ancestors, graph_replace
+from pytensor.graph import Constant, ancestors, graph_replace, vectorize_graph
 
 from bayesvol._components.component import Expr
 from bayesvol._components.innovations.law import Law
+from bayesvol._components.innovations.special import TINY
 from bayesvol._components.tape import Tape, placeholder, tensor
 from bayesvol._errors import SpecError
 
@@ -65,8 +68,7 @@ class MeanNow:
 
     def lags(self, coefficients: Sequence[Expr], term: Expr, *, presample: Expr = None) -> Expr:
         """The sum of ``coefficients[i]`` times ``term``, ``i + 1`` dates earlier."""
-        past = self.history(term, len(coefficients), presample=presample)
-        return sum(c * x for c, x in zip(coefficients, past, strict=True))
+        return self._tape.weighted_lags(coefficients, term, self._before_sample(term, presample))
 
     def history(self, term: Expr, count: int, *, presample: Expr = None) -> list[Expr]:
         """``term`` one to ``count`` dates earlier, latest first.
@@ -74,9 +76,12 @@ class MeanNow:
         Before the sample it is ``presample``. By default that is ``term`` with y and e at 0, s at
         ``scale``, and regressors at their averages.
         """
+        return self._tape.lags(term, count, self._before_sample(term, presample))
+
+    def _before_sample(self, term: Expr, presample: Expr) -> Expr:
         first = tensor(term if presample is None else presample)
         values = {self.y: tensor(0.0), self.e: tensor(0.0), self.s: self.scale}
-        return self._tape.lags(term, count, _replaced(first, values | self.x._averages(first)))
+        return _replaced(first, values | self.x._averages(first))
 
     def _refuse_unlagged(self, equation: Expr, family: str) -> None:
         if {self.y, self.e} & set(ancestors([equation])):
@@ -90,7 +95,8 @@ class Now:
     """The variables that ``Variance.step`` receives, from which it builds the variance equation.
 
     The attributes stand for one date's values. They enter an equation only through ``lag`` and
-    ``lags``, which also apply the model's start rule.
+    ``lags``, which also apply the model's start rule. Under ``missing="skip"``, those two give a
+    term its conditional expectation on a date without a return.
 
     Attributes
     ----------
@@ -119,18 +125,21 @@ class Now:
         volatility: Expr,
         variance: Expr,
         scale: Expr,
-        first_level: Expr,
+        level_of: Callable[[Expr], Expr],
         first_variance: Expr,
         sample_residual: Expr | None,
         pin: Callable[[Expr], Expr],
+        source: Any,
     ) -> None:
         self.e, self.level, self.s, self.h = e, level, volatility, variance
         self.z, self.law, self.scale = e / volatility, law, scale
-        self._tape, self._pin = tape, pin
-        self._first_level, self._first_variance = first_level, first_variance
-        self._sample_residual = sample_residual
+        self._tape, self._pin, self._source, self._level_of = tape, pin, source, level_of
+        self._first_level, self._first_variance = level_of(first_variance), first_variance
+        self._residual, self._volatility, self._sample_residual = e, volatility, sample_residual
         self._levels = [level]
+        # Further recursions that must stay positive, and whatever else the step gives out.
         self._paths: dict[str, Expr] = {}
+        self._outputs: dict[str, Expr] = {}
         self.x = Regressors(tape, "x_variance")
 
     @cached_property
@@ -156,21 +165,22 @@ class Now:
         replaces that value under every rule, and ``backcast`` under the rules that do not average
         over the sample.
         """
-        past = self.history(term, len(coefficients), presample=presample, backcast=backcast)
-        return sum(c * x for c, x in zip(coefficients, past, strict=True))
+        if not len(coefficients):
+            return 0
+        return self._tape.weighted_lags(coefficients, *self._lagged(term, presample, backcast))
 
     def history(
         self, term: Expr, count: int, *, presample: Expr = None, backcast: Expr = None
     ) -> list[Expr]:
         """``term`` one to ``count`` dates earlier, latest first."""
-        if presample is None:
-            presample = term if backcast is None or self._sample_residual is not None else backcast
-        return self._tape.lags(term, count, self._before_sample(presample)) if count else []
+        if not count:
+            return []
+        source, first = self._lagged(term, presample, backcast)
+        return self._tape.lags(source, count, first)
 
     def long_lags(self, weights: Expr, term: Expr) -> Expr:
         """As ``lags``, for a PyTensor vector of hundreds of weights."""
-        presample = self._before_sample(term)
-        return self._tape.convolve(weights, term - presample) + presample * weights.sum()
+        return self._tape.convolve(weights, *self._lagged(term))
 
     def recurrence(self, factor: Expr, term: Expr) -> Expr:
         """The vector of weights ``x[k] = factor[k] * x[k - 1] + term[k]``, from zero."""
@@ -181,9 +191,57 @@ class Now:
 
         ``equation`` gets the recursion's own value, to take lags of.
         """
-        value = self._paths[name] = placeholder()
-        self._levels.append(value)
-        return self._tape.define(value, self._pin(equation(value)))
+        self._paths[name] = self._state(lambda value: self._pin(equation(value)))
+        return self._paths[name]
+
+    def _state(self, equation: Callable[[Expr], Expr]) -> Expr:
+        """A recursion of any sign in the level's units, equal to the level before the sample."""
+        self._levels.append(value := placeholder())
+        return self._tape.define(value, equation(value))
+
+    def _report(self, name: str, value: Expr) -> Expr:
+        self._outputs[name] = value
+        return value
+
+    def _over(self, variance: Expr) -> "Now":
+        """The same date for a recursion in h, in units of a ``_state``."""
+        now, root = copy(self), pt.sqrt(variance)
+        now.e, now.s, now.h = self.e / root, self.s / root, self.h / variance
+        now.level = now.h
+        return now
+
+    def _lagged(
+        self, term: Expr, presample: Expr = None, backcast: Expr = None
+    ) -> tuple[Expr, Expr]:
+        """What a lag of ``term`` takes in on each date, and what it holds on the first."""
+        if presample is None:
+            presample = term if backcast is None or self._sample_residual is not None else backcast
+        return self._seen_or_expected(tensor(term)), self._before_sample(presample)
+
+    def _seen_or_expected(self, term: Expr) -> Expr:
+        """``term``, or its mean over the shock if today's return is missing.
+
+        A quadrature gives that mean once, at the data's level. Three shocks show how the term
+        scales from there to today's level. That is exact for a function of z times one of the
+        level, plus another of the level.
+        """
+        if self._tape.is_seen is None or self._residual not in (leaves := set(ancestors([term]))):
+            return term
+        steady, z = set(self._tape.constants.values()), placeholder()
+        varying = [x for x in leaves - steady if not (x.owner or isinstance(x, Constant))]
+        values = dict.fromkeys(varying, tensor(1.0)) | {self._residual: self.scale * z}
+        usual = _replaced(term, values | dict.fromkeys(self._levels, self._level_of(self.scale**2)))
+
+        def probed(at: Callable[[float], Expr]) -> list[Expr]:
+            gain, loss, crash = map(at, (1.0, -1.0, -2.0))
+            return [(gain + loss) / 2, gain - loss, crash - (gain + loss) / 2]
+
+        then = probed(lambda x: _replaced(usual, {z: tensor(x)}))
+        today = probed(lambda x: _replaced(term, {self._residual: self._volatility * x}))
+        rest = self.law.expect(lambda nodes: vectorize_graph(usual, {z: nodes})) - then[0]
+        factor = rest / (then[1] ** 2 + then[2] ** 2 + TINY)
+        expected = today[0] + factor * then[1] * today[1] + factor * then[2] * today[2]
+        return pt.switch(self._tape.is_seen, term, expected)
 
     def _refuse_unlagged(self, equation: Expr, family: str) -> None:
         if {self.e, self.level} & set(ancestors([equation])):
@@ -196,11 +254,11 @@ class Now:
         term = tensor(term)
 
         def at(residual: Expr) -> Expr:
-            values = dict.fromkeys(self._levels, self._first_level) | {self.e: residual}
+            values = dict.fromkeys(self._levels, self._first_level) | {self._residual: residual}
             return _replaced(term, values | self.x._averages(term))
 
-        if self.e not in ancestors([term]):
-            return at(self.e)
+        if self._residual not in ancestors([term]):
+            return at(self._residual)
         if self._sample_residual is not None:
             return self._tape.average(at(self._sample_residual))
         shock = pt.sqrt(self._first_variance)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from pytensor.graph import Apply, Op
 
 from bayesvol._components.component import Expr
@@ -22,6 +23,26 @@ class Elementwise(Op):
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
         outputs[0][0] = self.function(*inputs)[...]
+
+
+class LargestPartial(Elementwise):
+    """From a vector of AR coefficients, the size of the largest partial autocorrelation.
+
+    It is below 1 exactly if the roots lie outside the unit circle (Schur and Cohn's test).
+    """
+
+    def __init__(self) -> None:
+        super().__init__(_largest_partial)
+
+
+@np.errstate(all="ignore")
+def _largest_partial(coefficients: np.ndarray) -> np.ndarray:
+    rest = np.moveaxis(coefficients, -1, 0)
+    largest = np.zeros(rest.shape[1:])
+    while len(rest):
+        rest, r = rest[:-1], rest[-1]
+        largest, rest = np.fmax(largest, abs(r)), (rest + r * rest[::-1]) / (1 - r**2)
+    return np.where(np.isnan(coefficients).any(axis=-1), np.nan, largest)
 
 
 class RandomNumber(Op):

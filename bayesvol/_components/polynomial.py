@@ -1,9 +1,13 @@
 """Lag polynomials whose roots stay outside the unit circle."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from pytensor.gradient import disconnected_grad
+
 from bayesvol._components.component import Expr
+from bayesvol._components.lags import Sparse
+from bayesvol._components.numpy_ops import LargestPartial
 from bayesvol._components.priors import Prior, beta_prior, normal_prior
 from bayesvol._components.space import Space
 
@@ -38,12 +42,7 @@ def stable_coefficients(
             space.real(name, prior=normal_prior(0.5), starts=(0.0, 0.5, 0.9)) for name in names
         ]
         coefficients = [sign * x + shift for x, shift in zip(values, shifts, strict=True)]
-        circle = "the unit circle" if radius == 1 else f"the circle of radius 1 / {radius:g}"
-        for partial in _partial_autocorrelations(_scaled(coefficients, 1 / radius)):
-            space.require(
-                1 - abs(partial),
-                f"the roots of {', '.join(names)} must lie outside {circle}{remedy}",
-            )
+        require_roots(space, coefficients, ", ".join(names), radius, remedy)
         return values
 
     def declare(lag: int, low: Expr, high: Expr) -> Expr:
@@ -67,6 +66,33 @@ def stable_coefficients(
     for lag in range(len(names)):
         declare(lag, -1.0, 1.0)
     return _mix_by_levinson(space, sign, shifts, radius)
+
+
+def require_roots(
+    space: Space, coefficients: list[Expr], what: str, radius: float = 1.0, remedy: str = ""
+) -> None:
+    """Admit only coefficients whose inverse roots lie within ``radius``."""
+    circle = "the unit circle" if radius == 1 else f"the circle of radius 1 / {radius:g}"
+    scaled = _scaled(coefficients, 1 / radius)
+    if isinstance(scaled, Sparse) and len(scaled) > 1:
+        # Written out, the recursion would have a term for each pair of lags.
+        sizes = [LargestPartial()(disconnected_grad(scaled.vector))]
+    else:
+        sizes = [abs(x) for x in _partial_autocorrelations(scaled)]
+    for size in sizes:
+        space.require(1 - size, f"the roots of {what} must lie outside {circle}{remedy}")
+
+
+def sparse_coefficients(
+    space: Space, names: Sequence[str], spread: Callable[[list[Expr]], list[Expr]], sign: int = 1
+) -> list[Expr]:
+    """As ``stable_coefficients``, where ``spread`` gives every lag's coefficient from these.
+
+    Partial autocorrelations cannot hold a coefficient at 0, or several at one value.
+    """
+    values = [space.real(name, prior=normal_prior(0.5), starts=(0.0, 0.25)) for name in names]
+    require_roots(space, spread([sign * x for x in values]), ", ".join(names))
+    return values
 
 
 def _mix_by_levinson(space: Space, sign: int, shifts: Sequence[Expr], radius: float) -> list[Expr]:

@@ -76,12 +76,14 @@ class Requirement:
 class Intercept:
     """The parameter that falls by ``weight`` for each unit that regressors add to the level.
 
-    Under its default prior it is ``origin + width * fraction ** exponent``.
+    Under its default prior it is ``origin + width * fraction ** exponent``. One that is not
+    ``is_wanted`` is never declared.
     """
 
     name: str = "omega"
     weight: Expr = 1.0
     exponent: Expr = 1
+    is_wanted: bool = True
 
 
 @dataclass(frozen=True)
@@ -262,7 +264,13 @@ class Space:
         return replace(self, _prefix=prefix, _data_prefix=prefix if own_data else "")
 
     def _with_intercept(self, name: str, weight: Expr = 1.0, exponent: Expr = 1) -> "Space":
-        return replace(self, _intercept=Intercept(name, weight, exponent))
+        return replace(
+            self, _intercept=Intercept(name, weight, exponent, self._intercept.is_wanted)
+        )
+
+    def _without_intercept(self) -> "Space":
+        """For an equation whose level is set by others, and which must then be stationary."""
+        return replace(self, stationary=True, _intercept=Intercept(is_wanted=False))
 
     def _ceiling(self) -> float:
         """The most that the persistence may be. Whoever asks must keep to it."""
@@ -330,6 +338,8 @@ class Space:
         closed: bool = False,
         ceiling: float = math.inf,
     ) -> Expr:
+        if name == self._intercept.name and not self._intercept.is_wanted:
+            return None
         is_intercept = name == self._intercept.name and not self._is_first_format
         if is_intercept and self._shift is not None:
             # The variance must be positive, whatever the intercept's sign. A default prior, and

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from bayesvol._components.component import Component
@@ -14,7 +15,9 @@ from bayesvol._errors import SpecError, unknown
 from bayesvol._habits.spellings import CLASSES
 
 ROLES: dict[str, type[Component]] = {"mean": Mean, "variance": Variance, "innovation": Innovation}
-_PART = re.compile(r"\s*(\w+)\s*(?:\(([^()]*)\))?\s*")
+# Arguments may hold one more level of brackets: a list of lags, or another component.
+_PART = re.compile(r"\s*(\w+)\s*(?:\(((?:[^()]|\([^()]*\))*)\))?\s*")
+_ARGUMENT = re.compile(r"(?:(\s*\w*\s*)=)?((?:\([^()]*\)|\[[^\[\]]*\]|[^,])+)")
 _WORDS = {"true": True, "false": False, "none": None}
 _ALIASES: dict[str, dict[str, Any]] = {
     "mean": {
@@ -50,12 +53,19 @@ def parse_component(role: str, text: str) -> Any:
         ours = [k for k, x in makers.items() if getattr(x, "__name__", "") == CLASSES.get(name)]
         raise unknown(role, match[1], sorted(makers), meant=next(iter(ours), None))
     arguments, keywords = [], {}
-    for item in filter(str.strip, (match[2] or "").split(",")):
-        key, is_named, value = item.rpartition("=")
-        if is_named:
+    for key, value in _ARGUMENT.findall(match[2] or ""):
+        if key:
             keywords[key.strip()] = _literal(value.strip())
-        else:
+        elif value.strip():
             arguments.append(_literal(value.strip()))
+    if getattr(makers[name], "_has_windows", False) and set(map(type, arguments)) == {int}:
+        arguments = [arguments]
+    for place, field in enumerate(fields(makers[name]) if is_dataclass(makers[name]) else ()):
+        # A field that takes another variance gets its name, as in midas(gjr).
+        if field.type is Variance and isinstance(keywords.get(field.name), str):
+            keywords[field.name] = parse_component("variance", keywords[field.name])
+        elif field.type is Variance and place < len(arguments):
+            arguments[place] = parse_component("variance", str(arguments[place]))
     try:
         return makers[name](*arguments, **keywords)
     except TypeError as error:

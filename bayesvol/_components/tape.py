@@ -5,14 +5,16 @@ A step is written once, as PyTensor expressions for a single date. What reaches 
 loops are two readings of the same notes.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import ancestors
 
-from bayesvol._components.component import Expr
+from bayesvol._components.component import Expr, is_number
+from bayesvol._components.lags import Sparse
+from bayesvol._data.limits import MAX_ORDER
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,13 @@ def placeholder(shape: tuple[int, ...] = ()) -> Expr:
 
 
 class Tape:
-    """Placeholders and their meanings."""
+    """Placeholders and their meanings.
+
+    ``is_seen`` tells whether today's return is known. It is None where all returns must be.
+    """
 
     def __init__(self) -> None:
+        self.is_seen: Expr | None = None
         self.definitions: Definitions = {}
         self.constants: dict[str, Expr] = {}
         self.series: dict[str, Expr] = {}
@@ -106,8 +112,19 @@ class Tape:
             earlier.append(self.lag(earlier[-1], presample))
         return earlier[1:]
 
-    def convolve(self, weights: Expr, source: Expr) -> Expr:
-        return self._note(Convolution(source, tensor(np.zeros(weights.type.shape)), weights))
+    def weighted_lags(self, coefficients: Sequence[Expr], source: Expr, presample: Expr) -> Expr:
+        """The sum of ``coefficients[i]`` times ``source``, ``i + 1`` dates earlier."""
+        if isinstance(coefficients, Sparse) and len(coefficients) > MAX_ORDER:
+            return self.convolve(coefficients.vector, source, presample)
+        past = zip(coefficients, self.lags(source, len(coefficients), presample), strict=True)
+        return sum(c * x for c, x in past if not is_number(c, 0))
+
+    def convolve(self, weights: Expr, source: Expr, presample: Expr) -> Expr:
+        """The same for a vector of weights, which stays one loop however long it is."""
+        empty = tensor(np.zeros(weights.type.shape))
+        return (
+            self._note(Convolution(source - presample, empty, weights)) + presample * weights.sum()
+        )
 
     def recurrence(self, factor: Expr, term: Expr) -> Expr:
         return self._note(Recurrence(tensor(factor), tensor(term)), tensor(term).type.shape)
@@ -116,7 +133,10 @@ class Tape:
         return self._note(Total(tensor(value)), tensor(value).type.shape)
 
     def average(self, value: Expr) -> Expr:
-        return self.total(value) / self.constant("count")
+        """Over the dates whose return is known."""
+        if self.is_seen is None:
+            return self.total(value) / self.constant("count")
+        return self.total(pt.switch(self.is_seen, value, 0.0)) / self.constant("seen_count")
 
     def _note(self, definition: Definition, shape: tuple[int, ...] = ()) -> Expr:
         result = placeholder(shape)

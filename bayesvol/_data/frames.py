@@ -108,13 +108,13 @@ def as_slice(rows: np.ndarray) -> Any:
     return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
-def require_finite(values: np.ndarray, index: pd.Index, name: str) -> None:
+def require_finite(values: np.ndarray, index: pd.Index, name: str, hint: str = "") -> None:
     bad = np.flatnonzero(~np.isfinite(values))
     if len(bad):
         raise DataError(
             f"{name} is {values[bad[0]]} at {label(index[bad[0]])}, the first of {len(bad)} "
             "missing or infinite values. Drop or correct those rows. Across a missing price, "
-            "pct_change and diff lose a return, which bayesvol.to_returns keeps."
+            f"pct_change and diff lose a return, which bayesvol.to_returns keeps.{hint}"
         )
 
 

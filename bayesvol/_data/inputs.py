@@ -15,6 +15,7 @@ from bayesvol._data.frames import (
 )
 from bayesvol._data.labels import DATED, dates_after, label, moments_of
 from bayesvol._data.order import in_order
+from bayesvol._data.roles import regressors_in
 from bayesvol._errors import DataError
 
 
@@ -124,7 +125,7 @@ def are_dated_for(
     Such rows keep their dates, even where the sample shows a holiday.
     """
     refuse_unused(fitted, inputs)
-    frames = [with_columns(role, x, fitted[role]) for role, x in inputs.items()]
+    frames = [with_columns(role, x, fitted[role]) for role, x in regressors_in(inputs).items()]
     labels = [dates_after(seen, frame.index) for frame in frames if len(frame)]
     dated = [x for x in labels if isinstance(x, DATED) and isinstance(index, DATED)]
     return bool(dated) and all(index.isin(x).all() for x in dated)

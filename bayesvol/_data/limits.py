@@ -10,6 +10,8 @@ from bayesvol._machine import physical_memory, spare_address_space
 
 MAX_RETURNS = 5_000_000
 MAX_ORDER = 30
+# The longest of an equation's chosen lags, and the most periods of a slow series that it weights.
+MAX_LAG, MAX_PERIODS = 1000, 260
 MAX_TRUNCATION = 20_000
 MAX_DRAWS = 1_000_000
 MAX_HORIZON = 10_000

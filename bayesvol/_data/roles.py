@@ -1,7 +1,7 @@
 """The roles that a series can have beside the returns.
 
-A new kind of input is declared here, and read by the equation that uses it. Every verb then takes
-it as a keyword, and it is aligned, windowed, updated and saved like the others.
+Every verb takes each role as a keyword, and a sample holds, windows and saves its series. Any model
+takes regressors. The other roles belong to the variance equations that read them.
 """
 
 import inspect
@@ -18,13 +18,16 @@ Verb = TypeVar("Verb", bound=Callable[..., Any])
 
 
 class Inputs(TypedDict, total=False):
-    """Each is a series, or a table of named series, with a row for each return."""
+    """Regressors and a realized variance have a row for each return, and the last has periods."""
 
     x_mean: Any
     x_variance: Any
+    realized: Any
+    x_long_run: Any
 
 
 INPUT_ROLES = tuple(Inputs.__annotations__)
+REGRESSOR_ROLES, (MEASURE, SLOW) = INPUT_ROLES[:2], INPUT_ROLES[2:]
 
 
 def takes_inputs(verb: Verb) -> Verb:
@@ -45,6 +48,10 @@ def takes_inputs(verb: Verb) -> Verb:
 
     with_inputs.__signature__ = signature.replace(parameters=own + roles)  # type: ignore[attr-defined]
     return cast(Verb, with_inputs)
+
+
+def regressors_in(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    return {role: x for role, x in inputs.items() if role in REGRESSOR_ROLES}
 
 
 def series_by_name(tables: Mapping[str, pd.DataFrame]) -> dict[str, np.ndarray]:

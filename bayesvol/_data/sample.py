@@ -14,8 +14,10 @@ from bayesvol._data.frames import as_pandas, as_slice, floats, named_floats, req
 from bayesvol._data.inputs import complete_rows, on_rows_of, require_finite_columns
 from bayesvol._data.labels import dated, label
 from bayesvol._data.limits import MAX_RETURNS, check_count
+from bayesvol._data.measure import check_measure, describe_gaps, measure_on
 from bayesvol._data.order import in_order
-from bayesvol._data.roles import series_by_name
+from bayesvol._data.periods import by_period, check_dates
+from bayesvol._data.roles import MEASURE, SLOW, regressors_in, series_by_name
 from bayesvol._data.shapes import looks_like_prices, missing_codes, wanders
 from bayesvol._errors import DataError, DataWarning, warn
 
@@ -26,7 +28,11 @@ _SPREAD_RANGE = (1e-30, 1e30)
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Checked returns, as a Series or a DataFrame of assets, and a table of series by role."""
+    """Checked returns, as a Series or a DataFrame of assets, and a table of series by role.
+
+    A return is NaN only for a model that skips missing ones. A slow series has its own periods,
+    and stays whole in every window.
+    """
 
     returns: Any
     inputs: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -45,11 +51,34 @@ class Sample:
 
     @property
     def notes(self) -> list[str]:
-        return [self.returns.attrs["dropped"]] if "dropped" in self.returns.attrs else []
+        notes = [self.returns.attrs.get("dropped", "")]
+        notes += [describe_gaps(self.inputs[MEASURE])] if MEASURE in self.inputs else []
+        if self.is_seen is not None:
+            notes.append(
+                f"{(~self.is_seen).sum():,} of {len(self):,} returns are missing, the first on "
+                f"{label(self.index[self.is_seen.argmin()])}. They are not scored, and each term "
+                "that needs one takes its conditional expectation, which is an approximation."
+            )
+        return list(filter(None, notes))
 
     @cached_property
     def values(self) -> np.ndarray:
         return self.returns.to_numpy()
+
+    @cached_property
+    def is_seen(self) -> np.ndarray | None:
+        """Which dates have a return; None if all do."""
+        is_missing = np.isnan(self.values)
+        return ~is_missing if is_missing.any() else None
+
+    @cached_property
+    def seen(self) -> slice | np.ndarray:
+        """The same as rows."""
+        return slice(None) if self.is_seen is None else np.flatnonzero(self.is_seen)
+
+    @property
+    def seen_values(self) -> np.ndarray:
+        return self.values[self.seen]
 
     @cached_property
     def assets(self) -> list[str]:
@@ -62,8 +91,13 @@ class Sample:
         return [self.returns[asset] for asset in self.assets] or [self.returns]
 
     @property
+    def regressors(self) -> dict[str, pd.DataFrame]:
+        return regressors_in(self.inputs)
+
+    @property
     def input_series(self) -> dict[str, np.ndarray]:
-        return series_by_name(self.inputs)
+        """Those of the regressors."""
+        return series_by_name(self.regressors)
 
     def column(self, asset: str) -> "Sample":
         return Sample(self.returns[asset], self.inputs)
@@ -71,11 +105,16 @@ class Sample:
     def rows(self, start: int | None, stop: int | None) -> "Sample":
         if slice(start, stop).indices(len(self)) == (0, len(self), 1):
             return self
-        inputs = {role: x.iloc[start:stop] for role, x in self.inputs.items()}
+        inputs = {
+            role: x if role == SLOW else x.iloc[start:stop] for role, x in self.inputs.items()
+        }
         return Sample(self.returns.iloc[start:stop], inputs)
 
     def followed_by(self, new: "Sample") -> "Sample":
-        inputs = {role: pd.concat([x, new.inputs[role]]) for role, x in self.inputs.items()}
+        inputs = {
+            role: x if role == SLOW else pd.concat([self.inputs[role], x])
+            for role, x in new.inputs.items()
+        }
         return Sample(pd.concat([self.returns, new.returns]).pipe(self._named), inputs)
 
     def _named(self, returns: Any) -> Any:
@@ -84,24 +123,33 @@ class Sample:
         return returns
 
 
-def make_sample(y: Any, inputs: Mapping[str, Any], *, has_memory: bool = False) -> Sample:
+def make_sample(
+    y: Any, inputs: Mapping[str, Any], *, has_memory: bool = False, may_skip: bool = False
+) -> Sample:
     """Check one series of returns, and align the other inputs with it.
 
     ``has_memory`` says that the model's mean can follow a series that wanders.
     """
-    column, rows, moments = one_series(y)
+    column, rows, moments = one_series(y, may_skip)
     gap = column.attrs.pop("gap")
     is_whole = not inputs and len(rows) == len(column)
     sample = Sample(column) if is_whole else with_inputs(column, rows, y, inputs)
-    check_values(sample.returns, has_memory)
+    check_values(sample.returns.iloc[sample.seen], has_memory)
+    if MEASURE in inputs:
+        check_measure(sample.inputs[MEASURE])
     if moments is not None:
         kept = moments if len(sample) == len(moments) else moments[rows[-len(sample) :]]
         warn_of_dates(kept, _called(column.name), gap)
     return sample
 
 
-def one_series(y: Any) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
-    """One column of floats in date order, the rows of it to use, and the time of every row."""
+def one_series(
+    y: Any, may_skip: bool = False, is_sequel: bool = False
+) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
+    """One column of floats in date order, the rows of it to use, and the time of every row.
+
+    With ``may_skip``, rows without a value stay after the first return, and in a sequel before it.
+    """
     if length_hint(y) > MAX_RETURNS:
         raise DataError(f"y has {len(y):,} values; the limit is {MAX_RETURNS:,}. Use fewer.")
     table = as_pandas(y, "y")
@@ -120,13 +168,16 @@ def one_series(y: Any) -> tuple[pd.Series, np.ndarray, pd.DatetimeIndex | None]:
         raise DataError(f"{name} is empty.")
     values = floats(table, name)
     known = ~np.isnan(values)
-    if not known.any():
+    if not (known.any() or (may_skip and is_sequel)):
         raise DataError(f"{name} holds only missing values.")
     # Only returns that are known to span their gaps may have any.
     is_spanned = table.attrs.get("missing") == "spanned"
-    rows = np.flatnonzero(known) if is_spanned else np.arange(known.argmax(), len(values))
-    if not np.isfinite(values[rows]).all():
-        require_finite(values[rows], index[rows], name)
+    first = 0 if may_skip and is_sequel else known.argmax()
+    rows = np.flatnonzero(known) if is_spanned else np.arange(first, len(values))
+    checked = rows[known[rows]] if may_skip else rows
+    if not np.isfinite(values[checked]).all():
+        skipping = " Model(missing='skip') passes over them." * (not known[checked].all())
+        require_finite(values[checked], index[checked], name, skipping)
     column = pd.Series(values, index, name=table.name, copy=False)
     column.attrs = units_of(table) | {"gap": table.attrs.get("gap")}
     return column, rows, moments
@@ -136,7 +187,7 @@ def with_inputs(
     table: Any, rows: np.ndarray, y: Any, inputs: Mapping[str, Any], *, may_drop: bool = True
 ) -> Sample:
     """Some rows of the checked ``table`` of ``y``, from the first that has every input."""
-    frames = {k: on_rows_of(k, x, y, table.index) for k, x in inputs.items()}
+    frames = {k: on_rows_of(k, x, y, table.index) for k, x in regressors_in(inputs).items()}
     attrs = units_of(table)
     starts = {
         k: int((~np.isnan(x.to_numpy()[rows]).any(axis=1)).argmax()) for k, x in frames.items()
@@ -154,6 +205,11 @@ def with_inputs(
         warn(attrs["dropped"], DataWarning)
     returns = table.iloc[kept] if len(rows) < len(table) else table.copy(deep=False)
     returns.attrs = attrs
+    if MEASURE in inputs:
+        frames[MEASURE] = measure_on(inputs[MEASURE], y, table, kept)
+    if SLOW in inputs:
+        check_dates(dated(returns.index))
+        frames[SLOW] = by_period(inputs[SLOW])
     return Sample(returns, frames)
 
 
@@ -212,7 +268,11 @@ def _called(name: object) -> str:
 def blank_sample(n: int, inputs: Mapping[str, Any]) -> Sample:
     """The dates and inputs of a simulation, around returns that are never read."""
     index, tables = pd.RangeIndex(check_count("n", n, 1, MAX_RETURNS)), {}
-    for role, x in inputs.items():
+    if MEASURE in inputs:
+        raise DataError("A simulation makes its own realized variance. Leave realized= out.")
+    if SLOW in inputs:
+        tables[SLOW] = by_period(inputs[SLOW])
+    for role, x in regressors_in(inputs).items():
         tables[role] = table = named_floats(role, x)
         if len(table) != n:
             raise DataError(f"{role} has {len(table)} rows and n is {n}. Give one row for each.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.stattools import durbin_watson
 
+from bayesvol._components.means import ARMA
 from bayesvol._graph.equations import MeanEquation
 from bayesvol._inference.estimate import Estimate
 
@@ -25,7 +26,8 @@ class MeanFit:
         spec, (ar, ma) = estimate.engine.spec, mean.lag_names
         values = dict(zip(estimate.engine.names, estimate.params.mean(axis=0), strict=True))
         free = {x for x in mean.names if spec.fixed_value(x) is None and estimate.method != "fixed"}
-        of_ar, of_ma = (np.array([values[name] for name in names]) for names in (ar, ma))
+        chosen = ([values[name] for name in names] for names in (ar, ma))
+        of_ar, of_ma = map(np.array, (mean.arma or ARMA())._by_lag(*chosen))
         return cls(of_ar, of_ma, len(free & {*ar, *ma}), len(free))
 
     def regression(self, y: np.ndarray, e: np.ndarray) -> pd.DataFrame:

@@ -25,7 +25,7 @@ _TOO_HEAVY = (_MEANINGS["kurtosis"][0], _MEANINGS["worst loss"][0])
 def replicate(estimate: Estimate, rng: np.random.Generator) -> list[np.ndarray]:
     """For each series, the features of its simulations, with a row for each."""
     engine, sample = estimate.engine, estimate.sample
-    names, inputs = engine.trace.step.series_names, sample.input_series
+    names, inputs = engine.trace.step.series_names, engine.spec.simulated_series(sample)
     rows = np.resize(estimate.spread_rows(_REPLICATES), _REPLICATES)
     blocks = []
     for part in np.array_split(
@@ -35,7 +35,7 @@ def replicate(estimate: Estimate, rng: np.random.Generator) -> list[np.ndarray]:
         paths, _ = engine.simulate(
             estimate.params[part], estimate.states[0][part], shocks, inputs, names
         )
-        blocks.append([features(paths[name][:, engine.spec.unscored :]) for name in names])
+        blocks.append([features(paths[name][:, estimate.scored]) for name in names])
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
 
 

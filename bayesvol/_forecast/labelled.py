@@ -49,7 +49,11 @@ class Labelled(Helpful):
     def _remarks(self) -> list[str]:
         """What sets this forecast apart from the model's own."""
         scenario = self._origin.scenario
-        return list(filter(None, [described(self._origin.shocks), str(scenario or "")]))
+        return list(
+            filter(
+                None, [described(self._origin.shocks), str(scenario or ""), self._origin.assumption]
+            )
+        )
 
     def _by_series(self, name: str, given: Any, check: Callable[[Any], float]) -> dict[Any, float]:
         """An amount for each series' outcome, from one number or from one for each asset."""

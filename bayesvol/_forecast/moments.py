@@ -68,7 +68,7 @@ class Moments:
             # The premium's own variance is that of the variance.
             is_infinite |= outcome.infinite("variance of the returns", 4)
         is_linear = self._origin.is_standard and all(x.is_linear for x in outcome.dynamics)
-        if len(self._origin.engine.trace.step.shocks) > 1 or not is_linear:
+        if not (self._origin.engine.trace.step.has_one_shock and is_linear):
             return np.where(is_infinite, np.inf, self._simulated_total(cumulative)), True
         responses = self._simulation.exact.mean_responses()
         squares = average((responses.cumsum(axis=1) if cumulative else responses) ** 2)
@@ -140,7 +140,9 @@ class Moments:
         """The steps at which the expected return is infinite, and its sign (NaN if both occur)."""
         dynamics, signs, what = self.outcome.dynamics, set(), "expected risk premium"
         for x in dynamics:
-            may_lack = x.is_exponential or not x.is_built_in or not self._origin.is_standard
+            may_lack = (
+                x.is_exponential or x.unbounded or not x.is_built_in or not self._origin.is_standard
+            )
             if may_lack and x.in_mean in ("sd", "variance"):
                 signs |= set(np.unique(np.sign(x.premium))) - {0}
         order = return_order(dynamics) if signs else 1

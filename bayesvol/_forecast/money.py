@@ -165,7 +165,7 @@ def _check_units(sample: Sample, percent: bool, recorded: bool | None) -> None:
         periods = periods_per_year(sample.index)
     except DataError:
         periods = 252.0
-    yearly = float(np.median(sample.values.std(axis=0))) * periods**0.5
+    yearly = float(np.median(sample.seen_values.std(axis=0))) * periods**0.5
     looks = True if yearly > _MOST_AS_SHARE else False if yearly < _LEAST_IN_PERCENT else recorded
     if looks not in (None, percent):
         shown = yearly if percent else 100 * yearly

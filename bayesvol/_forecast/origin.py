@@ -34,6 +34,8 @@ class Origin:
         The outputs for the first date, if a filter has found them already.
     report
         It is told whatever qualifies a result.
+    assumption
+        What the ``inputs`` take for granted, in a sentence.
     """
 
     estimate: Estimate
@@ -46,6 +48,7 @@ class Origin:
     weights: Weights | None = None
     filtered: Outputs | None = None
     report: Report = to_user
+    assumption: str = ""
 
     @property
     def engine(self) -> Engine:
@@ -76,7 +79,7 @@ class Origin:
     def typical_volatility(self) -> np.ndarray:
         """The larger of the data's spread and the next volatility, to judge explosions by."""
         latest = np.nan_to_num(self.next["volatility"][:, 0], nan=0.0, posinf=0.0)
-        return np.maximum(np.median(latest, axis=0), self.estimate.sample.values.std(axis=0))
+        return np.maximum(np.median(latest, axis=0), self.estimate.sample.seen_values.std(axis=0))
 
     def rows(self, count: int) -> np.ndarray:
         """A draw for each of ``count`` equally likely paths. Equal draws take turns."""
@@ -126,7 +129,8 @@ class Origin:
         params, names = self.estimate.params[rows], self.engine.trace.step.series_names
         wanted, start = list({*keep, *names, "mean"}), self.state[rows] if state is None else state
         if self.scenario.in_sd:
-            shocks = np.broadcast_to(given.T, (len(params), *given.T.shape))
+            shocks = self.zero_shocks(len(params), len(given))
+            shocks[:, 0] = given[:, 0]
             found, last = self._simulate(shocks, wanted, rows, start, step)
         else:
             inputs = self._inputs(step, len(given))

@@ -196,11 +196,16 @@ class Outcome:
         if counts.any():
             most, draws = counts.max(), len(self.origin.estimate.params)
             which = "" if most == draws else f" in {most:,} of {draws:,} draws"
-            cause = (
-                "the variance is exponential in the shock, whose tails are heavier than exponential"
-                if any(x.is_exponential for x in self.dynamics)
-                else "it grows with a power of the shock whose mean is infinite under these tails"
-            )
+            cause = "it grows with a power of the shock whose mean is infinite under these tails"
+            if any(x.is_exponential for x in self.dynamics):
+                cause = (
+                    "the variance is exponential in the shock, whose tails are heavier than "
+                    "exponential"
+                )
+            elif any(x.unbounded for x in self.dynamics):
+                cause = (
+                    "the variance rises with a large shock faster than that shock's density falls"
+                )
             self.origin.report(
                 f"The {what} is infinite from step {(counts > 0).argmax() + 1} on: {cause}{which}. "
                 "Quantiles are finite: use the value at risk, and the median and band of the "

@@ -1,4 +1,4 @@
-"""What the user asked to have forecast, checked. No future input is ever assumed."""
+"""What the user asked to have forecast, checked. No future regressor is ever assumed."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from bayesvol._data.calendar import future_index
 from bayesvol._data.inputs import are_dated_for, refuse_unused, require_finite_columns, with_columns
 from bayesvol._data.labels import DATED, dates_after, label
 from bayesvol._data.order import in_order
-from bayesvol._data.roles import series_by_name
+from bayesvol._data.roles import regressors_in
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError
 from bayesvol._forecast.covariances import Covariances
@@ -53,13 +53,21 @@ def make_forecast(
     paths = _path_count(estimate, horizon, paths)
     count = len(sample) if origin is None else _count_up_to(origin, sample)
     index = _labels(sample.dates, count, horizon, calendar, dates)
-    if inputs:
+    refuse_unused(sample.inputs, inputs)
+    if regressors_in(inputs):
         every = _labels(sample.dates, count, horizon, calendar, dates, skip=False)
         index = every if are_dated_for(every, sample.dates, sample.inputs, inputs) else index
-    future = future_inputs(sample, count, index, inputs)
+    spec, tables = estimate.engine.spec, _future_regressors(sample, count, index, inputs)
+    # Steps without dates stay in the period of the origin.
+    is_lost = isinstance(sample.dates, DATED) and not isinstance(index, DATED)
+    ahead = sample.dates[[count - 1] * horizon] if is_lost else index
+    future, assumption = spec.series_ahead(
+        sample, ahead, tables, inputs.get(spec.source.role or "")
+    )
     supposed = checked_scenario(scenario, scenario_in, estimate, index)
     z = source.of(estimate, count, to_user)
-    start = Origin(estimate, count, estimate.state_after(count), index, future, z, supposed)
+    state = estimate.state_after(count)
+    start = Origin(estimate, count, state, index, future, z, supposed, assumption=assumption)
     simulation = Simulation(start, paths, seed)
     if "correlation" in estimate.engine.trace.step.outputs:
         return JointForecast(Covariances(simulation))
@@ -140,13 +148,12 @@ def _labels(
     return known.append(beyond) if isinstance(beyond, DATED) else future_index(index[:0], horizon)
 
 
-def future_inputs(
+def _future_regressors(
     sample: Sample, count: int, index: pd.Index, inputs: Mapping[str, Any]
-) -> dict[str, np.ndarray]:
-    """Each input series on the dates in ``index``, which follow the sample's first ``count``."""
-    refuse_unused(sample.inputs, inputs)
+) -> dict[str, pd.DataFrame]:
+    """Each role's on the dates in ``index``, which follow the sample's first ``count``."""
     tables = {}
-    for role, past in sample.inputs.items():
+    for role, past in sample.regressors.items():
         if role in inputs:
             table = _on_dates(role, with_columns(role, inputs[role], past), index, sample, count)
         elif count + len(index) <= len(past):
@@ -155,7 +162,7 @@ def future_inputs(
             raise DataError(f"The forecast needs future regressors. {_needs(role, past, index)}")
         tables[role] = table.set_axis(index)
         require_finite_columns(role, tables[role])
-    return series_by_name(tables)
+    return tables
 
 
 def _on_dates(

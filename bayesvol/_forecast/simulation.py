@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayesvol._forecast.averages import average
 from bayesvol._forecast.closed_form import ClosedForms
@@ -90,6 +91,8 @@ class Simulation:
     def _blocks(self, keep: Sequence[str]) -> Iterator[tuple[slice, Outputs, np.ndarray]]:
         origin, engine = self.origin, self.origin.engine
         width = sum(map(size_of, engine.trace.simulated.values())) * origin.horizon
+        # Each path has its own copy of what is given. A few series fit in the room to spare.
+        width = max(width, len(engine.trace.exogenous) * origin.horizon // 4)
         length = max(_BLOCK_SIZE // (width + 2 * origin.state.shape[1]), 1)
         given, last = len(origin.scenario), origin.horizon - 1
         points = None
@@ -109,13 +112,15 @@ class Simulation:
     def _drawn(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         origin = self.origin
         if origin.shocks:
-            return self._shocks_at(rows, rng.random((len(rows), 1, origin.horizon)))
+            count = len(origin.engine.trace.step.uniforms)
+            return self._shocks_at(rows, rng.random((len(rows), count, origin.horizon)))
         return origin.engine.draw_shocks(origin.estimate.params, rows, origin.horizon, rng)
 
     def _shocks_at(self, rows: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
         origin = self.origin
         if origin.shocks:
-            return origin.shocks.take(rows[:, None, None])("quantile", uniforms)
+            z = origin.shocks.take(rows[:, None, None])("quantile", uniforms[:, :1])
+            return np.concatenate([z, ndtri(uniforms[:, 1:])], axis=1)
         return origin.engine.shocks_at(origin.estimate.params[rows], uniforms)
 
     @cached_property

@@ -7,6 +7,7 @@ needs the moment of order k g of z. An exponential response has an infinite g.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from bayesvol._forecast.origin import Origin
 from bayesvol._graph.equations import MeanEquation
 from bayesvol._graph.step import Observed
 from bayesvol._implied.claims import linearity
-from bayesvol._implied.recursion import recursion_of
+from bayesvol._implied.level_moments import outgrows_tails
+from bayesvol._implied.quantities import systems
+from bayesvol._implied.recursion import Recursion, recursion_of
+from bayesvol._inference.estimate import Estimate
 
 # Two shocks that are large enough to show g.
 _SIZES = (1e6, 1e12)
@@ -22,6 +26,9 @@ _SIZES = (1e6, 1e12)
 _OUTGROWS = 1.01
 # By this step every lag has had its turn.
 _MOST_STEPS = 40
+_OUTGROWN: WeakKeyDictionary[Estimate, dict[tuple[Recursion, int], np.ndarray]] = (
+    WeakKeyDictionary()
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,9 @@ class Dynamics:
         That of its variance equation; None if a closed form cannot rest on it.
     is_exponential, is_built_in
         Whether any of its variance equations is known to be exponential in the shock, and whether
-        all are the package's own.
+        all are the package's own, and grow no faster than a shock otherwise.
+    unbounded
+        Its recursions in ln h whose moments depend on how a shock compares with its density.
     in_mean
         The function of the variance in an ARMA mean. It is ``"variance"`` too for a user's mean
         that outgrows a shock, as the variance does.
@@ -47,6 +56,7 @@ class Dynamics:
     linearity: str | None
     is_exponential: bool
     is_built_in: bool
+    unbounded: list[Recursion]
     in_mean: str | None
     premium: np.ndarray
 
@@ -61,7 +71,8 @@ class Dynamics:
             for x in equations
         ]
         # While a start rule still pins the variance, shocks do not have their usual effect.
-        is_usable = not series.branches[0].weight and origin.count >= equations[0].variance.order
+        started = equations[0].source.delay + equations[0].variance.order
+        is_usable = not series.branches[0].weight and origin.count >= started
         in_mean = mean.arma.in_mean if mean.arma else None
         premium, column = np.zeros(1), series.column or 0
         if mean.premium_name:
@@ -70,8 +81,13 @@ class Dynamics:
             powers, signs = (x[..., column] for x in _response(origin, "mean"))
             premium = weight * signs[powers > _OUTGROWS]
             in_mean = "variance" if len(premium) else None
-        usable = claims[0] if is_usable else None
-        return cls(mean, column, usable, "log" in claims, is_built_in, in_mean, premium)
+        feeds_back = any(x.source.feeds_back for x in equations)
+        usable = claims[0] if is_usable and not feeds_back else None
+        unbounded = [
+            recursion_of(x) for x in equations if x.variance._may_outgrow_tails and is_built_in
+        ]
+        is_plain = is_built_in and not feeds_back
+        return cls(mean, column, usable, "log" in claims, is_plain, unbounded, in_mean, premium)
 
     @property
     def is_linear(self) -> bool:
@@ -82,19 +98,45 @@ class Dynamics:
 def infinite_draws(origin: Origin, series: Sequence[Dynamics], order: int) -> np.ndarray:
     """For each step, under how many draws a volatility lacks the moment of this order."""
     counts, first = np.zeros(origin.horizon, int), len(origin.scenario) + 1
-    # No built-in volatility but an exponential one outgrows its shock, which has a variance.
+    for recursion in (x for each in series for x in each.unbounded if origin.horizon > first):
+        counts[first:] = np.maximum(
+            counts[first:], _held(_outgrown(origin, recursion, order), counts[first:])
+        )
+    series = [x for x in series if not x.unbounded or len(origin.engine.trace.step.branches) > 1]
+    # No other built-in volatility but an exponential one outgrows its shock, which has a variance.
     if order <= 2 and not (origin.shocks and np.min(origin.shocks.tail_index) <= 2):
         series = [x for x in series if x.is_exponential or not x.is_built_in]
     if origin.horizon == first or not series or not (is_heavy := heavy_draws(origin)).any():
         return counts
     if any(x.is_exponential for x in series):
-        counts[first:] = is_heavy.sum()
+        counts[first:] = np.maximum(counts[first:], is_heavy.sum())
         return counts
     powers = np.fmax.accumulate(np.fmax(*_response(origin, "volatility")[0]), axis=1)
     powers = powers[..., [x.column for x in series]].max(axis=2)
     found = (is_heavy[:, None] & (order * powers >= _tail_index(origin)[:, None])).sum(axis=0)
-    counts[first:] = found[np.minimum(np.arange(origin.horizon - first), len(found) - 1)]
+    counts[first:] = np.maximum(counts[first:], _held(found, counts[first:]))
     return counts
+
+
+def _held(counts: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """One for each of ``steps``, with the last count for any beyond it."""
+    return counts[np.minimum(np.arange(len(steps)), len(counts) - 1)]
+
+
+@np.errstate(all="ignore")
+def _outgrown(origin: Origin, recursion: Recursion, order: int) -> np.ndarray:
+    """For each step after a shock, under how many draws it has outgrown the tails by then."""
+    # A backtest asks on every date, and shocks from the residuals differ on each.
+    known = {} if origin.shocks else _OUTGROWN.setdefault(origin.estimate, {})
+    if (recursion, order) not in known:
+        counts, done = np.zeros(_MOST_STEPS, int), 0
+        for system in systems(recursion, origin.estimate, len(origin.state)):
+            rows, done = slice(done, done + len(system.power)), done + len(system.power)
+            index = _tail_index(origin)[rows] if origin.shocks else None
+            found = outgrows_tails(system, order / 2, _MOST_STEPS, index)
+            counts += np.logical_or.accumulate(found, axis=1).sum(axis=0)
+        known[recursion, order] = counts
+    return known[recursion, order]
 
 
 def heavy_draws(origin: Origin) -> np.ndarray:

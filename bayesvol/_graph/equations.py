@@ -1,15 +1,15 @@
 """A mean or a variance together with its parameters and regressors, ready to be stepped."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol._components.component import Component, Expr, Parameters, is_number, lag_names
+from bayesvol._components.component import Component, Expr, Parameters, is_number
 from bayesvol._components.innovations.law import Law
-from bayesvol._components.means import ARMA, Mean
+from bayesvol._components.means import ARMA, Linear, Mean
 from bayesvol._components.now import MeanNow, Now
 from bayesvol._components.regressors import Columns, Slopes, average_effect, declare_slopes, effect
 from bayesvol._components.space import PERSISTENCE, Space
@@ -18,6 +18,7 @@ from bayesvol._components.tape import Tape, placeholder, placeholders_in_use, te
 from bayesvol._components.variance.base import Variance, level_from_variance, volatility_from_level
 from bayesvol._errors import SpecError
 from bayesvol._graph.long_run_rules import impose
+from bayesvol._graph.sources import Source
 
 
 class Follows(NamedTuple):
@@ -49,15 +50,15 @@ class MeanEquation:
         return [*vars(self.par), "x_mean"]
 
     @property
-    def arma(self) -> ARMA | None:
+    def arma(self) -> Linear | None:
         """None for a user's own step, of which nothing may be assumed."""
         return self.mean._as_arma()
 
     @property
     def lag_names(self) -> tuple[list[str], list[str]]:
         """Those of the AR coefficients, and of the MA ones."""
-        prefix, arma = self.space._prefix, self.arma or ARMA()
-        return lag_names(f"{prefix}ar", arma.ar), lag_names(f"{prefix}ma", arma.ma)
+        prefix, (ar, ma) = self.space._prefix, (self.arma or ARMA())._lag_names
+        return [prefix + name for name in ar], [prefix + name for name in ma]
 
     @property
     def constant_name(self) -> str | None:
@@ -82,11 +83,9 @@ class MeanEquation:
 
     def step(self, tape: Tape, s: Expr | None) -> tuple[Expr, Expr]:
         """Today's mean and residual. Without a volatility, the step gets the data's own."""
-        y, e, explained = (
-            tape.observe(self.space._data_prefix + "y"),
-            placeholder(),
-            effect(tape, self.slopes),
-        )
+        observed, e = tape.observe(self.space._data_prefix + "y"), placeholder()
+        y = observed if tape.is_seen is None else placeholder()
+        explained = effect(tape, self.slopes)
         par = self.mean._without_premium(self.par) if s is None else self.par
         # These stand apart from what they equal, so that the step's use of them can be told.
         net, volatility = (
@@ -97,6 +96,8 @@ class MeanEquation:
         equation = scalar_step(self.mean.step(par, now), self.mean)
         now._refuse_unlagged(equation, type(self.mean).__name__)
         mean = explained + equation if self.slopes else equation
+        if tape.is_seen is not None:
+            tape.define(y, pt.switch(tape.is_seen, observed, mean))
         return mean, tape.define(e, y - mean)
 
 
@@ -111,10 +112,17 @@ class VarianceEquation:
     slopes: Slopes
     space: Space
     shift: Expr
+    source: Source
 
     @classmethod
     def declare(
-        cls, variance: Variance, rule: Start, law: Law, space: Space, columns: Columns
+        cls,
+        variance: Variance,
+        rule: Start,
+        law: Law,
+        space: Space,
+        columns: Columns,
+        source: Source,
     ) -> Self:
         # The intercept depends on the slopes, whose units depend on the equation's power.
         shift = placeholder() if columns.with_slopes("x_variance") else None
@@ -125,7 +133,7 @@ class VarianceEquation:
         if shift is not None:
             space._tape.define(shift, average)
         impose(variance, par, law, space, average)
-        return cls(variance, rule, par, law, slopes, space, average)
+        return cls(variance, rule, par, law, slopes, space, average, source)
 
     @property
     def prefix(self) -> str:
@@ -140,17 +148,22 @@ class VarianceEquation:
         return self.variance.power(self.par)
 
     def step(self, tape: Tape, e: Expr, plain: Expr) -> dict[str, Expr]:
-        """Today's volatility and any further paths."""
+        """Today's volatility, any further paths, and whatever else the equation gives out."""
+        now, s = self.date(tape, e, plain)
+        return {"volatility": s, **now._paths, **now._outputs}
+
+    def date(self, tape: Tape, e: Expr, plain: Expr) -> tuple[Now, Expr]:
+        """Today as the equation has written it, and the volatility: NaN if a path fails."""
         power, level = self.power, placeholder()
         s = volatility_from_level(level, power)
         first_variance = self._first_variance(tape, plain)
-        first_level = level_from_variance(first_variance, power)
         pinned = {"none": 0, "one": 1, "order": self.variance.order}[self.rule.pins]
 
         def pin(value: Expr) -> Expr:
             if not pinned:
                 return value
-            return pt.switch(tape.observe("position") < pinned, first_level, value)
+            end = pinned + self.source.first_date(tape)
+            return pt.switch(tape.observe("position") < end, now._first_level, value)
 
         now = Now(
             tape,
@@ -160,17 +173,18 @@ class VarianceEquation:
             volatility=s,
             variance=level if is_number(power, 2) else s**2,
             scale=self.space.scale,
-            first_level=first_level,
+            level_of=partial(level_from_variance, exponent=power),
             first_variance=first_variance,
             sample_residual=plain if self.rule.variance == "sample" else None,
             pin=pin,
+            source=self.source,
         )
         equation = scalar_step(self.variance.step(self.par, now), self.variance)
         now._refuse_unlagged(equation, type(self.variance).__name__)
         tape.define(level, pin(equation + effect(tape, self.slopes)))
         for path in now._paths.values():
             s = pt.switch(path > 0, s, np.nan)
-        return {"volatility": s, **now._paths}
+        return now, s
 
     def log_density(self, e: Expr, s: Expr) -> Expr:
         return self.law.innovation.log_density(self.law.par, e / s) - pt.log(s)

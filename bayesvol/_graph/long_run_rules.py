@@ -8,6 +8,10 @@ from bayesvol._components.variance.base import Variance
 from bayesvol._errors import SpecError
 
 TARGET = "variance_target"
+# What the long run of a variance equation can say of the returns.
+MEMORY = ("persistence", "half_life")
+LEVEL_AND_MEMORY = (*MEMORY, "unconditional_variance")
+WHOLE_LONG_RUN = (*LEVEL_AND_MEMORY, "typical_variance", "kurtosis", "lyapunov")
 
 
 def impose(variance: Variance, par: Parameters, law: Law, space: Space, shift: Expr) -> None:

@@ -24,8 +24,9 @@ from bayesvol._data.limits import MAX_ASSETS, MAX_JOINT_ASSETS
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError
 from bayesvol._graph.equations import joint_step
+from bayesvol._graph.long_run_rules import MEMORY
 from bayesvol._graph.specification import Priors, SlopeGroup
-from bayesvol._graph.step import MEMORY, Branch, Observed, Step
+from bayesvol._graph.step import Branch, Observed, Step
 from bayesvol._graph.univariate import Composite, Equations, Univariate
 
 
@@ -148,6 +149,7 @@ class Portfolio(Composite):
         return [variance.typical_variance() for _, variance in par.margins]
 
     def make_sample(self, y: Any, inputs: Mapping[str, Any]) -> Sample:
+        self.refuse_unread(inputs)
         return make_portfolio_sample(y, inputs, has_memory=self.has_memory or "x_mean" in inputs)
 
     def shocks_of_size(self, sizes: np.ndarray, output: Callable[[str], np.ndarray]) -> np.ndarray:

@@ -18,8 +18,9 @@ from bayesvol._components.tape import Tape, placeholder, tensor
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
+from bayesvol._graph.long_run_rules import LEVEL_AND_MEMORY
 from bayesvol._graph.specification import Priors, SlopeGroup, group_of
-from bayesvol._graph.step import LEVEL_AND_MEMORY, Branch, Observed, Step
+from bayesvol._graph.step import Branch, Observed, Step
 from bayesvol._graph.univariate import Composite, Univariate
 
 _CAVEAT = "A regime's implied quantities are those that it would have if it never ended."

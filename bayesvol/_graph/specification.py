@@ -5,17 +5,22 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesvol._components.component import Expr
 from bayesvol._components.priors import Prior
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape
 from bayesvol._data.inputs import dependence_error, dependent_columns
-from bayesvol._data.roles import INPUT_ROLES
-from bayesvol._data.sample import Sample, make_sample
+from bayesvol._data.roles import MEASURE, REGRESSOR_ROLES, SLOW, series_by_name
+from bayesvol._data.sample import Sample, blank_sample, make_sample
+from bayesvol._errors import DataError
+from bayesvol._graph.sources import Tables
 from bayesvol._graph.step import Step
 
 Priors = Mapping[str, Prior] | Literal["flat"]
+
+_READERS = {MEASURE: "RealizedGARCH", SLOW: "MIDAS"}
 
 
 class SlopeGroup(NamedTuple):
@@ -35,6 +40,12 @@ class Specification(ABC):
     scale: float | None
     # How many columns of returns the model takes.
     widths: ClassVar[range] = range(1, 2)
+    source: Source = Source()
+
+    @property
+    def may_skip(self) -> bool:
+        """Whether returns may be missing."""
+        return False
 
     @property
     @abstractmethod
@@ -105,7 +116,47 @@ class Specification(ABC):
 
     def make_sample(self, y: Any, inputs: Mapping[str, Any]) -> Sample:
         """The data, checked."""
-        return make_sample(y, inputs, has_memory=self.has_memory or "x_mean" in inputs)
+        self.refuse_unread(inputs)
+        self.source.check_given(inputs, self.name)
+        has_memory = self.has_memory or "x_mean" in inputs
+        return make_sample(y, inputs, has_memory=has_memory, may_skip=self.may_skip)
+
+    def blank_sample(self, n: int, inputs: Mapping[str, Any]) -> Sample:
+        """The dates and the inputs of a simulation."""
+        self.refuse_unread(inputs)
+        return self.source.dated(blank_sample(n, inputs))
+
+    def takes(self, role: str) -> bool:
+        return role in (*REGRESSOR_ROLES, self.source.role)
+
+    def refuse_unread(self, inputs: Mapping[str, Any]) -> None:
+        for role in (role for role in inputs if not self.takes(role)):
+            raise DataError(
+                f"{self.name} does not read {role}, which is for {_READERS[role]}. Choose that "
+                "variance, or leave it out. Any model takes a lagged series as x_variance."
+            )
+
+    def scored(self, sample: Sample) -> slice | np.ndarray:
+        """The rows whose returns are in the likelihood."""
+        rows = sample.seen
+        return (
+            slice(self.unscored, None) if isinstance(rows, slice) else rows[rows >= self.unscored]
+        )
+
+    def simulated_series(self, sample: Sample) -> dict[str, np.ndarray]:
+        """What a simulation on the sample's dates is given."""
+        return sample.input_series
+
+    def series_ahead(
+        self, fitted: Sample, dates: pd.Index, regressors: Tables, given: Any = None
+    ) -> tuple[dict[str, np.ndarray], str]:
+        """The same for a forecast of these dates, with what it assumes of the source."""
+        if not (self.source.role or self.may_skip):
+            # A backtest asks on every date, and pandas is slow to make a series.
+            return series_by_name(regressors), ""
+        tables, assumption = self.source.ahead(fitted.inputs, dates, given)
+        blank = Sample(pd.Series(0.0, dates), {**regressors, **tables})
+        return self.simulated_series(blank), assumption
 
     def shocks_of_size(self, sizes: np.ndarray, output: Callable[[str], np.ndarray]) -> np.ndarray:
         """The shocks of one date that give every series these standardised residuals.
@@ -166,7 +217,7 @@ class Specification(ABC):
 
 def group_of(name: str) -> str:
     """``alpha`` for ``alpha[1]``. Column names, which come first or within brackets, stay whole."""
-    for role in (f"{role}[" for role in INPUT_ROLES):
+    for role in (f"{role}[" for role in REGRESSOR_ROLES):
         if role in name and name.endswith("]"):
             return name[: name.index(role) + len(role) - 1]
     return name[: name.rindex("[")] if name.endswith("]") else name

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 from bayesvol._components.component import Expr
 from bayesvol._components.innovations.law import Law
+from bayesvol._data.roles import MEASURE
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
+from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 
-# What the long run of a variance equation can say of the returns.
-MEMORY = ("persistence", "half_life")
-LEVEL_AND_MEMORY = (*MEMORY, "unconditional_variance")
-WHOLE_LONG_RUN = (*LEVEL_AND_MEMORY, "typical_variance", "kurtosis", "lyapunov")
+# Where a measure shares the likelihood, the output that holds the returns' own term.
+RETURNS_TERM = "returns_log_likelihood"
+_TERMS = ("log_likelihood", RETURNS_TERM)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,9 @@ class Step:
         Independent uniform numbers, and each shock in terms of those, for quasi-random paths.
     persistences
         That of anything that decays apart from a variance, by the prefix of its name.
+    noises
+        How many of the last shocks, and of the last uniforms, move only a source and no return of
+        their own date.
     """
 
     outputs: dict[str, Expr]
@@ -82,11 +86,27 @@ class Step:
     uniforms: list[Expr]
     quantiles: list[Expr]
     persistences: dict[str, Expr] = field(default_factory=dict)
+    noises: int = 0
+
+    @property
+    def has_one_shock(self) -> bool:
+        """Whether a date's return reveals the shock that made it."""
+        return len(self.shocks) - self.noises == 1
+
+    @property
+    def returns_term(self) -> str:
+        """The output that holds the log-density of the returns alone."""
+        return RETURNS_TERM if RETURNS_TERM in self.outputs else "log_likelihood"
+
+    @property
+    def simulated(self) -> list[str]:
+        """The outputs that a simulated path has."""
+        return [name for name in self.outputs if name not in _TERMS]
 
     @property
     def reported(self) -> list[str]:
         """The outputs that a posterior holds as paths."""
-        return [name for name in self.outputs if name not in ("mean", "log_likelihood")]
+        return [name for name in self.simulated if name not in ("mean", MEASURE)]
 
     @property
     def series_names(self) -> list[str]:

@@ -22,7 +22,7 @@ from bayesvol._components.tape import (
     reached,
     tensor,
 )
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._graph.program import Program
 from bayesvol._graph.specification import Specification, group_of
 
@@ -116,13 +116,14 @@ class Trace:
     @property
     def simulated(self) -> dict[str, Expr]:
         """The paths that ``simulate`` gives."""
-        outputs = {k: v for k, v in self.step.outputs.items() if k != "log_likelihood"}
+        outputs = {name: self.step.outputs[name] for name in self.step.simulated}
         return {name: self.tape.series[name] for name in self.step.series_names} | outputs
 
     @property
     def exogenous(self) -> list[str]:
         """The series that a simulation is given, before the shocks."""
-        return [name for name in self.tape.series if name not in self.step.series_names]
+        given = (name for name, x in self.tape.series.items() if x not in self.step.shocks)
+        return [name for name in given if name not in self.step.series_names]
 
     def simulate(self) -> Program:
         """As ``filter``, with each return made from a shock instead of read."""
@@ -166,7 +167,7 @@ class Trace:
 def _in_summary_order(names: list[str], groups: list[str]) -> list[str]:
     def key(name: str) -> tuple[int, list[int]]:
         group = group_of(name)
-        lags = [] if group.endswith(INPUT_ROLES) else re.findall(r"\d+", name[len(group) :])
+        lags = [] if group.endswith(REGRESSOR_ROLES) else re.findall(r"\d+", name[len(group) :])
         return groups.index(group) if group in groups else len(groups), [int(lag) for lag in lags]
 
     return sorted(names, key=key)

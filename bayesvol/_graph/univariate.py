@@ -4,28 +4,33 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+import pytensor.tensor as pt
+from scipy.special import ndtri
 
 from bayesvol._components.arguments import spelt_order
 from bayesvol._components.component import Expr, identity, spec_name
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.law import Law
-from bayesvol._components.means import ARMA, Constant, Mean, Zero
+from bayesvol._components.means import ARMA, Constant, Linear, Mean, Zero
+from bayesvol._components.numpy_ops import Elementwise, RandomNumber
 from bayesvol._components.priors import Prior
 from bayesvol._components.regressors import Columns, regressor_statistics
 from bayesvol._components.space import LongRun, Space
 from bayesvol._components.starts import Start, backcast, start_rule
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._components.variance.base import Variance
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import MEASURE, REGRESSOR_ROLES, SLOW
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError
 from bayesvol._graph.equations import Follows, MeanEquation, VarianceEquation, checked, joint_step
 from bayesvol._graph.long_run_rules import TARGET
+from bayesvol._graph.slow_sources import OwnVariance
+from bayesvol._graph.sources import MEASURE_TERM, Measure, Source
 from bayesvol._graph.specification import Priors, SlopeGroup, Specification, look_up
-from bayesvol._graph.step import Branch, Observed, Step
+from bayesvol._graph.step import RETURNS_TERM, Branch, Observed, Step
 
 Equations = tuple[MeanEquation, VarianceEquation]
 
@@ -61,6 +66,16 @@ class Univariate(Specification):
     variance_targeting: bool | float = False
     max_persistence: float | None = None
     names_persistence: bool = False
+    missing: str = "raise"
+    source: Source = field(default_factory=Source)
+
+    def __post_init__(self) -> None:
+        if self.source.role != self.variance._role:
+            object.__setattr__(self, "source", _source_of(self.variance))
+
+    @property
+    def may_skip(self) -> bool:
+        return self.missing == "skip"
 
     @property
     def name(self) -> str:
@@ -69,8 +84,7 @@ class Univariate(Specification):
 
     @property
     def facts(self) -> dict[str, str]:
-        letters = [x for x in "poq" if hasattr(self.variance, x)]
-        orders = ", ".join(spelt_order(x, getattr(self.variance, x)) for x in letters)
+        orders = ", ".join(spelt_order(*x) for x in self.variance._orders.items())
         rules = f"start {self.start}" + ("" if self.stationary else ", stationarity not imposed")
         rules += f", persistence below {self.max_persistence}" * bool(self.max_persistence)
         target = "the data's" if self.variance_targeting is True else self.variance_targeting
@@ -89,12 +103,13 @@ class Univariate(Specification):
     @cached_property
     def structure(self) -> Hashable:
         components = (self.general_mean, self.variance, self.innovation)
-        columns = self.x_mean, self.x_variance
+        columns = self.x_mean, self.x_variance, self.source, self.may_skip
         return *map(identity, components), self.rule, self.stationary, self.long_run, *columns
 
     @property
     def unscored(self) -> int:
-        return max(self.hold_back, self.variance.order * self.rule.skips_order)
+        started = self.source.delay + self.variance.order * self.rule.skips_order
+        return max(self.hold_back, self.source.warm_up, started)
 
     @property
     def searches(self) -> int:
@@ -107,10 +122,10 @@ class Univariate(Specification):
     @property
     def has_memory(self) -> bool:
         arma = self._arma
-        return arma.ar > 0 if arma else self.outline.follows.past
+        return bool(arma._lag_names[0]) if arma else self.outline.follows.past
 
     @cached_property
-    def _arma(self) -> ARMA | None:
+    def _arma(self) -> Linear | None:
         return self.mean._as_arma()
 
     @property
@@ -132,12 +147,13 @@ class Univariate(Specification):
             law = Law(self.innovation, checked(self.innovation.declare(space), self.innovation))
             mean = MeanEquation.declare(self.general_mean, space, Columns())
             rule = start_rule("presample")
-            joint_step(
-                mean,
-                VarianceEquation.declare(self.variance, rule, law, space, Columns()),
-                space._tape,
+            variance = VarianceEquation.declare(
+                self.variance, rule, law, space, Columns(), self.source
             )
-            read = frozenset(name for name in space._tape.series if name.startswith(INPUT_ROLES))
+            joint_step(mean, variance, space._tape)
+            read = frozenset(
+                name for name in space._tape.series if name.startswith(REGRESSOR_ROLES)
+            )
             _OUTLINES[key] = Outline(mean.follows, read, frozenset(space._declared.values))
         return _OUTLINES[key]
 
@@ -154,9 +170,10 @@ class Univariate(Specification):
                 f"{self.name} reads the column {column!r} of {role}. Give {role} a column of that "
                 f"name; it has {given}."
             )
-        if (x_mean, x_variance) == (self.x_mean, self.x_variance):
+        source = self.source.bound_to(sample)
+        if (x_mean, x_variance) == (self.x_mean, self.x_variance) and source is self.source:
             return self
-        return replace(self, x_mean=x_mean, x_variance=x_variance)
+        return replace(self, x_mean=x_mean, x_variance=x_variance, source=source)
 
     def declare(self, space: Space) -> Equations:
         return self.declare_mean(space), self.declare_variance(space)
@@ -170,20 +187,32 @@ class Univariate(Specification):
         law = law or Law(self.innovation, checked(self.innovation.declare(space), self.innovation))
         space = replace(space, _long_run=self.long_run)
         return VarianceEquation.declare(
-            self.variance, self.rule, law, space, self.columns("x_variance")
+            self.variance, self.rule, law, space, self.columns("x_variance"), self.source
         )
 
     def order(self, par: Equations) -> list[str]:
         return [*par[0].order, *par[1].order]
 
     def step(self, par: Equations, tape: Tape) -> Step:
+        if self.may_skip:
+            tape.is_seen = tape.observe("seen") > 0
         (mean, variance), (outputs, e) = par, joint_step(*par, tape)
         s, z = outputs["volatility"], placeholder()
-        outputs["log_likelihood"] = variance.log_density(e, s)
-        series = Observed("y", outputs["mean"] + s * z, mean, [Branch(variance.law, variance)])
-        shape, u = variance.law.par, placeholder()
-        shocks = {z: self.innovation.draw(shape)}
-        return Step(outputs, [series], shocks, [u], [self.innovation._quick_quantile(shape, u)])
+        term = variance.log_density(e, s)
+        if self.may_skip:
+            term = pt.switch(tape.is_seen, term, 0.0)
+        if MEASURE_TERM in outputs:
+            outputs[RETURNS_TERM], term = term, term + outputs.pop(MEASURE_TERM)
+        outputs["log_likelihood"] = term
+
+        source, shape = self.source, variance.law.par
+        branch = Branch(variance.law, variance, implies=source.implies, caveat=source.caveat)
+        series = Observed("y", outputs["mean"] + s * z, mean, [branch])
+        noises = {x: RandomNumber("standard_normal")() for x in source.noises(tape)}
+        u, *others = uniforms = [placeholder() for _ in (z, *noises)]
+        quantiles = [self.innovation._quick_quantile(shape, u), *map(Elementwise(ndtri), others)]
+        shocks = {z: self.innovation.draw(shape)} | noises
+        return Step(outputs, [series], shocks, uniforms, quantiles, noises=len(noises))
 
     def without_data(self, variances: Sequence[float]) -> Self:
         scale = self.scale or variances[0] ** 0.5
@@ -196,25 +225,27 @@ class Univariate(Specification):
         return [par[1].typical_variance()]
 
     def statistics(self, sample: Sample) -> dict[str, float]:
-        y = sample.values
+        y = sample.seen_values
         centre = float(y.mean()) if self.has_constant and self.scale is None else 0.0
         found = {"scale": self.scale or float(y.std()), "centre": centre}
+        found |= {"seen_count": len(y)} if self.may_skip else {}
+        found |= self.source.statistics(sample, found["scale"], self.scale is not None)
         for _, role, has_constant, _ in self.slopes(sample):
             found |= regressor_statistics(role, sample.inputs[role], has_constant)
         return found | self.variance_statistics(sample)
 
     def variance_statistics(self, sample: Sample) -> dict[str, float]:
         """The start and the target, where they are numbers."""
-        found, arma = {}, self._arma or ARMA()
+        found = {}
         if self.rule.variance == "backcast":
-            residuals = self._least_squares_residuals(sample, arma.ar)
+            residuals = self._least_squares_residuals(sample)
             found["start"] = backcast(residuals, self.variance._backcast_power())
         elif self.rule.variance == "number":
             found["start"] = float(self.start)
         if self.variance_targeting is True:
-            is_long = arma.ma or (not self._arma and self.has_memory)
-            lags = arma.ar + min(_LONG_AR, len(sample) // 50 + 1) * bool(is_long)
-            found[TARGET] = float(np.mean(self._least_squares_residuals(sample, lags) ** 2))
+            is_long = self._arma._lag_names[1] if self._arma else self.has_memory
+            further = min(_LONG_AR, len(sample) // 50 + 1) * bool(is_long)
+            found[TARGET] = float(np.mean(self._least_squares_residuals(sample, further) ** 2))
         elif self.variance_targeting:
             found[TARGET] = float(self.variance_targeting)
         return found
@@ -224,7 +255,18 @@ class Univariate(Specification):
         return int(self.variance_targeting is True)
 
     def series(self, sample: Sample) -> dict[str, np.ndarray]:
-        return {"y": sample.values} | sample.input_series
+        found = {"y": sample.values} | sample.input_series | self.source.series(sample)
+        if self.may_skip:
+            found |= {"y": np.nan_to_num(sample.values), "seen": ~np.isnan(sample.values)}
+        return found
+
+    def simulated_series(self, sample: Sample) -> dict[str, np.ndarray]:
+        seen = {"seen": np.ones(len(sample))} if self.may_skip else {}
+        return sample.input_series | self.source.series(sample, is_simulated=True) | seen
+
+    def check_identified(self, sample: Sample) -> None:
+        super().check_identified(sample)
+        self.source.check_identified(sample, self.fixed_value)
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
         has_constant = {"x_mean": self.has_constant, "x_variance": True}
@@ -232,16 +274,33 @@ class Univariate(Specification):
             columns = self.columns(role)._replace(given=list(sample.inputs[role]))
             yield SlopeGroup("", role, has_constant[role], columns.with_slopes(role))
 
-    def _least_squares_residuals(self, sample: Sample, lags: int) -> np.ndarray:
-        y, x = sample.values, sample.inputs.get("x_mean")
-        if x is None and not lags:
-            return y - y.mean() * self.has_constant
-        columns = [y[lags - lag : -lag] for lag in range(1, lags + 1)]
+    def _least_squares_residuals(self, sample: Sample, further: int = 0) -> np.ndarray:
+        """On the regressors and the mean's own lags, and on so many ``further`` lags."""
+        arma, y, x = self._arma or ARMA(), sample.values, sample.inputs.get("x_mean")
+        own, of_ma = map(len, arma._lag_names)
+        if x is None and not own + further:
+            return sample.seen_values - sample.seen_values.mean() * self.has_constant
+        filters = [arma._by_lag(unit, [0.0] * of_ma)[0] for unit in np.eye(own)]
+        filters += list(np.eye(own + further)) if further else []
+        lags = max(map(len, filters), default=0)
+        if lags >= len(y):
+            raise DataError(f"y has {len(y)} returns, and the mean looks {lags} back. Give more.")
+        # A missing return stands at the average in the lags, and is left out of the regression.
+        filled = np.where(np.isnan(y), sample.seen_values.mean(), y)
+        columns = [np.convolve(filled, [0.0, *weights])[lags : len(y)] for weights in filters]
         columns += [np.ones(len(y) - lags)] * self.has_constant
         columns += [] if x is None else list(x.to_numpy()[lags:].T)
-        design = np.column_stack(columns)
+        is_seen = ~np.isnan(y[lags:])
+        design, y = np.column_stack(columns)[is_seen], y[lags:][is_seen]
         design /= np.linalg.norm(design, axis=0).clip(min=1e-300)
-        return y[lags:] - design @ np.linalg.lstsq(design, y[lags:])[0]
+        return y - design @ np.linalg.lstsq(design, y)[0]
+
+
+def _source_of(variance: Any) -> Source:
+    """As it is before it meets a sample."""
+    if variance._role == SLOW:
+        return OwnVariance(lags=variance.lags, publication_lag=variance.publication_lag)
+    return Measure() if variance._role == MEASURE else Source()
 
 
 class Composite(Specification):

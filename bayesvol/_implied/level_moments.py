@@ -11,6 +11,8 @@ _DOUBLINGS = 50
 _BLOCK, _MOST_BLOCKS = 32, 500
 # Later lags, which move ln h by less than this, enter through their variance alone.
 _SMALL = 4e-3
+# At a shock of this size only each term's leading power is left, and none overflows.
+_FAR = 1e30
 
 
 def first_moment(system: Affine) -> np.ndarray:
@@ -102,6 +104,26 @@ def _summed(step: np.ndarray, total: np.ndarray) -> np.ndarray:
     return total
 
 
+def outgrows_tails(
+    system: Affine, order: float, lags: int, tail_index: np.ndarray | None = None
+) -> np.ndarray:
+    """By draw and lag, whether a shock leaves ``h^order`` without a mean, for a recursion in ln h.
+
+    It does if, far out, it adds more to ``order * ln h`` than the log-density has lost. Shocks
+    that are not the innovation's are described by their ``tail_index``.
+    """
+    law, z = system.recursion.equation.law, np.array([[-_FAR, _FAR]])
+    if tail_index is None:
+        density = law.innovation.log_density(law.par, system.recursion.z)
+        (mass,) = system.recursion.evaluate([density], system.known | {system.recursion.z: z})
+        mass = mass + np.log(_FAR)
+    else:
+        mass = -np.log(_FAR) * tail_index[:, None] * np.ones(2)
+    news = system.response_at(z)[:, :, -1]
+    sides = [system.decay(system.transition, news[..., [k]], lags) for k in range(2)]
+    return np.any([order * x + mass[:, [k]] >= 0 for k, x in enumerate(sides)], axis=0)
+
+
 def exponential_moment(system: Affine, order: int) -> np.ndarray:
     """``E h^order``, a product with a factor for each lag (Nelson 1991)."""
     shocks, transition = system.shocks, system.stable_transition
@@ -115,7 +137,10 @@ def exponential_moment(system: Affine, order: int) -> np.ndarray:
         rows, leap = np.concatenate([rows, rows @ leap], axis=1), leap @ leap
     # A variance that rises with the size of a shock at any lag has no mean under heavy tails.
     rises = (rows @ news[..., shocks.ends] > 1e-12 * abs(shocks.z).max()).any(axis=(1, 2))
-    total[rises & shocks.has_heavy_tails] = np.inf
+    if system.recursion.variance._may_outgrow_tails:
+        total[outgrows_tails(system, order, _BLOCK).any(axis=1)] = np.inf
+    else:
+        total[rises & shocks.has_heavy_tails] = np.inf
 
     active = np.flatnonzero(np.isfinite(total))
     for _ in range(_MOST_BLOCKS):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.limits import check_probability
-from bayesvol._graph.step import WHOLE_LONG_RUN
+from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
@@ -50,7 +50,9 @@ def long_run_volatility(estimate: Estimate, place: int) -> float:
     if others or not branch.equation or branch.law is not branch.equation.law:
         return np.nan
     name = "unconditional_variance"
-    found = quantities(recursion_of(branch.equation), estimate, [name])[0]
+    found = quantities(
+        recursion_of(branch.equation), estimate, [name] * (name in branch.equation.source.implies)
+    )[0]
     return float(np.sqrt(np.median(found.get(name, np.nan))))
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvol._data.limits import MAX_TRUNCATION, check_count, check_probability
 from bayesvol._errors import SpecError, SpecWarning, unknown, warn
-from bayesvol._graph.step import WHOLE_LONG_RUN
+from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 from bayesvol._implied import claims
 from bayesvol._implied.affine import Affine
 from bayesvol._implied.level_moments import square_autocorrelations
@@ -28,7 +28,7 @@ def arch_weights(estimate: Estimate, lags: int, prob: float, after: str | None) 
     bands = []
     for recursion in (recursion_of(x.equation) for x in branches if x.equation):
         if recursion.has_long_memory and recursion.is_built_in:
-            weights = _stated_weights(recursion, estimate, lags)
+            weights = _stated_weights(recursion, estimate, lags, after)
         elif (probe := claims.probe(recursion, estimate)) and _is_sum_of_powers(probe):
             blocks = systems(recursion, estimate, _MOST_DRAWS)
             weights = np.concatenate([_weights(x, lags, after) for x in blocks])
@@ -79,13 +79,33 @@ def _lag_index(lags: int, prob: float) -> pd.Index:
     return pd.RangeIndex(1, check_count("lags", lags, 1, MAX_TRUNCATION) + 1, name="lag")
 
 
-def _stated_weights(recursion: Recursion, estimate: Estimate, lags: int) -> np.ndarray:
-    """Those of an equation that is one long sum. They are 0 beyond its last lag."""
-    (meaning,), params = recursion.memory.values(), estimate.params
-    known = recursion.constants(estimate.engine, params[estimate.spread_rows(_MOST_DRAWS), None])
-    weights = recursion.evaluate([meaning.weights], known)[0]  # type: ignore[union-attr]
-    weights = weights.reshape(-1, weights.shape[-1])[:, :lags]
-    return np.pad(weights, [(0, 0), (0, lags - weights.shape[1])])
+def _stated_weights(
+    recursion: Recursion, estimate: Estimate, lags: int, after: str | None
+) -> np.ndarray:
+    """Those of an equation with long lags, from its coefficients."""
+    params = estimate.params[estimate.spread_rows(_MOST_DRAWS)]
+    equation, known = recursion.equation, recursion.constants(estimate.engine, params[:, None])
+
+    def padded(weights: np.ndarray) -> np.ndarray:
+        weights = weights.reshape(len(params), -1)[:, :lags]
+        return np.pad(weights, [(0, 0), (0, lags - weights.shape[1])])
+
+    def by_lag(group: str) -> np.ndarray:
+        values = recursion.evaluate(getattr(equation.par, group, []) or [0.0], known)
+        return padded(np.hstack([np.broadcast_to(x, (len(params), 1)) for x in values]))
+
+    if not equation.variance._chooses_lags:
+        # The equation is one long sum.
+        (meaning,) = recursion.memory.values()
+        return padded(recursion.evaluate([meaning.weights], known)[0])  # type: ignore[union-attr]
+    # SciPy's filters take long to import.
+    from scipy.signal import lfilter
+
+    losses, gains = recursion.evaluate(equation.law.half_moments(equation.power), known)
+    news = by_lag("alpha") + by_lag("gamma") * {"loss": 1, "gain": 0}.get(
+        after or "", losses / (losses + gains)
+    )
+    return np.array([lfilter([1], [1, *-b], a) for a, b in zip(news, by_lag("beta"), strict=True)])
 
 
 def _news(system: Affine, z: np.ndarray) -> np.ndarray:

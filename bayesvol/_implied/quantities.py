@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesvol._components.component import is_number
+from bayesvol._components.tape import Recurrence
+from bayesvol._data.limits import MAX_ORDER
 from bayesvol._implied import claims, level_moments, lyapunov
 from bayesvol._implied.affine import Affine, spectral_radius
 from bayesvol._implied.fractional import fractional_moment
@@ -44,7 +47,8 @@ def quantities(
             if recursion.is_first_order or recursion.persistence is None:
                 found["half_life"] = half_life(stated)
         if recursion.has_long_memory:
-            notes.append("Shocks fade like a power of the lag here, so there is no half-life.")
+            stated_level, note = _of_long_lags(recursion, estimate)
+            found, notes = found | stated_level, [note]
         elif missing := [name for name in wanted if name not in found]:
             derived, notes = _derive(missing, recursion, estimate)
             found |= derived
@@ -71,6 +75,24 @@ def _derive(
     if probe.is_exact and _dies_out(probe):
         notes.append("Without an intercept, simulated paths of the variance drift to 0.")
     return _follow(routes, recursion, estimate), notes
+
+
+def _of_long_lags(recursion: Recursion, estimate: Estimate) -> tuple[dict[str, np.ndarray], str]:
+    """Matrices with a row for each lag would be too slow, so only what the class states is used."""
+    equation = recursion.equation
+    variance = equation.long_run_variance() if recursion.is_built_in else None
+    if (
+        any(isinstance(x, Recurrence) for x in recursion.definitions.values())
+        or not recursion.is_built_in
+    ):
+        return {}, "Shocks fade like a power of the lag here, so there is no half-life."
+    note = f"With lags beyond {MAX_ORDER}, the half-life and the higher moments are not worked out."
+    if variance is None:
+        return {}, note
+    name = "unconditional_variance" if is_number(equation.power, 2) else "typical_variance"
+    known = recursion.constants(estimate.engine, estimate.params)
+    values, persistence = recursion.evaluate([variance, recursion.persistence], known)
+    return {name: np.where(persistence < 1, values, np.inf)}, note
 
 
 def _stated_persistence(recursion: Recursion, estimate: Estimate) -> np.ndarray | None:

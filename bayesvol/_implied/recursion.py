@@ -6,7 +6,6 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from pytensor.graph import ancestors
 
 from bayesvol._components.component import Expr
 from bayesvol._components.evaluate import evaluate
@@ -23,7 +22,7 @@ from bayesvol._components.tape import (
     placeholders_in_use,
     tensor,
 )
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._graph.equations import VarianceEquation
 from bayesvol._kernel.engine import Engine
 
@@ -31,7 +30,7 @@ Values = dict[Expr, Any]
 
 
 class Recursion:
-    """One date of a variance equation, with its regressors held at their means.
+    """One date of a variance equation, with its regressors and its source at their means.
 
     Attributes
     ----------
@@ -46,16 +45,19 @@ class Recursion:
     def __init__(self, equation: VarianceEquation) -> None:
         tape, e, self.z = Tape(), placeholder(), placeholder()
         # This start rule pins no dates, so the equation is the same on all of them.
-        self.paths = replace(equation, rule=start_rule("presample")).step(tape, e, e)
-        volatility, *further = self.paths.values()
+        source = replace(equation.source, is_steady=True)
+        now, volatility = replace(equation, rule=start_rule("presample"), source=source).date(
+            tape, e, e
+        )
+        self.paths, further = {"volatility": volatility, **now._paths}, now._paths.values()
         tape.define(e, volatility * self.z)
         prefix = equation.space._data_prefix
-        regressors = [name for name in tape.series if name.startswith(INPUT_ROLES)]
+        regressors = [name for name in tape.series if name.startswith(REGRESSOR_ROLES)]
         self._centres = {tape.series[name]: f"{prefix}{name}:centre" for name in regressors}
+        self._centres |= {x: name for name, x in tape.constants.items() if name.endswith(":centre")}
         self.reads_regressors = len(regressors) > len(equation.slopes)
         self.definitions = own = tape.definitions
-        level = next(x for x in ancestors([volatility]) if x in own and x not in further)
-        self.levels = [level, *further]
+        self.levels = [now.level, *further]
         used = set(placeholders_in_use(self.levels, own))
         self.memory = {
             x: meaning
@@ -71,9 +73,10 @@ class Recursion:
         self.persistence = equation.variance.persistence(equation.par, equation.law)
         innovation, shape = equation.law.innovation, equation.law.par
         self.is_built_in = equation.variance._is_built_in()
+        kink = equation.variance._kink(equation.par) if self.is_built_in else None
         # A user's step may have kinks away from 0, which only many nodes get right.
         self.fineness = innovation._fineness if self.is_built_in else 16
-        self.quadrature = list(innovation._rule(shape, self.fineness))
+        self.quadrature = list(innovation._rule(shape, self.fineness, kink))
 
     @property
     def has_long_memory(self) -> bool:

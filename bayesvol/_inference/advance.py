@@ -64,16 +64,18 @@ class Carried:
         return replace(self._weighed(total, len(new)), state=state, outputs=found)
 
     def scores(self, new: Sample) -> Iterator[tuple[Self, np.ndarray]]:
-        """For each date of ``new``: the draws as weighed before it, and their log-likelihood of it.
+        """For each date of ``new``: the draws as weighed before it, and their log-density of it.
 
-        Dates are filtered many at a time, so the states of these draws are not moved on.
+        That is of the returns alone, while the weights follow all that the model explains. Dates
+        are filtered many at a time, so the states of these draws are not moved on.
         """
-        engine, carried, keep = self.source.engine, self, ["log_likelihood"]
+        engine, carried = self.source.engine, self
+        keep = [*dict.fromkeys([own := engine.trace.step.returns_term, "log_likelihood"])]
         blocks = engine.filter_in_blocks(self.source.params, self.state, new, keep, self.count)
         for _, found, _ in blocks:
-            for terms in found["log_likelihood"].T:
+            for terms, joint in zip(found[own].T, found["log_likelihood"].T, strict=True):
                 yield carried, terms
-                carried = carried._weighed(terms, 1)
+                carried = carried._weighed(joint, 1)
 
     def _weighed(self, log_likelihood: np.ndarray, dates: int) -> Self:
         if not self.reweights:

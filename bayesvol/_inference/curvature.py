@@ -117,7 +117,8 @@ class Curvature:
     def _expected_information(self) -> np.ndarray:
         """Bollerslev and Wooldridge's (1992) sum of dm dm' / h + dh dh' / (2 h^2)."""
         branches = self._estimate.engine.trace.step.branches
-        if len(branches) != 1 or not isinstance(branches[0].law.innovation, Normal):
+        is_alone = len(branches) == 1 and not self._estimate.engine.trace.step.noises
+        if not (is_alone and isinstance(branches[0].law.innovation, Normal)):
             raise SpecError(
                 "'robust-expected' is defined for the normal likelihood of one series. Use "
                 "'robust'."
@@ -164,7 +165,7 @@ class Curvature:
         outputs, found = engine.trace.step.outputs, {}
         keep = [name for name in ("log_likelihood", "mean", "volatility") if not outputs[name].ndim]
         for name, paths in engine.outputs(params, self._sample, keep).items():
-            scored = paths[:, engine.spec.unscored :]
+            scored = paths[:, engine.spec.scored(self._sample)]
             before, after = scored[1 : 1 + len(moves)], scored[1 + len(moves) :]
             found[name] = scored[0], (after - before) / (2 * sizes[:, None])
         return found

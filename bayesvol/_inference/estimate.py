@@ -85,8 +85,13 @@ class Estimate:
         return int(self.engine.statistics["count"])
 
     @property
+    def scored(self) -> slice | np.ndarray:
+        """The rows whose returns are in the likelihood."""
+        return self.engine.spec.scored(self.sample)
+
+    @property
     def scored_index(self) -> pd.Index:
-        return self.sample.index[self.engine.spec.unscored :]
+        return self.sample.index[self.scored]
 
     @property
     def free_count(self) -> int:
@@ -126,8 +131,11 @@ class Estimate:
         """Each draw's log-likelihood."""
         if self.fitted == len(self.sample) and len(self.engine.names) <= _FEW_PARAMETERS:
             return self.engine.log_likelihood_alone(self.params, self.engine.series(self.sample))
-        blocks = self.blocks(["log_likelihood"], start=self.engine.spec.unscored)
-        return np.sum([found["log_likelihood"].sum(axis=1) for _, found in blocks], axis=0)
+        return self.total("log_likelihood")
+
+    def total(self, name: str) -> np.ndarray:
+        """Each draw's sum of an output over the scored dates."""
+        return np.sum([x[name].sum(axis=1) for _, x in self.scored_blocks([name])], axis=0)
 
     @property
     def information_criteria(self) -> dict[str, float]:
@@ -152,6 +160,17 @@ class Estimate:
         rest = self.sample.rows(start, None)
         for dates, found, _ in self.engine.filter_in_blocks(params, state, rest, keep, start):
             yield dates, found
+
+    def scored_blocks(
+        self, keep: Sequence[str], rows: np.ndarray | slice = slice(None)
+    ) -> Iterator[tuple[slice | np.ndarray, Outputs]]:
+        """As ``blocks``, on the scored dates alone."""
+        is_seen = self.sample.is_seen
+        for dates, found in self.blocks(keep, start=self.engine.spec.unscored, rows=rows):
+            if is_seen is None:
+                yield dates, found
+            elif (own := np.flatnonzero(is_seen[dates])).size:
+                yield dates.start + own, {name: x[:, own] for name, x in found.items()}
 
     def paths(self, name: str, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """One output for the chosen draws on all dates, held at once."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol._components.priors import Prior
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, DataWarning, SpecError, warn
 from bayesvol._graph.equations import VarianceEquation
@@ -26,9 +26,10 @@ def engine_for(spec: Specification, sample: Sample, estimating: bool = True) -> 
     spec = spec.bound_to(sample)
     count = fitter_for(spec).size(len(Compiled.of(spec).trace.names), len(sample.assets) or 1)
     needed = spec.unscored + (max(_LEAST_RETURNS, 2 * count) if estimating else 1)
-    if len(sample) < needed:
+    if (seen := len(sample.seen_values)) < needed:
+        unscored = f", as it does not score the first {spec.unscored}" * bool(spec.unscored)
         raise DataError(
-            f"y has {len(sample)} returns, and {spec.name} needs at least {needed}. Give a "
+            f"y has {seen} returns, and {spec.name} needs at least {needed}{unscored}. Give a "
             "longer series (a useful fit takes hundreds), or a smaller model."
         )
     if estimating:
@@ -64,7 +65,7 @@ def _warn_of_target(engine: Engine, equation: VarianceEquation) -> None:
 
 def _require_shocks(engine: Engine, equation: VarianceEquation) -> None:
     variance, prefix = equation.variance, equation.prefix
-    p, o = getattr(variance, "p", 1), getattr(variance, "o", 0)
+    p, o = variance._orders.get("p", 1), variance._orders.get("o", 0)
     lags = [x for x in engine.names if x != group_of(x) in (f"{prefix}beta", f"{prefix}D")]
     is_moved = p or o or equation.slopes or not variance._is_built_in()
     if not is_moved and any(engine.spec.fixed_value(name) is None for name in lags):
@@ -121,7 +122,7 @@ def check_settings(spec: Specification) -> None:
         innovation._check()
     priors = {} if isinstance(spec.priors, str) else spec.priors
     check_names(
-        [key for key in (*spec.fixed, *priors) if not any(x in key for x in INPUT_ROLES)],
+        [key for key in (*spec.fixed, *priors) if not any(x in key for x in REGRESSOR_ROLES)],
         engine.names,
     )
     if both := [key for key in priors if key in spec.fixed]:

@@ -42,8 +42,9 @@ def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
     # A draw that the new returns rule out has lost its weight, and must not spoil an average.
     s = np.full(sample.values.shape, np.nan)
     s[known:] = np.median(np.nan_to_num(found["volatility"]), axis=0)
-    columns = zip(*(x.reshape(len(sample), -1).T for x in (sample.values, s)), strict=True)
-    flaws = [_absurdity(y, None, x, None, sample.index, known) for y, x in columns]
+    seen, before = sample.seen, len(earlier.sample.seen_values)
+    columns = zip(*(x.reshape(len(sample), -1)[seen].T for x in (sample.values, s)), strict=True)
+    flaws = [_absurdity(y, None, x, None, sample.index[seen], before) for y, x in columns]
     return _with_flaws(estimate, _named(flaws, sample))
 
 
@@ -53,23 +54,31 @@ def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     if not engine.trace.step.variances:
         return ()
     width = sample.values[0].size
-    params, skipped = estimate.params[_some_rows(estimate)], engine.spec.unscored
+    params, seen, term = (
+        estimate.params[_some_rows(estimate)],
+        sample.seen,
+        engine.trace.step.returns_term,
+    )
+    index = sample.index[seen]
+    skipped = len(index) - len(estimate.scored_index)
     first = engine.end_states(params, sample.rows(0, estimate.fitted))[0]
-    found, last = engine.filter(params, first, sample, ["mean", "volatility", "log_likelihood"])
+    found, last = engine.filter(params, first, sample, ["mean", "volatility", term])
+    found = {name: x[:, seen] for name, x in found.items()}
     # The last state is a valid one, so this nudges each part of the first in its own units.
     nudged = engine.filter(params, first + 1e-6 * last, sample, ["volatility"])[0]["volatility"]
+    nudged = nudged[:, seen]
     tried, _ = engine.filter(params, last, _trial(sample), ["volatility"], len(sample))
 
     def by_series(paths: np.ndarray) -> np.ndarray:
         return paths.reshape(len(params), -1, width).transpose(2, 0, 1)
 
-    flaws, returns = [], sample.values.reshape(len(sample), width).T
+    flaws, returns = [], sample.seen_values.reshape(-1, width).T
     with np.errstate(all="ignore"):
-        densities = np.exp(found["log_likelihood"].mean(axis=0)) if width == 1 else None
+        densities = np.exp(found[term].mean(axis=0)) if width == 1 else None
         paths = map(by_series, (found["mean"], found["volatility"], nudged, tried["volatility"]))
         for y, mean, s, moved, on_trial in zip(returns, *paths, strict=True):
             e = y - mean.mean(axis=0)
-            flaw = _absurdity(y, e, s.mean(axis=0), densities, sample.index, skipped)
+            flaw = _absurdity(y, e, s.mean(axis=0), densities, index, skipped)
             flaws.append(flaw or _instability(e, s, moved, on_trial))
     return _named(flaws, sample)
 
@@ -182,11 +191,11 @@ def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.nda
 
 
 def _trial(sample: Sample) -> Sample:
-    recent = sample.values[-_TRIAL_LENGTH:]
-    factors, centre = _FACTORS[: len(recent)], recent.mean(axis=0)
-    values = centre + ((recent - centre).T * factors).T
-    inputs = {role: x.iloc[-_TRIAL_LENGTH:] for role, x in sample.inputs.items()}
-    return Sample((pd.Series if values.ndim == 1 else pd.DataFrame)(values, copy=False), inputs)
+    recent = sample.rows(max(len(sample) - _TRIAL_LENGTH, 0), None)
+    centre = sample.seen_values[-_TRIAL_LENGTH:].mean(axis=0)
+    values = centre + ((recent.values - centre).T * _FACTORS[: len(recent)]).T
+    table = (pd.Series if values.ndim == 1 else pd.DataFrame)(values, recent.index, copy=False)
+    return Sample(table, recent.inputs)
 
 
 def _commonest(y: np.ndarray) -> tuple[float, int]:

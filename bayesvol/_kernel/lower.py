@@ -135,6 +135,10 @@ class Lowering:
             if variable.ndim:
                 return graph.gather(first, result[0][0].ravel())
             return graph.combine("item", [first], 0, int(result[0][0]))
+        if name == "LargestPartial":
+            return graph.make(
+                "largest_partial", [graph.make("column", [first], data=size_of(inputs[0]))]
+            )
         if name == "Cholesky" and op.lower:
             return graph.combine("cholesky", [first], first.size)
         if name == "SolveTriangular" and op.lower and not op.unit_diagonal and variable.ndim == 1:

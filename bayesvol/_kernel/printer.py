@@ -158,6 +158,10 @@ class Printer:
                 if node.data > 0:
                     return f"dot(work, {weights} + {count}, {history} + t, {count})"
                 return f"dot(work, {weights}, {history} + t + 1, {count})"
+            case "largest_partial":
+                count = args[0].data
+                areas = self._area("w", args[0], 2 * count), self._area("a", node, count)
+                return f"largest_partial(work, {areas[0]}, {areas[1]}, {count})"
             case "correlation":
                 adjoints, sources = map(self._history, args)
                 return f"dot(work, {adjoints}, {sources} + {node.axis} - 1 - t, n)"

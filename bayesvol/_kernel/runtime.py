@@ -57,6 +57,7 @@ __all__ = [
     "in_each_lane",
     "inf",
     "keep",
+    "largest_partial",
     "least",
     "less_",
     "lgamma_",
@@ -222,6 +223,21 @@ def dot(work: Any, a: int, b: int, count: int) -> float:
     for i in range(count):
         total = accumulate(total, work[a + i] * work[b + i])
     return total
+
+
+@_routine
+def largest_partial(work: Any, coefficients: int, rest: int, count: int) -> float:
+    """The size of the largest partial autocorrelation, by Durbin and Levinson's steps backwards."""
+    largest = 0.0
+    for j in range(count):
+        work[rest + j] = work[coefficients + j]
+    for last in range(count - 1, -1, -1):
+        r = work[rest + last]
+        largest, factor = pick_(less_(largest, abs_(r)), abs_(r), largest), 1.0 / (1.0 - r * r)
+        for j in range((last + 1) // 2):
+            a, b = work[rest + j], work[rest + last - 1 - j]
+            work[rest + j], work[rest + last - 1 - j] = (a + r * b) * factor, (b + r * a) * factor
+    return largest
 
 
 @_routine

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,9 +46,9 @@ class Residuals:
 
 def residuals_of(estimate: Estimate) -> list[Residuals]:
     """One for each column of the returns."""
-    series, first = marginals(estimate.engine), estimate.engine.spec.unscored
+    series, outputs = marginals(estimate.engine), estimate.scored_blocks
     blocks: dict[int, list[list[np.ndarray]]] = {}
-    for column, y, own, mixture in _one_step(estimate, series, first, _MOST_DRAWS):
+    for column, y, own, mixture in _one_step(estimate, series, outputs, _MOST_DRAWS):
         e, s = y - own["mean"], own["volatility"]
         means = [x.mean(axis=0) for x in (e, s, e / s)]
         blocks.setdefault(column, []).append([*means, mixture.cdf(y)])
@@ -62,7 +63,7 @@ def residuals_of(estimate: Estimate) -> list[Residuals]:
             z = scores
         elif isinstance(branch.law.innovation, Normal):
             scores = z
-        found.append(Residuals(returns.iloc[first:], e, s, z, pit, scores))
+        found.append(Residuals(returns.iloc[estimate.scored], e, s, z, pit, scores))
     return found
 
 
@@ -75,7 +76,7 @@ def past_figures(
 ) -> np.ndarray:
     """Shape (dates, series, ...): what ``read`` makes of each one-step distribution."""
     found: list[list[np.ndarray]] = [[] for _ in series]
-    for column, *_, mixture in _one_step(estimate, series, 0, draws, shocks):
+    for column, *_, mixture in _one_step(estimate, series, estimate.blocks, draws, shocks):
         found[column].append(read(mixture))
     return np.stack([np.concatenate(x) for x in found], axis=1)
 
@@ -94,18 +95,19 @@ def mean_residuals(
 def _one_step(
     estimate: Estimate,
     series: list[Marginal],
-    start: int,
+    blocks: Callable[..., Iterator[tuple[Any, Outputs]]],
     draws: int,
     shocks: Standardised | None = None,
 ) -> Iterator[tuple[int, np.ndarray, Outputs, Mixture]]:
-    """Each series' place, returns, outputs and mixture, for each run of dates from ``start``."""
+    """Each series' place, returns, outputs and mixture, for each run of dates in ``blocks``."""
     rows = estimate.spread_rows(draws)
     chosen, length = shocks and shocks.take(rows), max(_BLOCK_SIZE // len(rows), 1)
     innovations = [marginal.innovations(estimate.params[rows], chosen) for marginal in series]
-    for dates, found in estimate.blocks(series[0].outputs, start=start, rows=rows):
-        for first in range(0, dates.stop - dates.start, length):
+    for dates, found in blocks(series[0].outputs, rows=rows):
+        values = estimate.sample.values[dates]
+        for first in range(0, len(values), length):
             part = {name: x[:, first : first + length] for name, x in found.items()}
-            returns = estimate.sample.values[dates][first : first + length]
+            returns = values[first : first + length]
             for column, (marginal, z) in enumerate(zip(series, innovations, strict=True)):
                 y, own = marginal.select(returns), marginal.read(part)
                 yield column, y, own, marginal.mixture(z, own, tolerance=_TOLERANCE)

@@ -40,7 +40,7 @@ class ShockSource:
         """Refuse a model, or a number of returns, that cannot give these shocks."""
         if self.kind == "model":
             return
-        if len(engine.trace.step.shocks) > 1:
+        if not engine.trace.step.has_one_shock:
             raise SpecError(
                 f"shocks={self.kind!r} is for one series with one regime, since only then does a "
                 "return reveal its shock. Use shocks='model'."
@@ -67,7 +67,7 @@ class ShockSource:
         if self.kind == "model":
             return np.empty(0)
         z = mean_residuals(estimate, True, estimate.spread_rows(_DRAWS_AVERAGED))
-        return z[estimate.engine.spec.unscored : count]
+        return z[:count][estimate.engine.spec.scored(estimate.sample.rows(0, count))]
 
     def made_from(self, z: np.ndarray, estimate: Estimate, report: Report) -> Empirical | None:
         if self.kind == "model":

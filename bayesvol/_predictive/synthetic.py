@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesvol._components.component import check_numbers
 from bayesvol._data.limits import MAX_SIMULATED_VALUES, check_count, check_seed
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import MEASURE, REGRESSOR_ROLES
 from bayesvol._data.sample import Sample, blank_sample
 from bayesvol._errors import ForecastWarning, SpecError, warn
 from bayesvol._graph.specification import Specification
@@ -57,6 +57,7 @@ def prior_predictive(
     params = draw_prior(engine, draws, rng)[0]
     paths = _paths(engine, dates, params, rng)
     variables = {"returns": paths["y"], "volatility": paths["volatility"]}
+    variables |= {MEASURE: paths[MEASURE]} if MEASURE in paths else {}
     return xr.Dataset(
         {"params": (("draw", "parameter"), params)}
         | {k: (("draw", "time"), x) for k, x in variables.items()},
@@ -83,7 +84,7 @@ def _warn_of_unit_root(engine: Engine, row: np.ndarray, first: np.ndarray) -> No
 def given_parameters(spec: Specification, values: Any) -> Estimate:
     """An estimate without returns, for what the parameters of the variance imply."""
     dates, values = blank_sample(1, {}), check_numbers(values, "params")
-    if slopes := [name for name in values if name.startswith(INPUT_ROLES)]:
+    if slopes := [name for name in values if name.startswith(REGRESSOR_ROLES)]:
         raise SpecError(
             f"{slopes[0]} needs the values of its regressor. Ask the fit, not the model."
         )
@@ -112,6 +113,5 @@ def _at_unit_variance(spec: Specification, dates: Sample) -> Engine:
 def _paths(engine: Engine, dates: Sample, params: np.ndarray, rng: np.random.Generator) -> Outputs:
     state = engine.end_states(params, dates)[0]
     shocks = engine.draw_shocks(params, np.arange(len(params)), len(dates), rng)
-    return engine.simulate(params, state, shocks, dates.input_series, list(engine.trace.simulated))[
-        0
-    ]
+    given = engine.spec.simulated_series(dates)
+    return engine.simulate(params, state, shocks, given, list(engine.trace.simulated))[0]

@@ -18,7 +18,7 @@ from bayesvol._components.means import ARMA
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import ARCH
 from bayesvol._data.frames import converted, is_frame
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataWarning, SpecError, warn
 from bayesvol._graph.specification import group_of, keys_for
@@ -164,7 +164,7 @@ def _entry(variable: xr.DataArray, labels: list[Any], place: int) -> np.ndarray:
             )
         if set(own) == set(wanted := [str(x) for x in labels]):
             place = own.index(wanted[place])
-        elif str(name).endswith(INPUT_ROLES) and not all(x.isdigit() for x in own):
+        elif str(name).endswith(REGRESSOR_ROLES) and not all(x.isdigit() for x in own):
             raise SpecError(f"In draws, {name} is labelled {own}, but its columns are {wanted}.")
         variable = variable.isel({further[0]: place})
     return variable.transpose(*_DRAWS).to_numpy().astype(float).ravel()
@@ -194,7 +194,7 @@ def _usual_names() -> set[str]:
     ]
     specs += [Univariate(ARCH(), x()) for x in kinds if issubclass(x, Innovation)]
     return {
-        *INPUT_ROLES,
+        *REGRESSOR_ROLES,
         *(group_of(name) for spec in specs for name in Compiled.of(spec).trace.names),
     }
 

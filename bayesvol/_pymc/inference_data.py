@@ -30,7 +30,7 @@ def datasets(
     rows = np.arange(chains * count).reshape(chains, count)[:, ::thin]
     coords = {"chain": np.arange(chains), "draw": np.arange(rows.shape[1])}
     dimensions, labels = output_dimensions(engine.spec, engine.trace)
-    time, skip = as_coordinate(estimate.sample.index), engine.spec.unscored
+    time, scored = as_coordinate(estimate.sample.index), estimate.scored
 
     posterior = xr.Dataset(coords=coords)
     for group in labelled_groups(engine.names):
@@ -41,8 +41,8 @@ def datasets(
             ((*_DRAWS, group.dimension), values) if group.dimension else (_DRAWS, values[..., 0])
         )
     observed = xr.Dataset(
-        {"y": (("time", *dimensions["mean"]), estimate.sample.values[skip:].copy())},
-        {"time": time[skip:]},
+        {"y": (("time", *dimensions["mean"]), estimate.sample.values[scored].copy())},
+        {"time": time[scored]},
     )
     groups = {
         "posterior": posterior,
@@ -76,8 +76,8 @@ def datasets(
     for name in reported:
         posterior.coords.update({"time": time} | {x: labels[x] for x in dimensions[name]})
         posterior[name] = (*_DRAWS, "time", *dimensions[name]), whole(name)
-    terms = (*_DRAWS, "time"), whole("log_likelihood")[:, :, skip:]
-    return groups | {"log_likelihood": xr.Dataset({"y": terms}, coords | {"time": time[skip:]})}
+    terms = (*_DRAWS, "time"), whole(engine.trace.step.returns_term)[:, :, scored]
+    return groups | {"log_likelihood": xr.Dataset({"y": terms}, coords | {"time": time[scored]})}
 
 
 def _add_free_variables(posterior: xr.Dataset, engine: Engine, draws: np.ndarray) -> None:
@@ -99,13 +99,13 @@ def _add_free_variables(posterior: xr.Dataset, engine: Engine, draws: np.ndarray
 def _replicates(estimate: Estimate, rows: np.ndarray, seed: int) -> np.ndarray:
     """Each return drawn again given the real ones before it, which is what its term scores."""
     engine, sample, rng = estimate.engine, estimate.sample, np.random.default_rng(seed)
-    skip = engine.spec.unscored
-    found = np.empty((len(rows), len(sample) - skip, len(engine.trace.step.series)))
+    scored = estimate.scored
+    found = np.empty((len(rows), len(estimate.scored_index), len(engine.trace.step.series)))
     length = max(_BLOCK_SIZE // sample.values.size, 1)
     for first in range(0, len(rows), length):
         block = rows[first : first + length]
         params, state = estimate.params[block], estimate.states[0][block]
-        found[first : first + length] = engine.replicate(params, state, sample, rng)[:, skip:]
+        found[first : first + length] = engine.replicate(params, state, sample, rng)[:, scored]
     return found
 
 

@@ -23,6 +23,7 @@ from bayesvol._graph.program import size_of
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.kernel import Kernel
 from bayesvol._kernel.schedule import padded
+from bayesvol._pymc.observed import scored_part
 
 _REMEDY = "Only the total has a gradient. For other derivatives use model.to_pymc."
 
@@ -32,14 +33,16 @@ def total_of(engine: Engine, inputs: Expr, series: Expr) -> Expr:
     return KernelCall(engine, "likelihood")(inputs, series)[0][0]
 
 
-def terms_of(engine: Engine, inputs: Expr, series: Expr, total: Expr) -> Expr:
-    """Its term for each scored date. They have no gradient."""
+def terms_of(
+    engine: Engine, inputs: Expr, series: Expr, total: Expr, name: str = "log_likelihood"
+) -> Expr:
+    """Its term for each scored date, or the part of it with this name. They have no gradient."""
     states = KernelCall(engine, "end_states")(inputs, series)[0]
     resumed = pt.concatenate([inputs, states[: states.type.shape[0] // 2]])
     paths = KernelCall(engine, "filter")(resumed, series)[2]
     outputs = engine.trace.step.outputs
-    row = sum(size_of(outputs[x]) for x in takewhile("log_likelihood".__ne__, outputs))
-    terms = paths[row, engine.spec.unscored :]
+    row = sum(size_of(outputs[x]) for x in takewhile(name.__ne__, outputs))
+    terms = scored_part(engine, series, paths[row])
     return pt.switch(total > -np.inf, terms, -np.inf)
 
 

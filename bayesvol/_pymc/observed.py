@@ -52,10 +52,23 @@ def observed_returns(
     )
 
 
+def scored_part(engine: Engine, series: Any, values: Any) -> Any:
+    """The entries of ``values`` for the scored dates. Both may be arrays, or both tensors."""
+    skip = engine.spec.unscored
+    if not engine.spec.may_skip:
+        return values[skip:]
+    seen = series[list(engine.trace.tape.series).index("seen"), skip:]
+    return values[skip:][(seen > 0).nonzero()[0]]
+
+
 def with_returns(engine: Engine, series: Expr, returns: Expr) -> list[Expr]:
     """The rows of ``series``, with ``returns`` on the scored dates."""
     names, skip = list(engine.trace.tape.series), engine.spec.unscored
     rows = [series[row] for row in range(len(names))]
+    if engine.spec.may_skip:
+        row, dates = names.index("y"), scored_part(engine, series, pt.arange(series.shape[1]))
+        rows[row] = pt.set_subtensor(rows[row][dates], returns)
+        return rows
     for each in engine.trace.step.series:
         row, own = (
             names.index(each.name),
@@ -68,7 +81,10 @@ def with_returns(engine: Engine, series: Expr, returns: Expr) -> list[Expr]:
 def _fresh_path(
     engine: Engine, rng: np.random.Generator, inputs: np.ndarray, series: np.ndarray
 ) -> np.ndarray:
-    """Returns that feed their own volatility, from the state that the observed ones start in."""
+    """Returns that feed their own volatility, from the state that the observed ones start in.
+
+    Every other series stays as it was observed, a realized measure included.
+    """
     trace, skip = engine.trace, engine.spec.unscored
     params, constants = np.split(inputs[None], [len(engine.names)], axis=1)
     engine = Engine(engine.spec, dict(zip(trace.constants, constants[0], strict=True)))
@@ -83,4 +99,5 @@ def _fresh_path(
     )
     paths = engine.simulate(params, state, shocks, known, names, skip)[0]
     found = np.stack([paths[name][0] for name in names], axis=-1)
+    found = found[scored_part(engine, series, np.arange(series.shape[1])) - skip]
     return found[:, 0] if trace.step.series[0].column is None else found

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 from pytensor.graph import Variable, ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
@@ -12,7 +13,7 @@ from pytensor.tensor.random.type import RandomType
 from bayesvol import _compat
 from bayesvol._components.component import Expr
 from bayesvol._components.tape import tensor
-from bayesvol._data.roles import series_by_name
+from bayesvol._data.roles import MEASURE, series_by_name
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError
 from bayesvol._kernel.engine import Engine
@@ -37,6 +38,11 @@ def distribution(
     values = {**data, **{role: _current(role, x) for role, x in symbolic.items()}}
     count = len(values["observed"]) if symbolic else None
     engine, sample = prepare(values.pop("observed"), values)
+    if symbolic and (engine.spec.source.role or engine.spec.may_skip):
+        raise SpecError(
+            f"{engine.spec.name} works out its gaps and periods once, so it would not follow "
+            "pm.set_data. Give plain data in place of pm.Data."
+        )
     if count not in (None, len(sample)):
         raise DataError(
             "With pm.Data no row can be left out. Drop those with missing values first."
@@ -61,17 +67,27 @@ def distribution(
         )
     shape = series.type.shape
 
-    def terms(returns: Expr, inputs: Expr, series: Expr) -> Expr:
+    own = engine.trace.step.returns_term
+
+    def parts(returns: Expr, inputs: Expr, series: Expr) -> tuple[Expr, Expr]:
+        """The returns' terms, whose sum has the whole gradient, and the rest of the likelihood."""
         rows = pt.specify_shape(pt.stack(with_returns(engine, series, returns)), shape)
         inputs = pt.specify_shape(inputs, len(engine.trace.inputs))
         total = total_of(engine, inputs, rows)
-        return Terms()(total, terms_of(engine, inputs, rows, total))
+        terms = terms_of(engine, inputs, rows, total, own)
+        if own == "log_likelihood":
+            return Terms()(total, terms), None
+        rest = disconnected_grad(pt.switch(total > -np.inf, total - terms.sum(), 0.0))
+        return Terms()(total - rest, terms), rest
 
-    observed = symbolic.get("observed", sample.values)
+    observed = sample.values[engine.spec.scored(sample)]
+    if "observed" in symbolic:
+        observed = symbolic["observed"][skip:] if skip else symbolic["observed"]
     inputs = kernel_inputs(engine, params, statistics)
-    return observed_returns(
-        name, engine, inputs, series, terms, observed[skip:] if skip else observed, dims
-    )
+    y = observed_returns(name, engine, inputs, series, lambda *x: parts(*x)[0], observed, dims)
+    if own != "log_likelihood":
+        _compat.pymc().Potential(f"{name}_{MEASURE}", parts(y, inputs, series)[1])
+    return y
 
 
 def _current(role: str, x: Expr) -> np.ndarray:

@@ -10,6 +10,7 @@ from bayesvol import _compat
 from bayesvol._components.component import Expr
 from bayesvol._components.tape import tensor
 from bayesvol._data.labels import as_coordinate
+from bayesvol._data.roles import MEASURE
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import to_points
@@ -35,8 +36,9 @@ def build_model(engine: Engine, sample: Sample, named: bool) -> pm.Model:
     if caveat := fitter_for(engine.spec).caveats.get("pymc"):
         raise SpecError(caveat)
     require_free_parameters(engine)
-    trace, skip, data = engine.trace, engine.spec.unscored, engine.series(sample)
-    time = "scored_time" if skip else "time"
+    trace, scored, data = engine.trace, engine.spec.scored(sample), engine.series(sample)
+    time = "scored_time" if len(sample.index[scored]) < len(sample) else "time"
+    own = trace.step.outputs[trace.step.returns_term]
     dimensions, labels = output_dimensions(engine.spec, trace)
     dates = as_coordinate(sample.index)
 
@@ -54,15 +56,18 @@ def build_model(engine: Engine, sample: Sample, named: bool) -> pm.Model:
 
     def terms(returns: Expr, inputs: Expr, _: Expr) -> Expr:
         params = [inputs[k] for k in range(len(engine.names))]
-        return unroll(returns, params, trace.guard(trace.step.outputs["log_likelihood"]))[skip:]
+        return unroll(returns, params, trace.guard(own))[scored]
 
-    with pm.Model(coords={"time": dates, time: dates[skip:], **labels}) as model:
+    with pm.Model(coords={"time": dates, time: dates[scored], **labels}) as model:
         params = _named(engine, named_priors(engine) if named else _joint_prior(engine, sample))
         inputs, dims = (
             pt.stack([*params, *map(tensor, engine.constants)]),
             (time, *dimensions["mean"]),
         )
-        y = observed_returns("y", engine, inputs, tensor(data), terms, sample.values[skip:], dims)
+        y = observed_returns("y", engine, inputs, tensor(data), terms, sample.values[scored], dims)
+        if (joint := trace.step.outputs["log_likelihood"]) is not own:
+            # As a potential, it stays out of the terms by which ArviZ compares models of returns.
+            pm.Potential(MEASURE, unroll(y, params, trace.guard(joint - own))[scored].sum())
         for name in trace.step.reported:
             path = unroll(y, params, trace.step.outputs[name])
             pm.Deterministic(name, path, dims=("time", *dimensions[name]))

@@ -1,4 +1,4 @@
-"""Random values that NumPy code makes, as a distribution that every PyTensor back end can run."""
+"""Values that NumPy code makes, random ones above all, in a form that every back end can run."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from pytensor.link.numba.dispatch import numba_funcify
 
 from bayesvol import _compat
 from bayesvol._components.component import Expr
+from bayesvol._components.numpy_ops import LargestPartial
 
 # (a generator, arrays) -> values
 Generate = Callable[..., np.ndarray]
@@ -45,12 +46,14 @@ class Generated(Op):
 
 
 @numba_funcify.register(Generated)
-def _call_from_numba(op: Generated, node: Apply, **options: Any) -> Any:
+@numba_funcify.register(LargestPartial)
+def _call_from_numba(op: Op, node: Apply, **options: Any) -> Any:
     """Without this, PyTensor would make the same call and warn that it is slow."""
     kind = numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
 
     def values(inputs: tuple[np.ndarray, ...]) -> np.ndarray:
-        return op.values(*inputs)
+        op.perform(node, list(inputs), storage := [[None]])
+        return np.asarray(storage[0][0])
 
     @numba.njit
     def call(*inputs: np.ndarray) -> np.ndarray:

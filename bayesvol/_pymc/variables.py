@@ -8,7 +8,7 @@ from scipy import special
 
 from bayesvol._components.evaluate import evaluate
 from bayesvol._components.space import Free
-from bayesvol._data.roles import INPUT_ROLES
+from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._graph.coordinates import to_points
 from bayesvol._graph.specification import Specification, group_of
 from bayesvol._graph.trace import Trace
@@ -45,7 +45,7 @@ def labelled_groups(names: list[str]) -> list[Group]:
         labels: list[Any] = [names[column][len(group) + 1 : -1] for column in columns]
         # NetCDF, and so PyMC, keeps the slash for paths.
         name, dimension = group.replace("/", "_"), None
-        if group.endswith(INPUT_ROLES):
+        if group.endswith(REGRESSOR_ROLES):
             dimension = f"{name}_column"
         elif names[columns[0]] != group:
             dimension = f"{name}_lag"

@@ -9,20 +9,23 @@ import pandas as pd
 
 from bayesvol._data.assets import asset_named, several_series
 from bayesvol._data.calendar import future_index
-from bayesvol._data.frames import PANDAS, as_pandas, is_matched_by_position
+from bayesvol._data.frames import PANDAS, as_pandas, is_matched_by_position, named_floats
 from bayesvol._data.inputs import are_dated_for, refuse_unused, with_columns
 from bayesvol._data.labels import DATED, dates_after, label, moments_of
 from bayesvol._data.limits import MAX_RETURNS
+from bayesvol._data.measure import describe_gaps
 from bayesvol._data.order import refuse_panel
+from bayesvol._data.roles import MEASURE, SLOW
 from bayesvol._data.sample import Sample, one_series, with_inputs
 from bayesvol._errors import DataError, DataWarning, warn
+from bayesvol._graph.specification import Specification
 
 # Typical sizes that differ by more than this suggest other units, such as percent for decimals.
 _OTHER_UNITS = 30
 _ENOUGH_TO_COMPARE = 5
 
 
-def new_sample(past: Sample, new: Any, inputs: Mapping[str, Any]) -> Sample:
+def new_sample(spec: Specification, past: Sample, new: Any, inputs: Mapping[str, Any]) -> Sample:
     """``new`` with its inputs, under labels that continue those of ``past``."""
     refuse_unused(past.inputs, inputs)
     if isinstance(new, Real) or getattr(new, "shape", None) == ():
@@ -33,10 +36,13 @@ def new_sample(past: Sample, new: Any, inputs: Mapping[str, Any]) -> Sample:
     if is_labelled and isinstance(past.dates, DATED):
         refuse_panel(labels, "new_returns")
         table = table.set_axis(dates_after(past.dates, labels))
-    tables = {
-        role: _input(role, inputs.get(role), past, table, is_labelled) for role in past.inputs
-    }
-    checked, rows, _ = (several_series if past.assets else one_series)(table)
+    if (role := spec.source.role) in past.inputs:
+        inputs = {**inputs, role: spec.source.following(past, inputs.get(role))}
+    by_date = [role for role in past.inputs if role != SLOW]
+    tables = {role: _input(role, inputs.get(role), past, table, is_labelled) for role in by_date}
+    checked, rows, _ = (
+        several_series(table) if past.assets else one_series(table, spec.may_skip, is_sequel=True)
+    )
     added = with_inputs(checked, rows, table, tables, may_drop=False)
     if len(past) + len(added) > MAX_RETURNS:
         raise DataError(f"The fit would pass the limit of {MAX_RETURNS:,} returns. Use fewer.")
@@ -46,9 +52,16 @@ def new_sample(past: Sample, new: Any, inputs: Mapping[str, Any]) -> Sample:
         index = _continued(past, len(added), inputs)
     if past.dates is not past.index:
         index = _spelled(index, labels[rows] if is_labelled else None, past.index)
-    _check_size(past.values, added.values)
+    _check_size(past.seen_values, added.seen_values, "returns", "returns, not prices, and in")
     frames = {role: x.set_axis(index) for role, x in added.inputs.items()}
-    return Sample(added.returns.set_axis(index), frames)
+    if MEASURE in frames:
+        roots = (x[MEASURE].dropna().to_numpy() ** 0.5 for x in (past.inputs, frames))
+        _check_size(*roots, what="realized volatilities", hint="given as variances, in")
+        if not frames[MEASURE].count().any() and len(added) >= _ENOUGH_TO_COMPARE:
+            warn(describe_gaps(frames[MEASURE]), DataWarning)
+    return Sample(
+        added.returns.set_axis(index), {k: frames.get(k, inputs.get(k)) for k in past.inputs}
+    )
 
 
 def _is_dated(table: Any) -> bool:
@@ -76,7 +89,17 @@ def _input(role: str, x: Any, past: Sample, new: Any, is_labelled: bool) -> Any:
             f"The model has regressors. Pass {role}= with the columns "
             f"{', '.join(earlier.columns)}, and a row for each new return."
         )
-    frame = with_columns(role, x, earlier)
+    if role == MEASURE:
+        x = [x] if isinstance(x, Real) else x
+        frame = named_floats(role, x)
+        # There is only one measure, so its name need not be the same.
+        frame = (
+            frame.set_axis(earlier.columns, axis=1)
+            if frame.shape[1] == 1
+            else with_columns(role, x, earlier)
+        )
+    else:
+        frame = with_columns(role, x, earlier)
     if is_labelled and isinstance(new.index, DATED) and _is_dated(frame):
         return frame.set_axis(dates_after(past.dates, frame.index))
     return frame if is_labelled and isinstance(x, PANDAS) else frame.to_dict("records")
@@ -175,7 +198,7 @@ def _check_gap(index: pd.Index, new: pd.Index) -> None:
         )
 
 
-def _check_size(past: np.ndarray, new: np.ndarray) -> None:
+def _check_size(past: np.ndarray, new: np.ndarray, what: str, hint: str) -> None:
     recent, moves = past[-1000:], np.abs(new[new != 0])
     if not len(moves) or not recent.any():
         return
@@ -184,7 +207,7 @@ def _check_size(past: np.ndarray, new: np.ndarray) -> None:
     few = len(moves) < _ENOUGH_TO_COMPARE
     if ratio > _OTHER_UNITS * (2 if few else 1) or (ratio < 1 / _OTHER_UNITS and not few):
         warn(
-            f"The new returns are typically {ratio:.2g} times the size of the fitted ones. Check "
-            "that they are returns, not prices, and in the same units (percent or decimals).",
+            f"The new {what} are typically {ratio:.2g} times the size of the fitted ones. Check "
+            f"that they are {hint} the same units (percent or decimals).",
             DataWarning,
         )

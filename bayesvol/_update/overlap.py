@@ -59,7 +59,8 @@ def _like(dates: pd.DatetimeIndex, fitted: Any) -> pd.Index:
 
 def _agree(again: Any, seen: Any) -> np.ndarray:
     again, seen = again.to_numpy(), seen.to_numpy()
-    close = np.abs(again - seen) <= _MOST_REVISION * np.sqrt((seen**2).mean(axis=0))
+    size = np.sqrt(np.nansum(seen**2, axis=0) / len(seen))
+    close = (np.abs(again - seen) <= _MOST_REVISION * size) | np.isnan(seen)
     return close.reshape(len(seen), -1).all(axis=1)
 
 

@@ -27,7 +27,7 @@ def update(
     estimate: Estimate, new_returns: Any, inputs: Mapping[str, Any], seed: int | None
 ) -> Estimate:
     seed = check_seed(estimate.seed if seed is None else seed)
-    new = new_sample(estimate.sample, new_returns, inputs)
+    new = new_sample(estimate.engine.spec, estimate.sample, new_returns, inputs)
     carried, sample = Carried.of(estimate).advance(new), estimate.sample.followed_by(new)
     if carried.staleness and not estimate.is_point:
         return _sampled_again(estimate, sample, seed, carried.staleness)

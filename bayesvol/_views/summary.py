@@ -91,6 +91,7 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
     facts = {
         "Model": spec.name,
         **spec.facts,
+        **spec.source.facts(estimate.sample),
         "Data": _describe_data(estimate),
         "Method": _describe_method(estimate),
     }
@@ -108,6 +109,8 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
             f"{name.upper()} {value:.2f}" for name, value in estimate.information_criteria.items()
         )
         facts["Fit"] = f"log-likelihood {estimate.log_likelihood[0]:.3f}, {criteria}"
+        if (own := estimate.engine.trace.step.returns_term) != "log_likelihood":
+            facts["Fit"] += f"; the returns' part is {estimate.total(own)[0]:.3f}"
     else:
         mean, median, lower, upper = summarise(estimate.params, prob).T
         columns = {
@@ -164,7 +167,7 @@ def _describe_data(estimate: Estimate) -> str:
     returns, index = estimate.sample.returns, estimate.sample.dates
     skipped = estimate.engine.spec.unscored
     name = f"{returns.shape[1]} assets" if estimate.sample.assets else returns.name
-    text = f"{len(index):,} returns" + ("" if name is None else f" of {name}")
+    text = f"{len(estimate.sample.seen_values):,} returns" + ("" if name is None else f" of {name}")
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         text += f", {label(index[0])} to {label(index[-1])}"
     return text + (f"; the first {skipped} not scored" if skipped else "")

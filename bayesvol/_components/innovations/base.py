@@ -66,8 +66,11 @@ class Innovation(Component):
 
     def quadrature(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr]:
         """Nodes and widths for the density times a function that is smooth away from 0."""
+        return self._nodes_about(par, 0.0, fineness)
+
+    def _nodes_about(self, par: Parameters, point: Expr, fineness: int) -> tuple[Expr, Expr]:
         kink, edges = self.kink(par), self.edges(par)
-        low, high = pt.switch(kink < 0, kink, 0.0), pt.switch(kink < 0, 0.0, kink)
+        low, high = pt.switch(kink < point, kink, point), pt.switch(kink < point, point, kink)
         if edges is None:
             return whole_line([low, high], fineness)
         left, right = pt.minimum(edges[0], low), pt.maximum(edges[1], high)
@@ -132,9 +135,19 @@ class Innovation(Component):
         by_name = {name: tensor(getattr(self, name)(par, x)) for name in names}
         return Functions(self._density(par), x, by_name, self.draw(par), halves)
 
-    def _rule(self, par: Parameters, fineness: int = 1) -> tuple[Expr, Expr, Expr]:
-        """The nodes and widths of a quadrature, and the log-density there."""
-        z, widths = self.quadrature(par, max(fineness, self._fineness))
+    def _rule(
+        self, par: Parameters, fineness: int = 1, kink: Expr = None
+    ) -> tuple[Expr, Expr, Expr]:
+        """The nodes and widths of a quadrature, and the log-density there.
+
+        ``kink`` is where the function to be integrated has one, if that is not at 0.
+        """
+        fineness = max(fineness, self._fineness)
+        z, widths = (
+            self.quadrature(par, fineness)
+            if kink is None
+            else self._nodes_about(par, kink, fineness)
+        )
         if self._is_built_in():
             return z, widths, self.log_density(par, z)
         # Far out, a user's formula may overflow, and one NaN would spoil every gradient.
@@ -142,8 +155,10 @@ class Innovation(Component):
         inside = self.log_density(par, pt.switch(has_mass, z, features.INSIDE))
         return z, widths, pt.switch(has_mass, inside, -np.inf)
 
-    def _half_moments_about(self, par: Parameters, order: Expr, point: Expr) -> tuple[Expr, Expr]:
-        """Those of z less ``point``, which is 0 or the kink, by quadrature."""
-        z, widths, log_density = self._rule(par)
+    def _half_moments_about(
+        self, par: Parameters, order: Expr, point: Expr, is_anywhere: bool = False
+    ) -> tuple[Expr, Expr]:
+        """Those of z less ``point`` by quadrature. The usual nodes serve for 0 and for the kink."""
+        z, widths, log_density = self._rule(par, kink=point if is_anywhere else None)
         mass = widths * pt.exp(order * pt.log(abs(z - point) + TINY) + log_density)
         return pt.switch(z < point, mass, 0.0).sum(), pt.switch(z < point, 0.0, mass).sum()

@@ -1,7 +1,7 @@
 """An innovation at its parameters."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import pytensor
 import pytensor.tensor as pt
@@ -29,6 +29,16 @@ class Law:
         # The variance is exactly 1, whatever the error of a quadrature.
         negative, positive = self.innovation.half_moments(self.par, 2.0)
         return negative / (negative + positive), positive / (negative + positive)
+
+    def _half_moments_about(self, order: Expr, point: Expr) -> tuple[Expr, Expr]:
+        """Those of ``abs(z - point) ** order``, from below the point and from above it."""
+        about = partial(self.innovation._half_moments_about, self.par, order)
+        halves = about(point, is_anywhere=True)
+        if self.tail_index is None:
+            return halves
+        # Near the tail index much of a moment lies beyond any node, as much as of that about 0.
+        exact, found = self.half_moments(order), about(0.0)
+        return halves[0] + exact[0] - found[0], halves[1] + exact[1] - found[1]
 
     @cached_property
     def abs_mean(self) -> Expr:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from bayesvol._components.budget import Budget
-from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.law import Law
 from bayesvol._components.innovations.special import power
+from bayesvol._components.lags import lag_names
 from bayesvol._components.now import Now
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
@@ -44,7 +45,7 @@ class APARCH(Variance):
             )
 
     def declare(self, space: Space, law: Law) -> Parameters:
-        delta = _declare_power(space, law.tail_index)
+        delta = declare_power(space, law.tail_index)
         gamma = [
             space.between(name, -1, 1, prior=beta_prior(1.5, 1.5), starts=(0.5, 0.75))
             for name in lag_names("gamma", self.o)
@@ -78,7 +79,7 @@ class APARCH(Variance):
         return tilted + [losses + gains] * (self.p - self.o)
 
 
-def _declare_power(space: Space, tail_index: Expr | None) -> Expr:
+def declare_power(space: Space, tail_index: Expr | None) -> Expr:
     if space.has_default_prior("delta", keep_prior=True):
         # A smooth minimum of 4 and nu, so that the sampler never meets the limit on delta.
         # Below 0.5 the cusp at each residual of zero is too sharp for it to pass.

@@ -1,12 +1,14 @@
 """What every variance equation provides."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Component, Expr, Parameters, is_number
 from bayesvol._components.innovations.law import Law
 from bayesvol._components.innovations.special import power
+from bayesvol._components.lags import Order, longest
 from bayesvol._components.now import Now
 from bayesvol._components.space import Space
 
@@ -21,6 +23,11 @@ class Variance(Component):
     In the methods, ``par`` is what ``declare`` returned and ``law`` is the innovation distribution.
     The *level* is the quantity that the recursion is written in: h, a power of s, or ln h.
     """
+
+    # The role of the series that it reads beside the returns and the regressors, if there is one.
+    _role: ClassVar[str | None] = None
+    # Whether ln h can grow with a shock faster than its log-density falls, under some innovation.
+    _may_outgrow_tails: ClassVar[bool] = False
 
     @abstractmethod
     def declare(self, space: Space, law: Law) -> Parameters:
@@ -46,7 +53,7 @@ class Variance(Component):
     @property
     def order(self) -> int:
         """The longest lag, which the start rules ``"first"`` and ``"conditional"`` use."""
-        return max(1, *(getattr(self, name, 0) for name in "poq"))
+        return max([1, *map(longest, self._orders.values())])
 
     @property
     def linearity(self) -> str | None:
@@ -62,13 +69,26 @@ class Variance(Component):
         """The number of starting points that the optimiser tries."""
         return 1 if self.order == 1 else 4
 
+    @property
+    def _orders(self) -> dict[str, Order]:
+        """Those of p, o and q that it has."""
+        return {letter: getattr(self, letter) for letter in "poq" if hasattr(self, letter)}
+
     def _is_built_in(self) -> bool:
         """Whether the equation, and all that the class says of it, are the package's own."""
         return self._keeps("declare", "step", "power", "persistence", "long_run_level", "linearity")
 
     def _is_asymmetric(self) -> bool:
         """Whether the class has a term by which losses and gains differ."""
-        return bool(getattr(self, "o", 0) or getattr(self, "asymmetric", False))
+        return bool(self._orders.get("o") or getattr(self, "asymmetric", False))
+
+    def _kink(self, par: Parameters) -> Expr | None:
+        """The shock at which the equation is not smooth, if that is not 0."""
+        return None
+
+    def _lag_weights(self, par: Parameters) -> list[Expr]:
+        """Those of the periods of a slow series, latest first."""
+        return []
 
     def _jumps(self) -> bool:
         """Whether the equation jumps where a residual changes sign."""

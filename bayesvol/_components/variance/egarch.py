@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
-from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.law import Law
+from bayesvol._components.lags import lag_names
 from bayesvol._components.now import Now
 from bayesvol._components.priors import Prior, normal_prior
 from bayesvol._components.space import Space
-from bayesvol._components.variance.logarithmic import Logarithmic, declare_intercept, declare_memory
+from bayesvol._components.variance.logarithmic import (
+    Logarithmic,
+    declare_intercept,
+    declare_memory,
+    declare_response,
+)
 from bayesvol._errors import SpecError
 
 
@@ -73,7 +79,4 @@ class EGARCH(Logarithmic):
     def _declare_size(self, space: Space, name: str) -> Expr:
         if name != "alpha[1]":
             return space.real(name, prior=normal_prior(0.2))
-        if space.has_default_prior(name):
-            # Below zero the filter amplifies its own errors, and the likelihood turns erratic.
-            return space.above(name, prior=Prior("Gamma", alpha=3, beta=13), starts=(0.08, 0.25))
-        return space.real(name, starts=(0.08, 0.25))
+        return declare_response(space, name, Prior("Gamma", alpha=3, beta=13), (0.08, 0.25))

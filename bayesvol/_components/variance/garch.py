@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from bayesvol._components.budget import Budget
-from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.law import Law
+from bayesvol._components.lags import Order, by_lag, lag_names
 from bayesvol._components.now import Now
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
@@ -14,17 +15,18 @@ from bayesvol._errors import SpecError
 
 
 class _Garch(Variance, listed=False):
-    p: int
-    q: int
+    p: Order
+    q: Order
+    _chooses_lags = True
     _integrated: ClassVar[bool] = False
 
     def declare(self, space: Space, law: Law) -> Parameters:
         alphas, betas = lag_names("alpha", self.p), lag_names("beta", self.q)
         budget = Budget(space, dict.fromkeys(alphas + betas, 1.0), exhaust=self._integrated)
         # Without lagged variances, a few shocks must carry all the persistence.
-        prior = None if self.q else beta_prior(1, self.p + 1)
-        alpha = [budget.shock(name, prior=prior) for name in alphas]
-        beta = budget.memory(betas)
+        prior = None if self.q else beta_prior(1, len(alphas) + 1)
+        alpha = by_lag(self.p, [budget.shock(name, prior=prior) for name in alphas])
+        beta = by_lag(self.q, budget.memory(betas))
         return Parameters(omega=budget.intercept(), alpha=alpha, beta=beta)
 
     def step(self, par: Parameters, now: Now) -> Expr:
@@ -46,19 +48,21 @@ class GARCH(_Garch):
 
         h[t] = omega + sum alpha[i] e[t-i]^2 + sum beta[j] h[t-j]
 
+    An order may also be a list of chosen lags, as in ``p=[1, 24, 168]``.
+
     Examples
     --------
     >>> bv.Model(bv.GARCH(p=2, q=1)).name
     'garch(2,1)-normal'
     """
 
-    p: int = 1
-    q: int = 1
+    p: Order = 1
+    q: Order = 1
 
 
 @dataclass(frozen=True)
 class ARCH(_Garch):
-    """Engle's (1982) model, with ``p`` lagged shocks.
+    """Engle's (1982) model, with ``p`` lagged shocks, or a list of chosen lags.
 
     ::
 
@@ -70,7 +74,7 @@ class ARCH(_Garch):
     'arch(3)-normal'
     """
 
-    p: int = 1
+    p: Order = 1
     q = 0
 
 
@@ -86,8 +90,8 @@ class IGARCH(_Garch):
     'igarch(1,1)-normal'
     """
 
-    p: int = 1
-    q: int = 1
+    p: Order = 1
+    q: Order = 1
     _integrated = True
 
     def __post_init__(self) -> None:

@@ -1,16 +1,21 @@
 """GARCH in logarithms."""
 
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import pytensor.tensor as pt
 
-from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.law import Law
+from bayesvol._components.lags import lag_names
 from bayesvol._components.now import Now
 from bayesvol._components.priors import Prior, normal_prior
 from bayesvol._components.space import Space
-from bayesvol._components.variance.logarithmic import Logarithmic, declare_intercept, declare_memory
+from bayesvol._components.variance.logarithmic import (
+    Logarithmic,
+    added,
+    declare_intercept,
+    declare_memory,
+)
 from bayesvol._errors import SpecError
 
 
@@ -59,7 +64,7 @@ class LogGARCH(Logarithmic):
         return (par.omega + shift + drift) / (1 - sum(self._autoregression(par)))
 
     def _autoregression(self, par: Parameters) -> list[Expr]:
-        return [a + b for a, b in zip_longest(par.alpha, par.beta, fillvalue=0.0)]
+        return added(par.alpha, par.beta)
 
     def _declare_shock(self, space: Space, name: str) -> Expr:
         if name == "alpha[1]" and space.has_default_prior(name):

@@ -1,23 +1,23 @@
 """What the recursions in ln h share."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr, Parameters
-from bayesvol._components.polynomial import stable_coefficients
-from bayesvol._components.priors import beta_prior, normal_prior
+from bayesvol._components.polynomial import require_roots, stable_coefficients
+from bayesvol._components.priors import Prior, beta_prior, normal_prior
 from bayesvol._components.space import Space
 from bayesvol._components.variance.base import Variance
 
 
 class Logarithmic(Variance, listed=False):
-    """A recursion in ln h. It needs no sign constraints, only a stable lag polynomial."""
+    """A recursion in ln h. It needs no sign constraints, only a stable lag polynomial.
 
-    @abstractmethod
-    def _autoregression(self, par: Parameters) -> list[Expr]:
-        """The coefficients of the lags of ln h, once shocks are written in terms of z."""
+    One that states no persistence has ``_autoregression(par)``: the coefficients of the lags of
+    ln h, once shocks are written in terms of z.
+    """
 
     def power(self, par: Parameters) -> int:
         return 0
@@ -26,8 +26,34 @@ class Logarithmic(Variance, listed=False):
         return False
 
 
-def declare_memory(space: Space, names: Sequence[str], offsets: Sequence[Expr] = ()) -> list[Expr]:
-    """Coefficients that, with ``offsets`` added, are the autoregression of ln h."""
+def added(first: Sequence[Expr], second: Sequence[Expr]) -> list[Expr]:
+    """Two lists of coefficients, summed lag by lag."""
+    return [a + b for a, b in zip_longest(first, second, fillvalue=0.0)]
+
+
+def declare_response(space: Space, name: str, prior: Prior, starts: Sequence[float]) -> Expr:
+    """The coefficient of the latest news, which the default prior keeps positive.
+
+    Below zero the filter amplifies its own errors, and the likelihood turns erratic.
+    """
+    if space.has_default_prior(name):
+        return space.above(name, prior=prior, starts=starts)
+    return space.real(name, starts=starts)
+
+
+def require_stable(space: Space, autoregression: list[Expr], what: str) -> None:
+    """Beyond one lag, a sum below 1 is not enough."""
+    if space.stationary and len(autoregression) > 1:
+        require_roots(space, autoregression, what, remedy=" (stationary=False lifts that)")
+
+
+def declare_memory(
+    space: Space, names: Sequence[str], offsets: Sequence[Expr] = (), closeness: float = 8
+) -> list[Expr]:
+    """Coefficients that, with ``offsets`` added, are the autoregression of ln h.
+
+    The larger ``closeness`` is, the nearer to 1 the default prior puts the first.
+    """
     radius = space._ceiling()
     if len(names) == 1:
         fixed, offset = space.fixed(names[0]), sum(offsets)
@@ -38,7 +64,7 @@ def declare_memory(space: Space, names: Sequence[str], offsets: Sequence[Expr] =
         return stable_coefficients(
             space,
             names,
-            prior=beta_prior(8, 1),
+            prior=beta_prior(closeness, 1),
             starts=(0.5, 0.75, 0.95, 0.99),
             offsets=offsets,
             radius=radius,

@@ -6,8 +6,9 @@ from typing import ClassVar
 import pytensor.tensor as pt
 
 from bayesvol._components.budget import Budget
-from bayesvol._components.component import Expr, Parameters, lag_names
+from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.innovations.law import Law
+from bayesvol._components.lags import Order, by_lag, lag_names
 from bayesvol._components.now import Now
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
@@ -16,16 +17,18 @@ from bayesvol._components.variance.base import Variance
 
 @dataclass(frozen=True)
 class _Threshold(Variance, listed=False):
-    p: int = 1
-    o: int = 1
-    q: int = 1
+    p: Order = 1
+    o: Order = 1
+    q: Order = 1
+    _chooses_lags = True
     _power: ClassVar[int]
 
     def declare(self, space: Space, law: Law) -> Parameters:
         alphas, gammas, betas = map(lag_names, ("alpha", "gamma", "beta"), (self.p, self.o, self.q))
         losses, gains = law.half_moments(self._power)
         weights, floors = dict.fromkeys(alphas, losses + gains), {}
-        for alpha_name, gamma_name in zip(alphas, gammas, strict=False):
+        partners = {name: name.replace("gamma", "alpha") for name in gammas}
+        for gamma_name, alpha_name in ((k, x) for k, x in partners.items() if x in alphas):
             if (fixed_value := space.fixed(gamma_name)) is None:
                 # The shares then go to gains (alpha) and to losses (alpha + gamma).
                 weights[alpha_name] = gains
@@ -33,14 +36,18 @@ class _Threshold(Variance, listed=False):
                 floors[alpha_name] = pt.maximum(-fixed_value, 0.0)
         weights |= dict.fromkeys(gammas, losses) | dict.fromkeys(betas, 1.0)
         budget, prior = Budget(space, weights, floors=floors), beta_prior(1, 6 if self.o else 3)
-        alpha = [budget.shock(name, prior=prior) for name in alphas]
+        alpha = {name: budget.shock(name, prior=prior) for name in alphas}
         gamma = [
-            budget.shock(name, floor=-alpha[lag] if lag < self.p else 0.0, prior=prior)
-            for lag, name in enumerate(gammas)
+            budget.shock(name, floor=-alpha[x] if x in alpha else 0.0, prior=prior)
+            for name, x in partners.items()
         ]
-        beta = budget.memory(betas)
-        omega = budget.intercept(power=self._power)
-        return Parameters(omega=omega, alpha=alpha, gamma=gamma, beta=beta)
+        beta = by_lag(self.q, budget.memory(betas))
+        return Parameters(
+            omega=budget.intercept(power=self._power),
+            alpha=by_lag(self.p, list(alpha.values())),
+            gamma=by_lag(self.o, gamma),
+            beta=beta,
+        )
 
     def step(self, par: Parameters, now: Now) -> Expr:
         size = abs(now.e) ** self._power
@@ -71,8 +78,8 @@ class GJR(_Threshold):
         h[t] = omega + sum alpha[i] e[t-i]^2 + sum gamma[k] e[t-k]^2 [e[t-k] < 0]
                      + sum beta[j] h[t-j]
 
-    ``p``, ``o`` and ``q`` count the alphas, gammas and betas. ``[e < 0]`` is 1 after a negative
-    shock and otherwise 0. gamma may be negative as long as ``alpha + gamma >= 0``.
+    ``p``, ``o`` and ``q`` count the alphas, gammas and betas, or list their lags. ``[e < 0]`` is 1
+    after a negative shock and otherwise 0. gamma may be negative as long as ``alpha + gamma >= 0``.
 
     Examples
     --------

@@ -61,7 +61,8 @@ class PathPlots(FitView):
         if "long_run_variance" not in self._outputs:
             raise SpecError(
                 f"{self._estimate.name} has no moving long-run variance. This plot is for a Model "
-                "with ComponentGARCH, and fit.implied() has the constant level of other models."
+                "with ComponentGARCH, MIDAS or ScoreEGARCH(components=2). fit.implied() has the "
+                "constant level of other models."
             )
         total = volatility_table(self._estimate, prob, annualize)["median"]
         bands = path_table(self._estimate, "long_run_variance", prob) ** 0.5
@@ -100,7 +101,7 @@ class PathPlots(FitView):
             key[f"outside: {outside.mean():.1%}"] = timeline.dots(ax, y, outside, RED)
         elif band == "var":
             engine = self._estimate.engine
-            series, scored = Marginal(engine, self._place(asset)), slice(engine.spec.unscored, None)
+            series, scored = Marginal(engine, self._place(asset)), self._estimate.scored
             quantiles = past_figures(self._estimate, [series], lambda x: x.quantile(level))
             key = breaches(ax, y.iloc[scored], -quantiles[scored, 0], level)
         ax.margins(y=0.1)

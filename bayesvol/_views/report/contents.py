@@ -82,7 +82,7 @@ class Contents:
         return text + "%" * self.is_percent
 
     def _risk_table(self) -> RiskTable | str:
-        if self.estimate.sample.inputs:
+        if self.estimate.sample.regressors:
             return (
                 "There is no forecast, as the model has regressors and their future values are not "
                 "known here. Pass them to fit.forecast()."
@@ -100,7 +100,7 @@ class Contents:
                 total_var=whole.value_at_risk(VAR_LEVEL, cumulative=True),
                 total_es=whole.expected_shortfall(ES_LEVEL, cumulative=True),
             )
-        notes = []
+        notes = list(whole._remarks)
         for x in caught:
             if x.category is ForecastWarning:
                 notes.append(str(x.message))

@@ -61,7 +61,9 @@ from ._components.variance.score_egarch import ScoreEGARCH as ScoreEGARCH
 from ._components.variance.threshold import GJR as GJR
 from ._components.variance.threshold import TARCH as TARCH
 from ._data.examples import load_example as load_example
+from ._data.prices import read_prices as read_prices
 from ._data.reader import read_returns as read_returns
+from ._data.realized import realized_variance as realized_variance
 from ._data.returns import to_returns as to_returns
 from ._diagnostics.diagnosis import Diagnostics as Diagnostics
 from ._errors import ConvergenceWarning as ConvergenceWarning

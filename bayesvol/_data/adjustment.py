@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.rows import Rows
+from bayesvol._data.shapes import missing_codes
 from bayesvol._data.tables.options import count, quoted
 
 # Less than a bonus of one share for ten, and more than an ordinary dividend.
@@ -63,6 +64,17 @@ def find_fault(rows: Rows, returns: np.ndarray, name: str) -> Fault | None:
         units,
         False,
     )
+
+
+def adjusted_by(prices: pd.Series, returns: np.ndarray, units: str) -> pd.Series:
+    """Prices that end at the last of these sorted ones, and have the returns that are stated."""
+    prices = prices[prices.notna() & (prices != 0)].abs()
+    logs = np.log(prices.to_numpy())
+    with np.errstate(all="ignore"):
+        stated = _UNITS[units](returns[prices.index[1:]])
+    is_known = np.isfinite(stated) & ~missing_codes(returns[prices.index[1:]])
+    path = np.r_[0, np.where(is_known, stated, np.diff(logs)).cumsum()]
+    return pd.Series(prices.iloc[-1] * np.exp(path - path[-1]), prices.index)
 
 
 def _long_steps(

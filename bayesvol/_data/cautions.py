@@ -37,11 +37,16 @@ def warn_once(messages: dict[Any, str | None]) -> None:
         warn(found[first] + more, DataWarning)
 
 
+def suspect_jumps(prices: np.ndarray) -> list[tuple[int, str]]:
+    """The position of the price before each jump that may not be real, and its likely cause."""
+    sizes = np.abs(np.diff(np.log(prices)))
+    large = np.flatnonzero(sizes > np.log(1.5) - SPLIT_TOLERANCE)[:1000]
+    return [(t, cause) for t in large.tolist() if (cause := _cause(sizes, t))]
+
+
 def split_in(prices: pd.Series, name: object, where: Callable[[int], str]) -> str | None:
     values = prices.to_numpy()
-    sizes = np.abs(np.diff(np.log(values)))
-    large = np.flatnonzero(sizes > np.log(1.5) - SPLIT_TOLERANCE)[:1000]
-    if not (found := [(t, cause) for t in large if (cause := _cause(sizes, t))]):
+    if not (found := suspect_jumps(values)):
         return None
     t, cause = found[0]
     more = f" There are {len(found) - 1} more such jumps." if len(found) > 1 else ""

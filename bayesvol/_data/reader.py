@@ -8,9 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from bayesvol._data.file_measure import realized_beside, realized_columns
 from bayesvol._data.files.selection import select_table
 from bayesvol._data.labels import DATED, label
 from bayesvol._data.series import Series, read_series
+from bayesvol._data.tables.dating import date_columns
 from bayesvol._data.tables.options import ReadOptions, count, listing, quoted
 from bayesvol._errors import DataError
 from bayesvol._habits.hints import explains_keywords
@@ -51,6 +53,7 @@ def read_returns(
     sheet: str | int | None = None,
     table: int | None = None,
     align: bool = True,
+    keep_missing: bool = False,
     quiet: bool = False,
 ) -> pd.Series | pd.DataFrame:
     """Read a file of prices or returns.
@@ -98,6 +101,9 @@ def read_returns(
         Which of several tables, one below another, counted from 1.
     align : bool
         Keep only the rows where every asset has a value. Otherwise each keeps its own dates.
+    keep_missing : bool
+        Keep the rows without a value as NaN, except at either end, whatever ``align`` is. A missing
+        price makes its own return and the next one NaN.
     quiet : bool
         Do not print the line that says what was chosen. It is always in ``attrs["note"]``.
 
@@ -143,13 +149,13 @@ def read_returns(
         sheet=sheet,
         table=table,
     )
-    reading = read_file(source, options, align)
+    reading = read_file(source, options, align, keep_missing)
     if not quiet:
         print(reading.note, file=sys.stderr)
-    return _relabelled(reading.returns, source)
+    return relabelled(reading.returns, source)
 
 
-def _relabelled(returns: Any, source: Any) -> Any:
+def relabelled(returns: Any, source: Any) -> Any:
     """Under a pandas table's own periods or zone, which the file that it would write loses."""
     own = source.index if isinstance(source, pd.DataFrame) else None
     if not isinstance(own, DATED) or not isinstance(returns.index, pd.DatetimeIndex):
@@ -162,25 +168,43 @@ def _relabelled(returns: Any, source: Any) -> Any:
 
 
 def read_file(
-    source: Any, options: ReadOptions, align: bool = True, /, **regressors: Sequence[str]
+    source: Any,
+    options: ReadOptions,
+    align: bool = True,
+    keep_missing: bool = False,
+    /,
+    **regressors: Sequence[str],
 ) -> Reading:
     """Read returns and named regressors in one pass, printing nothing.
 
     Each keyword, such as ``x_mean``, names columns and gives one frame of regressors. A regressor
-    keeps the value on its return's own row: it is neither differenced nor lagged.
+    keeps the value on its return's own row: it is neither differenced nor lagged. ``realized``
+    names one column of realized variances, which may have gaps, or else a kind of range.
     """
     notes: list[str] = []
-    series = read_series(select_table(source, options, notes), options, regressors, notes)
+    table, realized = select_table(source, options, notes), regressors.pop("realized", ())
+    if keep_missing and not date_columns(table, options):
+        table = table.with_empty_rows()
+    wanted = regressors | {"realized": realized_columns(table, realized)}
+    series = read_series(table, options, wanted, notes)
     rows, kind = series.rows, series.kind
-    returns = rows.returns(_CHANGES[kind], align) * (100 if kind == "prices" else 1)
-    x = pd.DataFrame({name: _regressor(name, series, returns.index) for name in series.extras})
+    returns = rows.returns(_CHANGES[kind], align, keep_missing) * (100 if kind == "prices" else 1)
+    if keep_missing and (absent := int(returns.isna().to_numpy().sum())):
+        notes.append(f"{count(absent, 'missing return')} kept as NaN")
+    frames = {
+        role: pd.DataFrame({name: _regressor(name, series, returns.index) for name in names})
+        for role, names in regressors.items()
+    }
+    for name in realized:
+        frames["realized"] = pd.DataFrame({name: realized_beside(name, series, returns, notes)})
     index = pd.RangeIndex(len(returns)) if rows.dates is None else rows.dates[returns.index]
     returns = returns.set_axis(index).set_axis(list(rows.names), axis=1)
     note = _note(returns, kind, notes)
     result = returns if options.several else returns.iloc[:, 0]
-    result.attrs = {"note": note, "kind": kind} | rows.attrs(series.is_percent, align)
+    result.attrs = {"note": note, "kind": kind} | rows.attrs(
+        series.is_percent, align or keep_missing
+    )
     result.attrs |= {"made_as": "log"} if kind == "prices" else {}
-    frames = {role: x.reindex(columns=list(names)) for role, names in regressors.items()}
     start = None if rows.dates is None else rows.dates[rows.values.index[:1]]
     return Reading(
         result, {role: x.set_axis(index) for role, x in frames.items() if x.size}, note, start

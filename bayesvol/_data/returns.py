@@ -37,7 +37,8 @@ def to_returns(
     Parameters
     ----------
     prices : Series, DataFrame, polars or Arrow table, or array_like
-        A column for each asset, with the dates in the index or in a column.
+        A column for each asset, with the dates in the index or in a column. The bars that
+        `read_prices` gives are one asset, whose returns are those of the close.
     kind : {"log", "simple", "difference"}
         ``log(p[t] / p[t-1])``, ``p[t] / p[t-1] - 1`` or ``p[t] - p[t-1]``. Only differences allow
         values of zero or less, such as interest rates and electricity prices can have.
@@ -65,9 +66,9 @@ def to_returns(
     [10.0, -10.0]
     """
     check_return_kind(kind)
-    table = as_pandas(prices, "prices")
+    table = _close_of_bars(as_pandas(prices, "prices"))
     refuse_panel(table.index, "prices")
-    rows = _sorted_rows(table)
+    rows = sorted_rows(table)
     if kind != "difference":
         for name, (_, column) in zip(rows.names, rows.values.items(), strict=True):
             if doubt := derived_level(str(name), column.to_numpy()):
@@ -75,9 +76,7 @@ def to_returns(
         rows.require_positive()
     is_percent = percent and kind != "difference"
     found = rows.returns(kind, align) * (100 if is_percent else 1)
-    index = table.index[as_slice(found.index.to_numpy())]
-    if index.dtype == object and index.inferred_type == "date":
-        index = pd.to_datetime(index)
+    index = labels_of(table, found.index)
     if table.ndim == 1:
         returns = pd.Series(found[0].to_numpy(), index, name=table.name)
     else:
@@ -88,7 +87,22 @@ def to_returns(
     return returns
 
 
-def _sorted_rows(table: Any) -> Rows:
+def _close_of_bars(table: Any) -> Any:
+    """The close of what `read_prices` gave, unless the caller has chosen among its columns."""
+    fields = set(str(table.attrs.get("bars", "")).split())
+    is_whole = (
+        table.ndim == 2 and "close" in fields and fields - {"adj_close", "volume"} <= set(table)
+    )
+    return table["close"] if is_whole else table
+
+
+def labels_of(table: Any, rows: pd.Index) -> pd.Index:
+    index = table.index[as_slice(rows.to_numpy())]
+    is_python = index.dtype == object and index.inferred_type == "date"
+    return pd.to_datetime(index) if is_python else index
+
+
+def sorted_rows(table: Any) -> Rows:
     columns = [(table.name, table)] if table.ndim == 1 else list(table.items())
     if not columns or not len(table):
         raise DataError("There are too few prices: a return needs two prices, and there are none.")

@@ -87,17 +87,23 @@ class Rows:
                 self.values = self.values.copy()
                 self.values[j] = values.mask(coded)
 
-    def returns(self, kind: str, align: bool) -> pd.DataFrame:
-        """Returns in decimals ("log" or "simple"), each "difference", or "returns" as given."""
+    def returns(self, kind: str, align: bool, keep_missing: bool = False) -> pd.DataFrame:
+        """Returns in decimals ("log" or "simple"), each "difference", or "returns" as given.
+
+        With ``keep_missing`` no return spans a row without a value, and those it touches are NaN.
+        """
         self._keep(self.values.notna().any(axis=1).to_numpy(), "without a value")
-        if align:
+        if align and not keep_missing:
             self._drop_incomplete()
         columns = [
             column.dropna() if column.hasnans else column for _, column in self.values.items()
         ]
         self._require_enough(max(map(len, columns)), kind)
+        if keep_missing:
+            self._restore_empty()
         if self.dates is not None:
-            spans = dict(zip(self.names, columns[: 1 if align else None], strict=False))
+            spanned = [self.values] if keep_missing else columns[: 1 if align else None]
+            spans = dict(zip(self.names, spanned, strict=False))
             gaps = {name: gap_in(self.dates[column.index]) for name, column in spans.items()}
             warn_once(gaps)
             self.gap = next(filter(None, gaps.values()), None)
@@ -106,12 +112,14 @@ class Rows:
         if kind != "difference":
             named = zip(self.names, columns, strict=True)
             warn_once({name: split_in(column, name, self.where) for name, column in named})
-        earlier = (self.values if align else self.values.ffill()).to_numpy()[:-1]
+        earlier = (self.values if align or keep_missing else self.values.ffill()).to_numpy()[:-1]
         following = self.values.to_numpy()[1:]
         change = np.log(following / earlier) if kind == "log" else following - earlier
         found = pd.DataFrame(
             change / earlier if kind == "simple" else change, self.values.index[1:]
         )
+        if keep_missing:
+            return self._trimmed(found)
         return found if align else found.dropna(how="all")
 
     def attrs(self, is_percent: bool, align: bool) -> dict[str, str]:
@@ -124,6 +132,28 @@ class Rows:
         if not kept.all():
             self.notes.append(f"{count(len(kept) - kept.sum(), 'row')} {reason} left out")
             self.values = self.values[kept]
+
+    def _restore_empty(self) -> None:
+        """Put back the rows without a value that lie between the first and the last."""
+        kept = self.values.index.to_numpy()
+        every = np.arange(kept[0], kept[-1] + 1)
+        if (dates := self.dates) is not None:
+            is_inner = (dates > dates[kept[0]]) & (dates < dates[kept[-1]])
+            every = np.r_[kept, np.flatnonzero(is_inner)]
+            every = every[~dates[every].duplicated()]
+            every = every[dates[every].argsort()]
+        self.values = self.values.reindex(every)
+        undone = ("without a value left out", "without a positive price left out")
+        self.notes[:] = [note for note in self.notes if not note.endswith(undone)]
+
+    def _trimmed(self, returns: pd.DataFrame) -> pd.DataFrame:
+        known = np.flatnonzero(returns.notna().any(axis=1))
+        if not len(known):
+            raise DataError(
+                "No two rows in a row have a price, so every return is missing. Leave out "
+                "keep_missing, so that returns span the gaps."
+            )
+        return returns.iloc[known[0] : known[-1] + 1]
 
     def _drop_incomplete(self) -> None:
         absent = self.values.isna()

@@ -24,24 +24,30 @@ from bayesvol._errors import DataWarning, SpecError, warn
 
 @dataclass(frozen=True)
 class Series:
-    """Usable rows of "prices", "returns" or levels to "difference", and regressors by row."""
+    """Usable rows of "prices", "returns" or levels to "difference", and regressors by row.
+
+    ``column`` is the first that was chosen, even if the returns beside it were read instead.
+    """
 
     rows: Rows
     kind: str
     is_percent: bool
     extras: dict[str, np.ndarray]
+    sheet: Sheet
+    column: Column
 
 
 def read_series(
     table: Table, options: ReadOptions, regressors: Mapping[str, Sequence[str]], notes: list[str]
 ) -> Series:
-    table, picked, fields = _pick_assets(table, options)
+    table, picked, fields = pick_assets(table, options)
     extras = {
         name: named_column(table, name, role, options)
         for role, names in regressors.items()
         for name in names
     }
-    sheet, columns = _lay_out(table, picked, fields, list(extras.values()), options, notes)
+    sheet, columns = lay_out(table, picked, fields, list(extras.values()), options, notes)
+    chosen = columns[0]
     details: list[str] = []
     parts = sheet.sorted_rows(columns, details)
     rows = sheet.joined(parts)
@@ -49,8 +55,7 @@ def read_series(
     is_percent = kind == "prices"
     if kind == "prices" and len(columns) == 1 and (found := sheet.fault_of(parts, columns[0])):
         fault, better = found
-        is_free = not (fields or options.kind or options.drop_nonpositive)
-        if _replaces(fault, better, rows, is_free, sheet):
+        if _replaces(fault, better, rows, fields, sheet):
             columns, kind, is_percent = [better], "returns", "percent" in fault.units
             rows = sheet.joined(sheet.sorted_rows(columns, details := []))
     if sheet.groups:
@@ -61,13 +66,20 @@ def read_series(
         rows.require_positive(options.drop_nonpositive)
     elif kind == "returns":
         rows.blank_missing_codes()
-    return Series(rows, kind, is_percent, {k: sheet.regressor(c, rows) for k, c in extras.items()})
+    beside = {name: sheet.regressor(column, rows) for name, column in extras.items()}
+    return Series(rows, kind, is_percent, beside, sheet, chosen)
 
 
-def _replaces(fault: Fault, better: Column, prices: Rows, is_free: bool, sheet: Sheet) -> bool:
-    """Whether the returns are read instead. Prices that the caller asked for only get a warning."""
+def trusts_returns(fault: Fault, prices: Rows, fields: list[str], options: ReadOptions) -> bool:
+    """Whether returns overrule faulty prices. Prices that the caller asked for are kept."""
+    is_free = not (fields or options.kind or options.drop_nonpositive)
     # Zero prices are refused first, since the returns around them may be wrong too.
-    if is_free and (fault.is_signed or not (prices.values == 0).any(axis=None)):
+    return is_free and (fault.is_signed or not (prices.values == 0).any(axis=None))
+
+
+def _replaces(fault: Fault, better: Column, prices: Rows, fields: list[str], sheet: Sheet) -> bool:
+    """Whether the returns are read instead, with a warning either way."""
+    if trusts_returns(fault, prices, fields, sheet.options):
         warn(
             f"{fault.description}. Column {quoted(better.name)} is read instead: it holds "
             f"{fault.units}, and they keep those units.",
@@ -82,7 +94,7 @@ def _replaces(fault: Fault, better: Column, prices: Rows, is_free: bool, sheet: 
     return False
 
 
-def _lay_out(
+def lay_out(
     table: Table,
     picked: Groups,
     fields: list[str],
@@ -132,7 +144,7 @@ def _lay_out(
     return Sheet(table, groups, dated, options), columns
 
 
-def _pick_assets(table: Table, options: ReadOptions) -> tuple[Table, Groups, list[str]]:
+def pick_assets(table: Table, options: ReadOptions) -> tuple[Table, Groups, list[str]]:
     """Only the rows of the assets that were asked for, and the names that mean columns."""
     labels = stacked.label_columns(table, date_columns(table, options)) if options.requested else []
     positions = [str(j + 1) for j in range(len(table.columns))]

@@ -56,13 +56,14 @@ class Sheet:
         if self.dated is None:
             raise DataError("Stacked assets need dates to be set side by side. Read one at a time.")
         dates = self.dated[0]
-        every = dates[np.concatenate([x.values.index for x in parts])].unique().sort_values()
+        every = dates.dropna().unique().sort_values()
         check_size("The panel", len(every) * len(parts), "cells")
         values = np.full((len(every), len(parts)), np.nan)
         for j, part in enumerate(parts):
             values[every.get_indexer(dates[part.values.index]), j] = part.values[0]
         names = [part.names[0] for part in parts]
-        return Rows(pd.DataFrame(values), names, every, lambda _: "Its own line", parts[0].notes)
+        filled = pd.DataFrame(values).dropna(how="all")
+        return Rows(filled, names, every, lambda _: "Its own line", parts[0].notes)
 
     def fault_of(self, parts: list[Rows], prices: Column) -> tuple[Fault, Column] | None:
         """What the first column of returns that matches the prices shows to be wrong with them."""

@@ -68,6 +68,11 @@ def named_column(table: Table, name: str, keyword: str, options: ReadOptions) ->
     return best[0]
 
 
+def best_prices(columns: list[Column]) -> list[Column]:
+    """The adjusted close, the close or the price, by their headers alone; several in a tie."""
+    return _plainest(_preferred(columns, ReadOptions(kind="prices")))
+
+
 def return_columns(table: Table) -> list[Column]:
     """Those named as returns, of which CRSP's RET, with dividends, comes before its RETX."""
     found = [c for c in table.columns if c.role is Role.RETURN and not is_cumulative(c.name)]

@@ -82,6 +82,18 @@ class Table:
         short = None if self.short_rows is None else self.short_rows[rows]
         return replace(self, columns=columns, lines=self.lines[rows], short_rows=short)
 
+    def with_empty_rows(self) -> "Table":
+        """With a row for each line that was passed over, unless the file is double-spaced."""
+        if len(self.lines) < 2 or np.diff(self.lines).min() > 1:
+            return self
+        lines = np.arange(self.lines[0], self.lines[-1] + 1)
+        rows = np.searchsorted(self.lines, lines)
+        taken = pa.array(rows, mask=self.lines[rows] != lines)
+        columns = [
+            replace(c, fetch=partial(lambda c: c.cells.take(taken), c)) for c in self.columns
+        ]
+        return replace(self.only(rows), columns=columns, lines=lines)
+
     def matching(self, name: str) -> list[Column]:
         """The columns that a name could mean, by the strictest rule that finds any."""
         return (

@@ -53,15 +53,28 @@ _IDENTIFIERS = (
     "permno gvkey isin sedol secid 股票代码",
 )
 
+_VOLUME = "volume vol volumen volumi volumes stucke hacim wolumen объем 成交量 出来高 거래량"
+_BAR = {
+    "open": """open opening erster eroffnung ouverture ouv apertura abertura otwarcie открытие откр
+        开盘 开盘价 開盤價 始値 시가""",
+    "high": "high hoch haut maximo maxima massimo макс 最高 最高价 高値 고가",
+    "low": "low tief bas minimo minima мин 最低 最低价 安値 저가",
+}
+# These could mean other things, so they count only beside a close.
+_BAR_BESIDE_CLOSE = {
+    "open": "o openprc dlyopen prcod openprice eroffnungskurs ouvrir premier acilis 開盤",
+    "high": """h hi max maximum highest askhi dlyhigh prchd highprice hochstkurs tageshoch hoog
+        najwyzszy yuksek максимум 最高價""",
+    "low": """l lo min minimum lowest bidlo dlylow prcld lowprice tiefstkurs tagestief laag
+        najnizszy dusuk минимум 最低價""",
+}
+
 # A header takes the first role that has one of its words. An underscore joins a phrase.
 _WORDS = {
-    Role.OTHER: """volume vol volumen volumi volumes umsatz stucke turnover hacim wolumen объем
-        成交量 成交额 成交金额 出来高 거래량 dividend dividends split splits capital_gains
-        prev previous preclose pre_close vortag 前收盘 昨收 涨跌额 openint open_interest market_cap
-        adj_factor adjustment_factor""",
-    Role.INTRADAY: """open high low opening erster eroffnung hoch tief ouverture ouv haut bas
-        apertura abertura maximo minimo maxima minima massimo minimo otwarcie открытие откр макс
-        мин 开盘 开盘价 最高 最高价 最低 最低价 開盤價 始値 高値 安値 시가 고가 저가""",
+    Role.OTHER: f"""{_VOLUME} umsatz turnover 成交额 成交金额 dividend dividends split splits
+        capital_gains prev previous preclose pre_close vortag 前收盘 昨收 涨跌额 openint
+        open_interest market_cap adj_factor adjustment_factor""",
+    Role.INTRADAY: " ".join(_BAR.values()),
     Role.ADJUSTED: """adj adjusted adjclose adjustedclose closeadj ajustado ajuste ajustee
         aggiustata rettificata bereinigt bereinigter angepasster return_index return_ind
         adjustment_close return_idx 复权收盘价 后复权 前复权 调整后收盘价 調整後終値 終値調整値
@@ -89,6 +102,33 @@ _PHRASES = {role: [f" {fold(word)} " for word in words.split()] for role, words 
 _RANKS = {f" {fold(x)} ": rank for rank, words in enumerate(_IDENTIFIERS, 1) for x in words.split()}
 _TIME_WORDS = set(" ".join([*PARTS.values(), "time period week second bar step session"]).split())
 _SHORT_TIME_WORDS = set(" ".join(SHORT_PARTS.values()).split())
+_FIELDS = {
+    word: field for x in (_BAR, _BAR_BESIDE_CLOSE) for field in x for word in fold(x[field]).split()
+}
+_CLOSES: dict[Role | None, str] = {
+    Role.ADJUSTED: "adj_close",
+    Role.CLOSE: "close",
+    Role.PRICE: "close",
+}
+_PRICE_WORDS = {
+    word
+    for role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.RETURN)
+    for word in fold(f"{_WORDS[role]} c plus").split()
+}
+
+
+def bar_field(header: str, role: Role | None) -> tuple[str | None, frozenset[str]]:
+    """The part of a bar that a header names, and its other words, which say whose bar it is."""
+    # Alpha Vantage numbers its headers, as in "2. high".
+    words = _words(re.sub(r"^\d[a-z]?\. ", "", header)).split()
+    field = _CLOSES.get(role)
+    known = _FIELDS if role in (Role.INTRADAY, None) else {}
+    known = dict.fromkeys(fold(_VOLUME).split(), "volume") if role is Role.OTHER else known
+    # Only the first such word, since a ticker may be LOW.
+    if first := next((word for word in words if word in known), None):
+        field = known[first]
+        words.remove(first)
+    return field, frozenset(words) - _PRICE_WORDS
 
 
 def familiarity(header: str) -> int:

@@ -19,6 +19,7 @@ from bayesvol._components.priors import Prior
 from bayesvol._data import limits
 from bayesvol._data.assets import check_correlation, check_weights
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
+from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._inference.estimate import Estimate
@@ -116,7 +117,7 @@ class _Correlated(Estimator[PortfolioFit]):
         ``draws`` defaults to 1,000, or to 250 for a fit in two stages.
         """
         inputs = {role: x for role in INPUT_ROLES if (x := options.pop(role, None)) is not None}
-        sample = self._spec.make_sample(y, inputs)
+        sample = y if isinstance(y, Sample) else self._spec.make_sample(y, inputs)
         usual = fitter_for(self._spec.bound_to(sample)).usual_draws
         return super().sample(sample, usual if draws is None else draws, **options)
 

@@ -24,9 +24,10 @@ from bayesvol._components.spec_text import ROLES, parse_spec
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
-from bayesvol._data.roles import Inputs, takes_inputs
+from bayesvol._data.roles import SLOW, Inputs, takes_inputs
 from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.univariate import Univariate
+from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.preparation import check_priors, check_settings
 from bayesvol._storage.model_file import read_model_file
 
@@ -187,6 +188,10 @@ class Model(Estimator["Fit[Model]"], stored=True):
         from bayesvol._pymc.own_model import log_likelihood
 
         return log_likelihood(*self._prepare(y, inputs, estimating=False), params, pointwise)
+
+    def _simulation_arguments(self, estimate: Estimate | None) -> dict[str, Any]:
+        inputs = estimate.sample.inputs if estimate else {}
+        return {SLOW: inputs[SLOW]} if SLOW in inputs else {}
 
     def _arguments(self) -> dict[str, Any]:
         found = {name: getattr(self._spec, name) for name in inspect.signature(Model).parameters}

@@ -61,6 +61,9 @@ def _now(fit: Any, prob: float) -> Result:
 
     headers = band_headers(prob)
     sections = {"volatility": Section(table, f"Volatility on {when}, {units(fit)}", headers)}
+    if "long_run_variance" in last:
+        band = summarise(last["long_run_variance"][:, 0] ** 0.5, prob)[: table.shape[1]]
+        table.loc["long-run part"] = band
     if "correlation" in last:
         matrix = pd.DataFrame(last["correlation"][:, 0].mean(axis=0), table.index, assets)
         sections["correlation"] = Section(matrix, f"Correlation on {when}")

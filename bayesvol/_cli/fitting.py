@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import bayesvol
 from bayesvol._cli.flags import changed_options, panel, refuse
-from bayesvol._cli.reading import Reader, is_saved_fit
+from bayesvol._cli.reading import Reader, is_saved_fit, read_long_run
 from bayesvol._cli.specs import DEFAULT_MODEL, MODEL_HELP, import_files, parse_model
 from bayesvol._cli.terminal import note
 from bayesvol._disk import cache_entries
@@ -15,6 +15,7 @@ from bayesvol._errors import SpecError, unknown
 
 _METHODS = ("mcmc", "map", "mle")
 _SAMPLERS = ("nutpie", "auto", "independence")
+_USUAL_RANGE = "parkinson"
 
 
 _option = panel("Model")
@@ -24,6 +25,19 @@ Seed = Annotated[int | None, _option("The same seed gives the same result.", "N"
 Imports = Annotated[
     list[str] | None, _option("Run a Python file of your own components.", "FILE", "--import")
 ]
+Realized = Annotated[
+    str | None,
+    _option(
+        "For realizedgarch: a column of realized variances, or parkinson, garman-klass, "
+        "rogers-satchell or true-range.",
+        "NAME",
+        default=f"{_USUAL_RANGE}, or that of a saved fit",
+    ),
+]
+LongRun = Annotated[
+    str | None, _option("For midas: a file of a weekly, monthly or quarterly series.", "FILE")
+]
+LongRunColumn = Annotated[str | None, _option("Its column, if it has several.", "NAME")]
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,12 @@ class Fitting:
     x_variance: Annotated[
         list[str] | None, _option("A column that is a regressor in the variance.", "NAME")
     ] = None
+    realized: Realized = None
+    x_long_run: LongRun = None
+    long_run_column: LongRunColumn = None
+    skip_missing: Annotated[
+        bool, _option("Keep dates without a return, and do not score them.", None, "--skip-missing")
+    ] = False
     variance_targeting: Annotated[
         bool, _option("Set the long-run variance to the data's.", None, "--variance-targeting")
     ] = False
@@ -76,15 +96,26 @@ class Fitting:
     def sampling(self) -> dict[str, Any]:
         return self._changed("sampler", "draws", "chains", "tune", "target_accept")
 
-    @property
-    def regressors(self) -> dict[str, list[str]]:
-        from bayesvol._data.roles import INPUT_ROLES
+    def data(
+        self, file: str | None, reader: Reader, models: dict[str, Any], widths: range
+    ) -> tuple[Any, dict[str, Any]]:
+        """The returns, and every input that one of the models reads."""
+        columns = self._changed("x_mean", "x_variance")
+        for role, family in ("realized", "realizedgarch"), ("x_long_run", "midas"):
+            if not any(model._spec.takes(role) for model in models.values()):
+                refuse(self._changed(role), f"without --model {family}")
+            elif role == "realized":
+                columns[role] = [self.realized or _USUAL_RANGE]
+        may_skip = any(model._spec.may_skip for model in models.values())
+        y, x = reader.read(file, widths=widths, keep_missing=may_skip, **columns)
+        return y, x | read_long_run(self.x_long_run, self.long_run_column)
 
-        return self._changed(*INPUT_ROLES)
-
-    def models(self, usual: tuple[str, ...] = (DEFAULT_MODEL,)) -> tuple[dict[str, Any], range]:
+    def models(
+        self, usual: tuple[str, ...] = (DEFAULT_MODEL,), **settings: Any
+    ) -> tuple[dict[str, Any], range]:
         """Each model by its spec, and how many columns of returns they take."""
-        settings = self._changed("variance_targeting", "max_persistence")
+        settings |= self._changed("variance_targeting", "max_persistence")
+        settings |= {"missing": "skip"} if self.skip_missing else {}
         models = {spec: parse_model(spec, **settings) for spec in self.model or usual}
         widths = {model._spec.widths for model in models.values()}
         if len(widths) > 1:
@@ -105,18 +136,24 @@ class Fitting:
         if files and (len(files) > 1 or is_saved_fit(files[0])):
             return self._loaded(files, reader)
         models, widths = self.models(usual)
-        y, x = reader.read(files[0] if files else None, widths=widths, **self.regressors)
-        return {spec: self._fitted(model, y, x) for spec, model in models.items()}
+        from bayesvol._api.batch import samples_of_each
 
-    def _fitted(self, model: Any, y: Any, x: dict[str, Any]) -> Any:
+        y, x = self.data(files[0] if files else None, reader, models, widths)
+        samples, hold_back = samples_of_each(models, y, x)
+        if hold_back:
+            note(f"No model scores the first {hold_back:,} returns, as one of them cannot.")
+            models = self.models(usual, hold_back=hold_back)[0]
+        return {spec: self._fitted(model, samples[spec]) for spec, model in models.items()}
+
+    def _fitted(self, model: Any, sample: Any) -> Any:
         if sys.stderr.isatty():
             hint = (
                 "" if cache_entries() else " A model is compiled on its first use, and then kept."
             )
             note(f"Fitting {model.name}.{hint}")
         if self.method in ("map", "mle"):
-            return getattr(model, self.method)(y, **x)
-        return model.sample(y, seed=self.seed, **x, **self.sampling)
+            return getattr(model, self.method)(sample)
+        return model.sample(sample, seed=self.seed, **self.sampling)
 
     def _loaded(self, files: list[str], reader: Reader) -> dict[str, Any]:
         stems = [Path(file).stem for file in files]

@@ -62,21 +62,29 @@ class Reader:
         return ReadOptions(**chosen)
 
     def read(
-        self, file: Any, *, widths: range = range(1, 2), **regressors: list[str]
+        self,
+        file: Any,
+        *,
+        widths: range = range(1, 2),
+        keep_missing: bool = False,
+        **regressors: list[str],
     ) -> tuple[Any, dict[str, Any]]:
         """The returns, in as many columns as ``widths`` allows, and the named inputs by role."""
         if (file is None) == (self.example is None):
             raise SpecError("Give either a file, or an example such as --example sp500.")
         if self.example is not None:
-            changed = changed_options(self) | regressors
+            kinds, changed = regressors.pop("realized", []), changed_options(self) | regressors
             refuse([x for x in changed if x not in ("example", "column")], "with --example")
             returns, frames = self._example(), {}
+            for kind in kinds:
+                bars = bayesvol.load_example(self.example, bars=True)
+                frames["realized"] = bayesvol.realized_variance(bars, kind)
         elif is_saved_fit(file):
             raise DataError(f"{file!r} is a saved fit. This needs a file of prices or returns.")
         else:
             from bayesvol._data.reader import read_file
 
-            reading = read_file(file, self.options(), **regressors)
+            reading = read_file(file, self.options(), True, keep_missing, **regressors)
             note(reading.note)
             returns, frames = reading.returns, reading.regressors
         return _shaped(returns, widths), frames
@@ -112,7 +120,24 @@ def _shaped(returns: Any, widths: range) -> Any:
 
 
 def regressor_names(fit: Any) -> dict[str, list[str]]:
-    return {role: list(frame) for role, frame in fit._estimate.sample.inputs.items()}
+    return {role: list(frame) for role, frame in fit._estimate.sample.regressors.items()}
+
+
+def read_long_run(file: str | None, column: str | None) -> dict[str, Any]:
+    """The slow series in a file, by its role, with its values as they stand."""
+    if file is None:
+        refuse(["long_run_column"] if column else [], "without --x-long-run")
+        return {}
+    from bayesvol._data.reader import read_file
+    from bayesvol._data.tables.options import ReadOptions
+
+    try:
+        series = read_file(file, ReadOptions(column=column, kind="returns"), True, True).returns
+    except (DataError, SpecError) as error:
+        advice = str(error).replace("--column", "--long-run-column")
+        raise type(error)(f"In the file of --x-long-run: {advice}") from error
+    note(f"Read {series.count():,} values of {series.name!r} for the long run.")
+    return {"x_long_run": series}
 
 
 def read_regressors(file: str | None, fit: Any) -> dict[str, Any]:

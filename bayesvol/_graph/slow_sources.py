@@ -42,7 +42,7 @@ class _Slow(Source, ABC):
     def periods(self, now: Now) -> tuple[list[Expr], Expr]:
         """The values that today may use, latest first, and whether there are any yet."""
         if self.is_steady:
-            return [now._tape.constant(f"{SLOW}:centre")] * self.lags, True
+            return [now._tape.constant(f"{SLOW}:centre")] * self.lags, 1
         return self._read(now)
 
     @abstractmethod
@@ -92,7 +92,7 @@ class OwnVariance(_Slow):
             held = tape.lag(value, tape.constant(f"{SLOW}:centre"))
             tape.define(value, pt.switch(is_new, later, held))
             later = held
-        return past[self.publication_lag :], True
+        return past[self.publication_lag :], 1
 
     def _warmed_up(self, sample: Sample) -> Source:
         sizes, needed = _month_sizes(sample), self.lags + self.publication_lag

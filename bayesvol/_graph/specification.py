@@ -15,7 +15,7 @@ from bayesvol._data.inputs import dependence_error, dependent_columns
 from bayesvol._data.roles import MEASURE, REGRESSOR_ROLES, SLOW, series_by_name
 from bayesvol._data.sample import Sample, blank_sample, make_sample
 from bayesvol._errors import DataError
-from bayesvol._graph.sources import Tables
+from bayesvol._graph.sources import Source, Tables
 from bayesvol._graph.step import Step
 
 Priors = Mapping[str, Prior] | Literal["flat"]

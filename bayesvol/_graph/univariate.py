@@ -280,7 +280,7 @@ class Univariate(Specification):
         own, of_ma = map(len, arma._lag_names)
         if x is None and not own + further:
             return sample.seen_values - sample.seen_values.mean() * self.has_constant
-        filters = [arma._by_lag(unit, [0.0] * of_ma)[0] for unit in np.eye(own)]
+        filters = [arma._by_lag(unit, [0.0] * of_ma)[0] for unit in np.eye(own).tolist()]
         filters += list(np.eye(own + further)) if further else []
         lags = max(map(len, filters), default=0)
         if lags >= len(y):

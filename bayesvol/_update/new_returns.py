@@ -55,8 +55,8 @@ def new_sample(spec: Specification, past: Sample, new: Any, inputs: Mapping[str,
     _check_size(past.seen_values, added.seen_values, "returns", "returns, not prices, and in")
     frames = {role: x.set_axis(index) for role, x in added.inputs.items()}
     if MEASURE in frames:
-        roots = (x[MEASURE].dropna().to_numpy() ** 0.5 for x in (past.inputs, frames))
-        _check_size(*roots, what="realized volatilities", hint="given as variances, in")
+        before, after = (x[MEASURE].dropna().to_numpy() ** 0.5 for x in (past.inputs, frames))
+        _check_size(before, after, "realized volatilities", "given as variances, in")
         if not frames[MEASURE].count().any() and len(added) >= _ENOUGH_TO_COMPARE:
             warn(describe_gaps(frames[MEASURE]), DataWarning)
     return Sample(

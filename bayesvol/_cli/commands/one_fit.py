@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import bayesvol
-from bayesvol._cli.fitting import Fitting, Imports, Seed
+from bayesvol._cli.fitting import Fitting, Imports, LongRun, LongRunColumn, Realized, Seed
 from bayesvol._cli.flags import Prob, argument, flag, refuse
 from bayesvol._cli.forecasting import Forecasting
 from bayesvol._cli.output import Output, check_target
-from bayesvol._cli.reading import FileOrFit, Reader, is_saved_fit
+from bayesvol._cli.reading import FileOrFit, Reader, is_saved_fit, read_long_run
 from bayesvol._cli.result import from_tables
 from bayesvol._cli.specs import import_files
 from bayesvol._cli.terminal import note, working
@@ -18,7 +18,7 @@ from bayesvol._errors import DataError, unknown
 
 if TYPE_CHECKING:
     from bayesvol._data.reader import Reading
-    from bayesvol._data.sample import Sample
+    from bayesvol._inference.estimate import Estimate
 
 _ERRORS = ("hessian", "opg", "robust", "robust-expected")
 
@@ -103,6 +103,9 @@ def update(
     ] = None,
     prob: Prob = 0.9,
     seed: Seed = None,
+    realized: Realized = None,
+    x_long_run: LongRun = None,
+    long_run_column: LongRunColumn = None,
     imports: Imports = None,
     output: Output,
     forecasting: Forecasting,
@@ -117,11 +120,11 @@ def update(
     from bayesvol._data.tables.options import count
     from bayesvol._update.overlap import unseen_rows
 
-    reading = _read_like(file, reader, fit._estimate.sample)
+    reading = _read_like(file, reader, fit._estimate, realized)
     note(reading.note)
     y, x = unseen_rows(fit._estimate.sample, reading)
     if len(y):
-        fit = fit.update(y, seed=seed, **x)
+        fit = fit.update(y, seed=seed, **x | read_long_run(x_long_run, long_run_column))
     note(f"Added {count(len(y), 'new return')}.")
     if target:
         fit.save(target)
@@ -132,17 +135,23 @@ def update(
     return fit.converged
 
 
-def _read_like(file: str, reader: Reader, fitted: "Sample") -> "Reading":
+def _read_like(file: str, reader: Reader, estimate: "Estimate", realized: str | None) -> "Reading":
     """The columns asked for; else those that were fitted; else the reader's choice."""
     from bayesvol._data.files.source import load
     from bayesvol._data.reader import read_file
 
-    content, inputs = load(file), {role: list(x) for role, x in fitted.inputs.items()}
+    content, fitted = load(file), estimate.sample
+    inputs = {role: list(x) for role, x in fitted.inputs.items() if role != "x_long_run"}
+    if realized:
+        refuse(
+            ["realized"] * ("realized" not in inputs), "with a fit that has no realized variance"
+        )
+        inputs["realized"] = [realized]
     reader = replace(reader, kind=reader.kind or fitted.returns.attrs.get("kind"))
 
     def read(chosen: Reader) -> "Reading":
         stream = io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
-        return read_file(stream, chosen.options(), **inputs)
+        return read_file(stream, chosen.options(), True, estimate.engine.spec.may_skip, **inputs)
 
     if reader.column or reader.all_columns:
         return read(reader)

@@ -81,7 +81,7 @@ def backtest(
         refuse(["score"] if score else [], "with one --model")
     elif (score := score or "log_score") not in score_columns(levels):
         raise unknown("score", score, score_columns(levels))
-    y, x = reader.read(file, widths=widths, **fitting.regressors)
+    y, x = fitting.data(file, reader, models, widths)
     runs = {
         spec: bayesvol.backtest(
             model,
@@ -92,7 +92,7 @@ def backtest(
             seed=fitting.seed,
             executor=scheduler or workers,
             **asdict(schedule.of_one_among_several(spec) if score else schedule),
-            **fitting.sampling | x,
+            **fitting.sampling | {role: x[role] for role in x if model._spec.takes(role)},
         )
         for spec, model in models.items()
     }

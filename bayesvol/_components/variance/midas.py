@@ -1,5 +1,6 @@
 """The model whose long-run level follows a slower series."""
 
+import math
 from dataclasses import dataclass, field
 
 import pytensor.tensor as pt
@@ -90,7 +91,7 @@ class MIDAS(Variance):
 
     def _lag_weights(self, par: Parameters) -> list[Expr]:
         # Measured from the first, they cannot all underflow.
-        raw = [(1 - j / self.lags) ** (par.w2 - 1) for j in range(self.lags)]
+        raw = [pt.exp((par.w2 - 1) * math.log1p(-j / self.lags)) for j in range(self.lags)]
         total = pt.add(*raw)
         return [x / total for x in raw]
 

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError, unknown
+from bayesvol._implied.lag_weights import lag_weights
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.bands import band_frame, path_bands, path_table, volatility_table
 from bayesvol._predictive.in_sample import past_figures
@@ -73,6 +75,19 @@ class PathPlots(FitView):
         ax.set_ylim(bottom=0)
         title, x = self._titled("Long-run volatility", None), timeline.time_axis(ax, total.index)
         return finish(ax, title, x, volatility_label(self._unit, annualize), key, at="upper right")
+
+    def lag_weights(self, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+        """For ``MIDAS``, the weight of each past period in the long-run variance."""
+        bands, ax = lag_weights(self._estimate, prob), one_axes(ax)
+        median, shade = timeline.median_in_band(ax, bands, width=1.4)
+        key = {"posterior median": median, f"{percent(prob)} band": shade} if shade else {}
+        ax.set_ylim(bottom=0)
+        ax.margins(x=0.01)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        title = self._titled("Lag weights of the long run", None)
+        return finish(
+            ax, title, "Lag, in periods of the slow series", "Weight", key, at="upper right"
+        )
 
     def returns(
         self,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesvol._data.labels import label
 from bayesvol._display import as_text
+from bayesvol._implied.lag_weights import has_lag_weights
 from bayesvol._statistics.distribution import moments
 from bayesvol._views.plots.overlays import plot_comparison, plot_news_impact
 from bayesvol._views.plots.timeline import is_dated
@@ -42,7 +43,8 @@ def _data(contents: Contents) -> Iterator[Block]:
         yield picture(title, caption, contents.plot.returns, asset=asset, wide=not contents.assets)
     columns = pd.DataFrame(contents.returns).items()
     rows = {
-        str(x) if contents.assets else "returns": moments(y.to_numpy())["value"] for x, y in columns
+        str(x) if contents.assets else "returns": moments(y.dropna().to_numpy())["value"]
+        for x, y in columns
     }
     yield table("Moments (a normal distribution has kurtosis 3)", as_text(pd.DataFrame(rows).T))
 
@@ -88,6 +90,14 @@ def _volatility(contents: Contents) -> Iterator[Block]:
     annualize = contents.per_year > 1
     yield picture("Volatility", caption, contents.plot.volatility, annualize=annualize, wide=True)
     outputs = contents.estimate.engine.trace.step.outputs
+    if "long_run_variance" in outputs:
+        caption = "The slowly moving level to which the volatility reverts."
+        yield picture(
+            "Long-run volatility", caption, contents.plot.long_run, annualize=annualize, wide=True
+        )
+    if has_lag_weights(contents.estimate):
+        caption = "How much each past period of the slow series counts in that level."
+        yield picture("Lag weights", caption, contents.plot.lag_weights)
     if "correlation" in outputs:
         caption = "The correlation of each pair, given earlier returns."
         yield picture("Correlation", caption, contents.plot.correlation, wide=True)

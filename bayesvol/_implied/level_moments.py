@@ -112,10 +112,9 @@ def outgrows_tails(
     It does if, far out, it adds more to ``order * ln h`` than the log-density has lost. Shocks
     that are not the innovation's are described by their ``tail_index``.
     """
-    law, z = system.recursion.equation.law, np.array([[-_FAR, _FAR]])
+    recursion, z = system.recursion, np.array([[-_FAR, _FAR]])
     if tail_index is None:
-        density = law.innovation.log_density(law.par, system.recursion.z)
-        (mass,) = system.recursion.evaluate([density], system.known | {system.recursion.z: z})
+        (mass,) = recursion.evaluate([recursion.log_density], system.known | {recursion.z: z})
         mass = mass + np.log(_FAR)
     else:
         mass = -np.log(_FAR) * tail_index[:, None] * np.ones(2)

@@ -78,6 +78,12 @@ class Recursion:
         self.fineness = innovation._fineness if self.is_built_in else 16
         self.quadrature = list(innovation._rule(shape, self.fineness, kink))
 
+    @cached_property
+    def log_density(self) -> Expr:
+        """That of ``z``."""
+        law = self.equation.law
+        return law.innovation.log_density(law.par, self.z)
+
     @property
     def has_long_memory(self) -> bool:
         return any(isinstance(meaning, Convolution) for meaning in self.memory.values())

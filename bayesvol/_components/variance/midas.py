@@ -54,7 +54,9 @@ class MIDAS(Variance):
         short = self.short.declare(space._without_intercept(), law)
         centre, spread = (space._statistic(f"x_long_run:{x}") for x in ("centre", "spread"))
         about = "its value when the weighted series is standardised"
-        theta = space.real("theta", unit=1 / spread, prior=normal_prior(0.5), about=about)
+        # At 0 the weights have no slope, and a search would send w2 to its ceiling.
+        starts, prior = (-0.3, 0.3, 0.7), normal_prior(0.5)
+        theta = space.real("theta", unit=1 / spread, prior=prior, starts=starts, about=about)
         about = "its distance from the value that gives the data's level of variance"
         level = space.real("level", centre=2 * pt.log(space.scale) - theta * centre, about=about)
         w2 = space.above(
@@ -84,6 +86,11 @@ class MIDAS(Variance):
     @property
     def linearity(self) -> str:
         return "variance"
+
+    @property
+    def searches(self) -> int:
+        """Either component can carry the persistence, and each choice has an optimum."""
+        return 8
 
     @property
     def _orders(self) -> dict[str, Order]:

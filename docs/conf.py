@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from dataclasses import MISSING
 from typing import Any
 
 from sphinx.application import Sphinx
@@ -70,6 +71,16 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
             )
 
 
+def own_signature(kind: type) -> inspect.Signature:
+    """With each default as a value, where a dataclass would show ``<factory>``."""
+    signature = inspect.signature(kind)
+    parameters = dict(signature.parameters)
+    for name, field in getattr(kind, "__dataclass_fields__", {}).items():
+        if name in parameters and field.default_factory is not MISSING:
+            parameters[name] = parameters[name].replace(default=field.default_factory())
+    return signature.replace(parameters=list(parameters.values()))
+
+
 def users_signature(app: Sphinx, what: str, name: str, thing: Any, *rest: Any) -> tuple | None:
     """Signatures as a user calls them, without private constructors and type variables."""
     _, signature, returned = rest
@@ -77,9 +88,8 @@ def users_signature(app: Sphinx, what: str, name: str, thing: Any, *rest: Any) -
         if inspect.isabstract(thing) or not issubclass(thing, MADE_BY_USERS):
             return "", None
         # Sphinx would show the __new__ that checks a component's arguments.
-        own = inspect.signature(thing)
         return stringify_signature(
-            own, show_return_annotation=False, unqualified_typehints=True
+            own_signature(thing), show_return_annotation=False, unqualified_typehints=True
         ), None
     return (signature, "~bayesvol.Fit") if str(returned).endswith("FitType") else None
 

@@ -54,7 +54,7 @@ def notebook_html(blocks: list[str]) -> str:
 
 def title_of(sample: Sample) -> str:
     """The length, name and dates of the returns."""
-    title = f"{len(sample):,} returns"
+    title = f"{len(sample.seen_values):,} returns"
     if sample.assets:
         title += f" of {len(sample.assets)} assets"
     elif sample.returns.name is not None:

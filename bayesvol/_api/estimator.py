@@ -311,6 +311,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         check_relied_on(engine)
         if estimating:
             check_equations(engine)
+            engine.spec.caution(sample)
         return engine, sample
 
     def _optimum(self, y: Any, inputs: Mapping[str, Any], goal: Goal) -> FitType:

@@ -81,6 +81,8 @@ class Record(Helpful):
         notes = list(self._problems().values())
         if dropped := self._all_rows.attrs.get("dropped"):
             notes.append(dropped)
+        if unscored := self._all_rows.attrs.get("unscored", {}).get(self.horizon):
+            notes.append(f"{unscored:,} forecasts are left out, as they cover a missing return.")
         if len(held := (remarks := self._remarks()[1])[remarks != ""]):
             notes.append(
                 f"{len(held):,} of {len(remarks):,} forecasts come from a window that cannot tell "

@@ -57,12 +57,13 @@ def run_blocks(
     )
     rows = pd.concat(tables.values(), ignore_index=True)
     # A forecast whose outcome is missing cannot be scored, and is no failure.
+    unscored = rows.loc[rows["outcome"].isna(), "horizon"].value_counts().to_dict()
     rows = rows[rows["outcome"].notna()].reset_index(drop=True)
     for horizon in set(plan.horizons) - set(rows["horizon"]):
         raise DataError(f"At the horizon {horizon}, every outcome includes a missing return.")
     if rows["pit"].isna().all():
         raise DataError(f"No forecast could be made. In the first window: {rows['problem'][0]}")
-    rows.attrs = dict(sample.returns.attrs)
+    rows.attrs = dict(sample.returns.attrs) | ({"unscored": unscored} if unscored else {})
     return rows
 
 

@@ -62,7 +62,7 @@ class Forecasting(Amounts):
             refuse(changed_options(self).keys() & {"scenario_in"}, "without --scenario")
 
     def if_possible(
-        self, fit: Any, prob: float, seed: int | None, has_past_risk: bool = False
+        self, fit: Any, prob: float, seed: int | None, has_past_risk: bool = False, **inputs: Any
     ) -> Result:
         """A forecast that was not asked for is left out where it would need future regressors."""
         shared = (
@@ -70,13 +70,13 @@ class Forecasting(Amounts):
         )
         if regressor_names(fit) and not changed_options(self).keys() - shared:
             return Result({}, notes=["To forecast, give the future regressors with --future FILE."])
-        return self.result(fit, prob, seed)
+        return self.result(fit, prob, seed, **inputs)
 
-    def result(self, fit: Any, prob: float, seed: int | None) -> Result:
+    def result(self, fit: Any, prob: float, seed: int | None, **inputs: Any) -> Result:
         from bayesvol._cli.estimates import band_headers, units
         from bayesvol._data.labels import label
 
-        forecast, levels = self._forecast(fit, seed), self.levels or USUAL_LEVELS
+        forecast, levels = self._forecast(fit, seed, inputs), self.levels or USUAL_LEVELS
         values = {"origin": forecast.origin, "forecast_seed": forecast.seed, "prob": prob}
         assets = forecast
         if weights := portfolio_weights(self.weights, fit.returns):
@@ -135,7 +135,7 @@ class Forecasting(Amounts):
         past = PastRisk(fit._estimate, self.position, weights, source)
         return past.table(limits.check_levels(self.levels or USUAL_LEVELS))
 
-    def _forecast(self, fit: Any, seed: int | None) -> Any:
+    def _forecast(self, fit: Any, seed: int | None, inputs: dict[str, Any]) -> Any:
         dates = [date.strip() for date in self.dates.split(",")] if self.dates else None
         origin: Any = self.origin
         if origin and origin.isdecimal() and fit.returns.index.dtype.kind in "iu":
@@ -153,7 +153,7 @@ class Forecasting(Amounts):
             scenario_in=self.scenario_in,
             calendar=self.calendar,
             dates=dates,
-            **x,
+            **x | inputs,
         )
 
 

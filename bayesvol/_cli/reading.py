@@ -134,9 +134,11 @@ def read_long_run(file: str | None, column: str | None) -> dict[str, Any]:
     try:
         series = read_file(file, ReadOptions(column=column, kind="returns"), True, True).returns
     except (DataError, SpecError) as error:
-        advice = str(error).replace("--column", "--long-run-column")
+        advice = str(error).partition(" If each is an asset")[0]
+        advice = advice.replace("column= (--column)", "--column")
+        advice = advice.replace("--column", "--long-run-column")
         raise type(error)(f"In the file of --x-long-run: {advice}") from error
-    note(f"Read {series.count():,} values of {series.name!r} for the long run.")
+    note(f"Read {series.count():,} values of {series.name!r} for the long run, as they stand.")
     return {"x_long_run": series}
 
 

@@ -22,7 +22,7 @@ IN_SAMPLE = {"loo": leave_one_out, "waic": widely_applicable, "aic": plug_in, "b
 
 _DOUBTS = {
     "loo": "Pareto k is too high on {dates}, so its LOO is too hopeful there. Heavier tails "
-    "usually mend that, and ic='lfo' avoids it.",
+    "usually mend that, unless a realized measure is the outlier, and ic='lfo' avoids it.",
     "waic": "the log-likelihood varies too much between draws on {dates}, so its WAIC is "
     "unreliable there. Use ic='loo'.",
     "evidence": "Pareto k is too high, so part of the posterior may be missed. Its evidence may "

@@ -64,9 +64,9 @@ def _warn_of_two_orders(kind: str, p: Any, second: Any) -> None:
         )
 
 
-def spelt_order(letter: str, count: Order) -> str:
+def spelt_order(letter: str, count: Order, news: str = "shock") -> str:
     """Packages disagree on which order is p, so they are spelt out."""
-    meaning = {"p": "lagged shock", "o": "asymmetry term", "q": "lagged variance"}[letter]
+    meaning = {"p": f"lagged {news}", "o": "asymmetry term", "q": "lagged variance"}[letter]
     if isinstance(count, Sequence):
         return f"{meaning}s at [{', '.join(map(str, count))}]"
     return f"{count} {meaning}{'s' * (count != 1)}"

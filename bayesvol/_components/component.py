@@ -145,7 +145,8 @@ def spec_name(component: Component) -> str:
                 str(list(value) if isinstance(value, tuple) else value).replace(" ", "")
             )
         elif component._has_windows and not position:
-            arguments += map(str, value)
+            # A number alone is a count of windows.
+            arguments += map(str, value if len(value) > 1 or value == (1,) else [list(value)])
         elif isinstance(value, Component):
             arguments.append(spec_name(value))
         elif value != defaults.get(name, dataclasses.MISSING):

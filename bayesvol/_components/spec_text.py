@@ -32,7 +32,11 @@ _ALIASES: dict[str, dict[str, Any]] = {
 def parse_spec(text: str) -> dict[str, Any]:
     """The components of ``[mean-]variance[-innovation]``, by role."""
     parts = re.split(r"-(?![^(]*\))", text)
-    first = parts[0].partition("(")[0].strip().lower()
+    first, *others = (part.partition("(")[0].strip().lower() for part in parts)
+    lacks_variance = len(parts) < 3 and set(others) <= kinds("innovation").keys()
+    if lacks_variance and first in kinds("mean").keys() - kinds("variance").keys():
+        whole = "-".join([parts[0], "garch", *parts[1:]])
+        raise SpecError(f"{first!r} is a mean. Put a variance after it, as in {whole}.")
     has_mean = len(parts) == 3 or (len(parts) == 2 and first in kinds("mean"))
     if len(parts) > 3:
         raise SpecError(
@@ -58,7 +62,8 @@ def parse_component(role: str, text: str) -> Any:
             keywords[key.strip()] = _literal(value.strip())
         elif value.strip():
             arguments.append(_literal(value.strip()))
-    if getattr(makers[name], "_has_windows", False) and set(map(type, arguments)) == {int}:
+    is_list = len(arguments) > 1 and set(map(type, arguments)) == {int}
+    if is_list and getattr(makers[name], "_has_windows", False):
         arguments = [arguments]
     for place, field in enumerate(fields(makers[name]) if is_dataclass(makers[name]) else ()):
         # A field that takes another variance gets its name, as in midas(gjr).

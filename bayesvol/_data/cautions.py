@@ -109,6 +109,23 @@ def warn_of_dates(dates: pd.DatetimeIndex | None, name: str | None, known: objec
         warn(lost_returns(name, f"{day}'s returns"), DataWarning)
 
 
+def warn_of_slipping_lags(dates: pd.Index, lags: list[int]) -> None:
+    """Lags count rows, so one that is meant as whole days slips wherever a row is absent."""
+    if not lags or not isinstance(dates, pd.DatetimeIndex):
+        return
+    times = (3600 * dates.hour + 60 * dates.minute + dates.second).to_numpy()
+    counts = np.unique(times, return_counts=True)[1]
+    daily = np.count_nonzero(counts > counts.max() / 2)
+    for lag in (x for x in lags[::-1] if daily > 1 and not x % daily):
+        if (share := np.mean(times[lag:] != times[:-lag])) > MOST_LOST:
+            return warn(
+                f"Some times of day have no row, so for {share:.0%} of the returns the lag {lag} "
+                "falls at another time of day. Add those rows as NaN, as with y.asfreq('h'), and "
+                "use missing='skip'.",
+                DataWarning,
+            )
+
+
 def lost_returns(name: str, which: str) -> str:
     return (
         f"In {name}, {which} seem to be lost: pct_change and diff give none for the row after a "

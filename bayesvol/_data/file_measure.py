@@ -13,7 +13,8 @@ from bayesvol._data.series import Series
 from bayesvol._data.tables.columns import PRICE_ROLES
 from bayesvol._data.tables.numbers import read_numbers
 from bayesvol._data.tables.options import count, listing, quoted
-from bayesvol._data.tables.table import Table
+from bayesvol._data.tables.table import Column, Table
+from bayesvol._data.tables.vocabulary import Role, fold, is_exact
 from bayesvol._errors import DataError, SpecError
 
 _INSTEAD = "If the file has a column of realized variances, name it with --realized COLUMN."
@@ -24,6 +25,11 @@ def realized_columns(table: Table, names: Sequence[str]) -> list[str]:
     if len(names) > 1:
         raise SpecError(f"Give one realized measure, not {listing(names)}.")
     for name in names:
+        if any(map(_is_price_or_volume, table.matching(name))):
+            raise DataError(
+                f"Column {quoted(name)} holds no realized variance. To make one from the prices, "
+                f"give --realized one of {listing(RANGE_KINDS)}."
+            )
         if table.matching(name) or name.isdecimal():
             return [name]
         if name not in RANGE_KINDS:
@@ -33,6 +39,11 @@ def realized_columns(table: Table, names: Sequence[str]) -> list[str]:
                 f"{listing(RANGE_KINDS)}."
             )
     return []
+
+
+def _is_price_or_volume(column: Column) -> bool:
+    is_price = column.role in (*PRICE_ROLES, Role.INTRADAY) and is_exact(column.name)
+    return is_price or fold(column.name) == "volume"
 
 
 def realized_beside(

@@ -9,6 +9,7 @@ from bayesvol._data.frames import named_floats
 from bayesvol._data.labels import DATED, label
 from bayesvol._data.order import in_order
 from bayesvol._data.roles import SLOW
+from bayesvol._data.tables.options import count
 from bayesvol._errors import DataError, DataWarning, warn
 
 # The usual days between dates, for each number of months in a period. 0 stands for a week.
@@ -18,8 +19,12 @@ _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _NEAR = 7
 # Returns that are further apart than a long weekend may span the end of a period.
 _MOST_DAYS = 4
+# Midnight anywhere to the east falls at this hour of the day before, or later.
+_EAST = 10
 # A revision of this share of the series' spread is more than rounding.
 _REVISED = 0.1
+# Fewer periods than this often rise in a line by chance.
+_LEAST_TREND = 40
 _REMEDY = "Give it a PeriodIndex, as with x.to_period('M')."
 
 
@@ -55,7 +60,12 @@ def _periods_of(dates: pd.DatetimeIndex, like: pd.PeriodIndex | None) -> pd.Peri
     frequency = _frequency(dates) if like is None else like.freqstr
     if frequency.startswith("W"):
         # A holiday moves a label by a day or two, to either side of the week's first day.
-        return (dates + pd.Timedelta(days=2)).to_period(frequency)
+        return (dates.round("D") + pd.Timedelta(days=2)).to_period(frequency)
+    if (dates.is_month_end & (dates.hour >= _EAST) & (dates.minute != 59)).all():
+        raise DataError(
+            f"{SLOW} starts with the time {dates[0]}, which could be a month's end, or the next "
+            f"month's start in another time zone. {_REMEDY}"
+        )
     if not ((dates.day <= _NEAR).all() or (dates.days_in_month - dates.day < _NEAR).all()):
         raise DataError(
             f"The dates of {SLOW} are neither all at the start of a month nor all at its end, so "
@@ -66,15 +76,15 @@ def _periods_of(dates: pd.DatetimeIndex, like: pd.PeriodIndex | None) -> pd.Peri
 
 def _frequency(dates: pd.DatetimeIndex) -> str:
     days = int(np.median((dates[1:] - dates[:-1]).days)) if len(dates) > 1 else 0
-    months = next((count for count, usual in _SPACINGS.items() if days in usual), None)
+    months = next((length for length, usual in _SPACINGS.items() if days in usual), None)
     if months is None:
         raise DataError(
             f"{SLOW} must be weekly, monthly or quarterly, but its {len(dates):,} dates are "
-            f"typically {days} days apart. Give one row for each period, as with "
+            f"typically {count(days, 'day')} apart. Give one row for each period, as with "
             "x.resample('MS').mean()."
         )
     if not months:
-        return f"W-{_WEEKDAYS[np.bincount(dates.weekday).argmax() - 1]}"
+        return f"W-{_WEEKDAYS[np.bincount(dates.day_of_week).argmax() - 1]}"
     last = (dates[0].month - 1 + 2 * (dates[0].day <= _NEAR)) % 3 + 10
     return "M" if months == 1 else f"Q-{('OCT', 'NOV', 'DEC')[last - 10]}"
 
@@ -95,6 +105,18 @@ def check_dates(dates: pd.Index) -> None:
         raise DataError(
             f"The returns are not daily, so one may begin before a period of {SLOW} has ended. "
             "Label them by their own periods, as with y.to_period('W')."
+        )
+
+
+def warn_of_trend(table: pd.DataFrame) -> None:
+    x = table.iloc[:, 0].dropna().to_numpy()
+    if len(x) < _LEAST_TREND or x.min() <= 0 or not np.ptp(x):
+        return
+    if np.corrcoef(np.log(x), np.arange(len(x)))[0, 1] > 0.9:
+        warn(
+            f"{SLOW} looks like an index that grows, so theta would measure a trend. Give its "
+            "growth rates, as with 100 * x.pct_change().",
+            DataWarning,
         )
 
 

@@ -136,7 +136,7 @@ def make_sample(
     sample = Sample(column) if is_whole else with_inputs(column, rows, y, inputs)
     check_values(sample.returns.iloc[sample.seen], has_memory)
     if MEASURE in inputs:
-        check_measure(sample.inputs[MEASURE])
+        check_measure(sample.inputs[MEASURE], sample.values)
     if moments is not None:
         kept = moments if len(sample) == len(moments) else moments[rows[-len(sample) :]]
         warn_of_dates(kept, _called(column.name), gap)

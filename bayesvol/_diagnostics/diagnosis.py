@@ -21,6 +21,7 @@ from bayesvol._statistics.serial import ljung_box
 from bayesvol._statistics.statistic import findings
 
 _MOST_DRAWS = 20
+_MOST_ROOTS = 12
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -97,6 +98,9 @@ class Diagnostics(Tables):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         shown = super()._shown()
+        if len(roots := shown.get("roots", ())) > _MOST_ROOTS:
+            # A long lag has as many roots, of which the largest decide.
+            shown["roots"] = roots.nlargest(_MOST_ROOTS, "modulus")
         return {k: table.drop(columns="suggestion", errors="ignore") for k, table in shown.items()}
 
     def _remarks(self) -> list[str]:
@@ -158,8 +162,9 @@ def _one_series(
 
 def _criteria(point: Estimate) -> pd.DataFrame:
     n, fit = len(point.scored_index), float(point.log_likelihood[0])
+    is_joint = point.engine.trace.step.returns_term != "log_likelihood"
     totals = pd.Series(
-        {"log-likelihood": fit}
+        {"log-likelihood" + ", with the measure" * is_joint: fit}
         | {name.upper(): value for name, value in point.information_criteria.items()}
         | {"Hannan-Quinn": 2 * (point.free_count * math.log(math.log(n)) - fit)}
     )

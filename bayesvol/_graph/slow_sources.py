@@ -14,10 +14,11 @@ from bayesvol._components.component import Expr
 from bayesvol._components.now import Now
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._data import periods
+from bayesvol._data.cautions import MOST_LOST
 from bayesvol._data.labels import DATED, label
 from bayesvol._data.roles import SLOW
 from bayesvol._data.sample import Sample
-from bayesvol._errors import DataError
+from bayesvol._errors import DataError, DataWarning, warn
 from bayesvol._graph.long_run_rules import MEMORY
 from bayesvol._graph.sources import Source, Tables
 
@@ -29,6 +30,8 @@ _NEVER = 1e12
 _LEAST_SHARE = 0.01
 # A sample that starts by this day has lost no more of its first month than a long weekend.
 _FIRST_DAYS = 4
+# With fewer, any level and slope fit the scored returns exactly.
+_LEAST_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,18 @@ class _Slow(Source, ABC):
 
     @abstractmethod
     def _warmed_up(self, sample: Sample) -> Source: ...
+
+    def check_identified(self, sample: Sample, fixed_value: Callable[[str], float | None]) -> None:
+        if fixed_value("theta") is None and self._count_values(sample) < _LEAST_PERIODS:
+            raise DataError(
+                f"The slow series takes fewer than {_LEAST_PERIODS} values over the "
+                f"{len(sample) - self.warm_up:,} scored returns, so its effect cannot be "
+                "estimated. Give returns that span more of its periods, or lower lags."
+            )
+
+    @abstractmethod
+    def _count_values(self, sample: Sample) -> int:
+        """How many different pasts the scored dates have."""
 
     def dated(self, blank: Sample) -> Sample:
         """Weekdays, from the first on which every lag is known."""
@@ -99,9 +114,16 @@ class OwnVariance(_Slow):
         further = max(needed - len(sizes), 0) * np.median(sizes)
         return replace(self, warm_up=int(sizes[:needed].sum() + further))
 
+    def _count_values(self, sample: Sample) -> int:
+        if isinstance(sample.dates, DATED):
+            return len(_month_sizes(sample)) - self.lags - self.publication_lag
+        return math.ceil((len(sample) - self.warm_up) / _RUN)
+
     def facts(self, sample: Sample) -> dict[str, str]:
-        noun = "month" if isinstance(sample.dates, DATED) else f"{_RUN}-return run"
-        return self._facts("the log of the returns' own realized variance", noun)
+        return self._facts("the log of the returns' own realized variance", self.period(sample))
+
+    def period(self, sample: Sample) -> str:
+        return "month" if isinstance(sample.dates, DATED) else f"{_RUN}-return run"
 
     def statistics(self, sample: Sample, scale: float, is_fixed: bool) -> dict[str, float]:
         sizes, is_dated = _month_sizes(sample), isinstance(sample.dates, DATED)
@@ -150,19 +172,28 @@ class GivenSeries(_Slow):
         return replace(self, warm_up=count, delay=count)
 
     def facts(self, sample: Sample) -> dict[str, str]:
-        table = sample.inputs[SLOW]
-        return self._facts(table.columns[0], periods.period_noun(table.index))
+        return self._facts(sample.inputs[SLOW].columns[0], self.period(sample))
+
+    def period(self, sample: Sample) -> str:
+        return periods.period_noun(sample.inputs[SLOW].index)
 
     def statistics(self, sample: Sample, scale: float, is_fixed: bool) -> dict[str, float]:
         centre, spread = self._moments(sample)
         found = {"centre": centre, "spread": spread or 1, "is_own": 0, "delay": self.delay}
         return {f"{SLOW}:{name}": float(x) for name, x in found.items()}
 
-    def check_identified(self, sample: Sample, fixed_value: Callable[[str], float | None]) -> None:
-        if fixed_value("theta") is None and not self._moments(sample)[1]:
-            raise DataError(
-                f"{SLOW} does not change over the scored returns, so its effect cannot be "
-                "estimated. Give returns that span more of its periods."
+    def _count_values(self, sample: Sample) -> int:
+        is_moving = bool(self._moments(sample)[1])
+        return is_moving * np.unique(self._values(sample)[0][:, self.warm_up :], axis=1).shape[1]
+
+    def caution(self, sample: Sample) -> None:
+        periods.warn_of_trend(table := sample.inputs[SLOW])
+        if self.warm_up > MOST_LOST * len(sample):
+            warn(
+                f"{SLOW} starts in {table.index[0]}, so the first {self.warm_up:,} of the "
+                f"{len(sample):,} returns lack some of its {self.lags} lags, and are not scored. "
+                "Give earlier values, or lower lags.",
+                DataWarning,
             )
 
     def _moments(self, sample: Sample) -> tuple[float, float]:
@@ -217,7 +248,8 @@ class GivenSeries(_Slow):
             remedy = (
                 "Fill it in."
                 if row < len(table)
-                else "Give later values, end the returns sooner, or give MIDAS a publication_lag."
+                else "Give later values, end the returns sooner, or give MIDAS a publication_lag, "
+                "as in midas(publication_lag=1)."
             )
             raise DataError(
                 f"{SLOW} has no value for {table.index[0] + int(row)}, which the return of "

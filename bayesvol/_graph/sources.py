@@ -40,6 +40,8 @@ class Source:
         the date on which the start rule begins the recursion.
     role
         The keyword under which the verbs take it.
+    news
+        What the order p counts.
     feeds_back
         Whether the returns move it, which leaves the expected variance no closed form.
     implies, caveat
@@ -50,6 +52,7 @@ class Source:
     warm_up: int = field(default=0, compare=False)
     delay: int = field(default=0, compare=False)
     role: ClassVar[str | None] = None
+    news: ClassVar[str] = "shock"
     feeds_back: ClassVar[bool] = False
     implies: ClassVar[tuple[str, ...]] = WHOLE_LONG_RUN
     caveat: ClassVar[str] = ""
@@ -60,12 +63,19 @@ class Source:
     def check_identified(self, sample: Sample, fixed_value: Callable[[str], float | None]) -> None:
         """Raise a DataError if the sample says nothing of its effect."""
 
+    def caution(self, sample: Sample) -> None:
+        """Warn of what can be fitted, but may mislead."""
+
     def bound_to(self, sample: Sample) -> "Source":
         return self
 
     def facts(self, sample: Sample) -> dict[str, str]:
         """What a summary says of it."""
         return {}
+
+    def period(self, sample: Sample) -> str:
+        """What each of its values covers."""
+        return "date"
 
     def statistics(self, sample: Sample, scale: float, is_fixed: bool) -> dict[str, float]:
         """Its constants. ``is_fixed`` says that the scale is the model's, and not the data's."""
@@ -100,7 +110,7 @@ class Source:
 class Measure(Source):
     """A realized variance, which the model explains too. It supplies a value that is not seen."""
 
-    role = MEASURE
+    role, news = MEASURE, "measure"
     # The other moments would have to allow for the measure's own noise.
     implies = (*MEMORY, "typical_variance")
 

@@ -199,6 +199,9 @@ class Specification(ABC):
         for role, column in self.idle_slopes(sample).values():
             raise dependence_error(role, column)
 
+    def caution(self, sample: Sample) -> None:  # noqa: B027
+        """Warn of whatever in the sample may mislead this model."""
+
     def prior_for(self, name: str) -> Prior | Literal["default", "flat"]:
         if isinstance(self.priors, str):
             return self.priors

@@ -22,6 +22,7 @@ from bayesvol._components.space import LongRun, Space
 from bayesvol._components.starts import Start, backcast, start_rule
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._components.variance.base import Variance
+from bayesvol._data.cautions import warn_of_slipping_lags
 from bayesvol._data.roles import MEASURE, REGRESSOR_ROLES, SLOW
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError
@@ -84,7 +85,7 @@ class Univariate(Specification):
 
     @property
     def facts(self) -> dict[str, str]:
-        orders = ", ".join(spelt_order(*x) for x in self.variance._orders.items())
+        orders = ", ".join(spelt_order(*x, self.source.news) for x in self.variance._orders.items())
         rules = f"start {self.start}" + ("" if self.stationary else ", stationarity not imposed")
         rules += f", persistence below {self.max_persistence}" * bool(self.max_persistence)
         target = "the data's" if self.variance_targeting is True else self.variance_targeting
@@ -267,6 +268,20 @@ class Univariate(Specification):
     def check_identified(self, sample: Sample) -> None:
         super().check_identified(sample)
         self.source.check_identified(sample, self.fixed_value)
+        if (lag := max(self._chosen_lags, default=0)) >= len(sample):
+            raise DataError(f"y has {len(sample):,} returns, too few for a lag of {lag:,}.")
+
+    def caution(self, sample: Sample) -> None:
+        self.source.caution(sample)
+        warn_of_slipping_lags(sample.dates, self._chosen_lags)
+
+    @property
+    def _chosen_lags(self) -> list[int]:
+        orders = [
+            *self.variance._orders.values(),
+            *(getattr(self._arma, k, 0) for k in ("ar", "ma")),
+        ]
+        return sorted({lag for x in orders if isinstance(x, tuple) for lag in x})
 
     def slopes(self, sample: Sample) -> Iterator[SlopeGroup]:
         has_constant = {"x_mean": self.has_constant, "x_variance": True}

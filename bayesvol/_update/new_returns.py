@@ -13,7 +13,7 @@ from bayesvol._data.frames import PANDAS, as_pandas, is_matched_by_position, nam
 from bayesvol._data.inputs import are_dated_for, refuse_unused, with_columns
 from bayesvol._data.labels import DATED, dates_after, label, moments_of
 from bayesvol._data.limits import MAX_RETURNS
-from bayesvol._data.measure import describe_gaps
+from bayesvol._data.measure import check_kind, describe_gaps
 from bayesvol._data.order import refuse_panel
 from bayesvol._data.roles import MEASURE, SLOW
 from bayesvol._data.sample import Sample, one_series, with_inputs
@@ -52,13 +52,10 @@ def new_sample(spec: Specification, past: Sample, new: Any, inputs: Mapping[str,
         index = _continued(past, len(added), inputs)
     if past.dates is not past.index:
         index = _spelled(index, labels[rows] if is_labelled else None, past.index)
-    _check_size(past.seen_values, added.seen_values, "returns", "returns, not prices, and in")
+    _check_size(past.seen_values, added.seen_values)
     frames = {role: x.set_axis(index) for role, x in added.inputs.items()}
-    if MEASURE in frames:
-        before, after = (x[MEASURE].dropna().to_numpy() ** 0.5 for x in (past.inputs, frames))
-        _check_size(before, after, "realized volatilities", "given as variances, in")
-        if not frames[MEASURE].count().any() and len(added) >= _ENOUGH_TO_COMPARE:
-            warn(describe_gaps(frames[MEASURE]), DataWarning)
+    if MEASURE in frames and not frames[MEASURE].count().any() and len(added) >= _ENOUGH_TO_COMPARE:
+        warn(describe_gaps(frames[MEASURE]), DataWarning)
     return Sample(
         added.returns.set_axis(index), {k: frames.get(k, inputs.get(k)) for k in past.inputs}
     )
@@ -91,13 +88,10 @@ def _input(role: str, x: Any, past: Sample, new: Any, is_labelled: bool) -> Any:
         )
     if role == MEASURE:
         x = [x] if isinstance(x, Real) else x
-        frame = named_floats(role, x)
+    if role == MEASURE and (frame := named_floats(role, x)).shape[1] == 1:
         # There is only one measure, so its name need not be the same.
-        frame = (
-            frame.set_axis(earlier.columns, axis=1)
-            if frame.shape[1] == 1
-            else with_columns(role, x, earlier)
-        )
+        check_kind(earlier.columns[0], frame.columns[0])
+        frame = frame.set_axis(earlier.columns, axis=1)
     else:
         frame = with_columns(role, x, earlier)
     if is_labelled and isinstance(new.index, DATED) and _is_dated(frame):
@@ -198,7 +192,7 @@ def _check_gap(index: pd.Index, new: pd.Index) -> None:
         )
 
 
-def _check_size(past: np.ndarray, new: np.ndarray, what: str, hint: str) -> None:
+def _check_size(past: np.ndarray, new: np.ndarray) -> None:
     recent, moves = past[-1000:], np.abs(new[new != 0])
     if not len(moves) or not recent.any():
         return
@@ -207,7 +201,7 @@ def _check_size(past: np.ndarray, new: np.ndarray, what: str, hint: str) -> None
     few = len(moves) < _ENOUGH_TO_COMPARE
     if ratio > _OTHER_UNITS * (2 if few else 1) or (ratio < 1 / _OTHER_UNITS and not few):
         warn(
-            f"The new {what} are typically {ratio:.2g} times the size of the fitted ones. Check "
-            f"that they are {hint} the same units (percent or decimals).",
+            f"The new returns are typically {ratio:.2g} times the size of the fitted ones. Check "
+            "that they are returns, not prices, and in the same units (percent or decimals).",
             DataWarning,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from bayesvol._data.labels import label
 from bayesvol._data.limits import check_seed
 from bayesvol._data.sample import Sample
-from bayesvol._errors import DataError
+from bayesvol._errors import DataError, DataWarning, warn
 from bayesvol._inference.advance import Carried
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
@@ -21,6 +21,8 @@ from bayesvol._update.new_returns import new_sample
 _NOTE = "Updated:"
 # These describe the sampler's target, which the new returns have changed.
 _OUTDATED = ("lp", "energy")
+# That of a measure five standard deviations off, and enough draws to judge it by.
+_LEAST_LOG_DENSITY, _FEW = -13.0, 9
 
 
 def update(
@@ -28,6 +30,7 @@ def update(
 ) -> Estimate:
     seed = check_seed(estimate.seed if seed is None else seed)
     new = new_sample(estimate.engine.spec, estimate.sample, new_returns, inputs)
+    _check_measure(estimate, new)
     carried, sample = Carried.of(estimate).advance(new), estimate.sample.followed_by(new)
     if carried.staleness and not estimate.is_point:
         return _sampled_again(estimate, sample, seed, carried.staleness)
@@ -47,6 +50,23 @@ def update(
             "variance regressors, or fit the model again."
         )
     return vetted_update(estimate, filtered)
+
+
+def _check_measure(estimate: Estimate, new: Sample) -> None:
+    """In other units, even one value would throw the volatility. Later ones look less strange."""
+    if (own := estimate.engine.trace.step.returns_term) == "log_likelihood":
+        return
+    rows, terms = estimate.spread_rows(_FEW), ["log_likelihood", own]
+    params, state = estimate.params[rows], estimate.states[1][rows]
+    found = estimate.engine.filter(params, state, new, terms, len(estimate.sample))[0]
+    measure = np.median(found["log_likelihood"] - found[own], axis=0)
+    if len(scored := np.flatnonzero(measure)) and measure[scored[0]] < _LEAST_LOG_DENSITY:
+        warn(
+            f"The new realized variance of {label(new.index[scored[0]])} is far from what the fit "
+            "expects beside that return. Check that it is a variance for one date, in the fitted "
+            "units (percent squared or decimals).",
+            DataWarning,
+        )
 
 
 def _resampled(estimate: Estimate, source: Estimate, carried: Carried, seed: int) -> Estimate:

@@ -4,7 +4,6 @@ python -m benchmarks.forecasts [--rows FOLDER] [--series NAME ...]
 """
 
 import argparse
-import sys
 import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -14,21 +13,10 @@ from pathlib import Path
 import pandas as pd
 
 from bayesvol._machine import usable_cores
-from bayesvol._parallel.blas import one_blas_thread
-from benchmarks.forecasts import design, ours, peer
+from benchmarks.forecasts import design
+from benchmarks.forecasts.blocks import run_block
 from benchmarks.forecasts.tables import print_tables
 from benchmarks.table import print_machine
-
-
-@one_blas_thread()
-def run_block(task: tuple[str, range, Path]) -> pd.DataFrame:
-    series, block, folder = task
-    if not (path := folder / f"{series}-{block.start}.parquet").exists():
-        # Doubtful fits are kept, and counted in the rows.
-        with warnings.catch_warnings(action="ignore"):
-            pd.DataFrame(ours.rows_of(series, block) + peer.rows_of(series, block)).to_parquet(path)
-        print(f"{series}, from return {block.start}", file=sys.stderr, flush=True)
-    return pd.read_parquet(path)
 
 
 def main() -> None:

@@ -67,7 +67,7 @@ def returns_of(series: str) -> pd.Series:
 
 
 def blocks_of(series: str) -> list[range]:
-    """The numbers of returns that are known at each forecast, from one of our refits to the next."""
+    """How many returns are known at each forecast, from one of our refits to the next."""
     count = len(returns_of(series))
     first = min(FIRST_WINDOW, count // (2 * LONG) * LONG)
     return [range(x, min(x + OUR_REFIT, count)) for x in range(first, count, OUR_REFIT)]

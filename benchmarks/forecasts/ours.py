@@ -1,5 +1,6 @@
 """Our posteriors and their stack, walked through one block of dates as a backtest would."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from bayesvol._inference.recipe import Recipe
 from bayesvol._predictive.mixture import Mixture
 from benchmarks.forecasts import design
 
-_RECIPE = Recipe(draws=500, sampler="auto")
+# NUTS behind it would take hours. A fit that fails its checks is kept, and counted.
+_RECIPE = Recipe(draws=500, sampler="independence")
+# Every forecast averages over the draws, and a quarter of them are ample for that.
+_THIN, _TOLERANCE = 4, 1e-4
 _PLAN = Plan(0, 0, None, design.OUR_REFIT, (1, design.LONG), (), 2000, None, True)
 
 # The distribution of a sum, its mean and variance, and whether its tails have a mean.
@@ -33,15 +37,15 @@ class Walker:
                 x = x.fillna(y**2).fillna(0.0).shift(fill_value=0.0)
             inputs[role] = x
         engine, self._sample = bv.Model.from_spec(spec)._prepare(y, inputs)
-        self._spec, self.fits = engine.spec, 0
+        self._spec = engine.spec
         # A regressor's future values are not known, so its model forecasts only one day.
         self.horizons = [1] if "x_variance" in inputs else [1, design.LONG]
         self.forecaster: Forecaster
 
     def fit(self, origin: int) -> None:
         window = self._sample.rows(max(origin - design.LONGEST_WINDOW, 0), origin)
-        self.forecaster = Forecaster(_RECIPE.estimate_window(self._spec, window, origin), _PLAN)
-        self.fits += 1
+        estimate = _RECIPE.estimate_window(self._spec, window, origin)
+        self.forecaster = Forecaster(replace(estimate, draws=estimate.draws[:, ::_THIN]), _PLAN)
 
     def forecasts(self, origin: int, horizons: list[int]) -> dict[int, Forecast]:
         if not self.forecaster.is_reliable:
@@ -101,6 +105,7 @@ def _stacked(forecasts: dict[str, Forecast], weights: dict[str, float]) -> Forec
 def _losses(
     mixture: Mixture, mean: float, variance: float, has_mean: bool, y: float
 ) -> dict[str, float]:
+    mixture.tolerance = _TOLERANCE
     var, inner = (mixture.value_at_risk(x)[0] for x in (design.VAR_LEVEL, design.ES_LEVEL))
     es = mixture.expected_shortfall(design.ES_LEVEL)[0] if has_mean else np.inf
     return design.losses(y, mixture.log_density(y)[0], mean, variance, var, (inner, es))

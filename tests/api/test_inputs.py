@@ -89,7 +89,7 @@ def test_a_regressor_on_other_dates_is_refused():
     [
         (lambda: bv.Model.from_spec("grach"), "Did you mean 'garch'.*figarch"),
         (lambda: bv.Model.from_spec("garch-cauchy"), "innovation 'cauchy'.*skewt"),
-        (lambda: bv.Model.from_spec("har-garch-t"), "mean 'har'.*arma"),
+        (lambda: bv.Model.from_spec("var-garch-t"), "mean 'var'.*arma"),
         (lambda: bv.Model.from_spec("garch(1,1,1)"), "Valid for garch: p, q"),
         (lambda: bv.Model.from_spec("garch(1.5)"), "GARCH's p"),
         (lambda: bv.Model.from_spec(""), "Cannot read"),

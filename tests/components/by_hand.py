@@ -44,22 +44,29 @@ def garch_log_likelihood(y, mu, omega, alpha, beta, nu=None):
     return stats.t.logpdf(e, nu, scale=np.sqrt(h * (nu - 2) / nu)).sum()
 
 
-def log_likelihood(model, y, par, x_mean=None, x_variance=None):
-    """A term for each scored date."""
+def log_likelihood(model, y, par, x_mean=None, x_variance=None, realized=None, x_long_run=None):
+    """A term for each scored date. ``m`` is the long-run component, or the realized variance."""
+    given = None if realized is None else realized[y.index].to_numpy()
+    if x_long_run is not None:
+        given = long_run_variance(model.variance, par, x_long_run, y.index)
     y, par, settings = np.asarray(y), dict(par), model._arguments()
     start, pdf = settings["start"], density(model.innovation, par)
-    order = max(1, *(getattr(model.variance, letter, 0) for letter in "poq"))
+    order = max(1, *(np.max(getattr(model.variance, letter, 0)) for letter in "poq"))
     pinned = {"presample": 0, "backcast": 0, "zero": 0, "first": order, "conditional": order}
     explained = par.get("mu", 0.0) + _regression(par, "x_mean", x_mean, len(y))
     shift = _regression(par, "x_variance", x_variance, len(y))
-    ar, ma = _lags(par, "ar"), _lags(par, "ma")
+    ar = _averaged(par, "har") if isinstance(model.mean, bv.HAR) else _lags(par, "ar")
+    ma = _lags(par, "ma")
     plain = signal.lfilter([1, *-ar], [1, *ma], y - explained)
     first = _first_variance(model, start, par, y, plain) ** 0.5
-    power = {bv.TARCH: 1, bv.EGARCH: 0, bv.LogGARCH: 0}.get(type(model.variance), 2)
-    power, size = par.get("delta", power), abs_mean(pdf)
+    in_logs = dict.fromkeys([bv.EGARCH, bv.LogGARCH, bv.ScoreEGARCH, bv.RealizedGARCH], 0)
+    power = par.get("delta", {bv.TARCH: 1, **in_logs}.get(type(model.variance), 2))
+    known = {"pdf": pdf, "size": abs_mean(pdf), "losses": _losses(pdf), "given": given}
     u, e, s, m = np.zeros((4, len(y)))
 
     def past(t, term, lag, before=None):
+        if t >= lag and np.isnan(y[t - lag]):
+            return _expected(pdf, s[t - lag], lambda x: term(x, s[t - lag], m[t - lag]))
         if t >= lag:
             return term(e[t - lag], s[t - lag], m[t - lag])
         if before is not None:
@@ -68,25 +75,57 @@ def log_likelihood(model, y, par, x_mean=None, x_variance=None):
         return np.mean(term(plain if is_averaged else np.array([-first, first]), first, first**2))
 
     for t in range(len(y)):
-        level, m[t] = _equation(model, par, partial(past, t), size, y.var(), first)
+        level, m[t] = _equation(model, par, partial(past, t), t, y.var(), first, **known)
         level += shift[t]
         s[t] = level ** (1 / power) if power else np.exp(level / 2)
         if t < pinned.get(start, 1):
-            s[t], m[t] = first, first**2
+            s[t], m[t] = first, first**2 if given is None else m[t]
         risk = {None: 0, "sd": s[t], "variance": s[t] ** 2, "log": np.log(s[t] ** 2)}
         premium = par.get("in_mean", 0) * risk[getattr(model.mean, "in_mean", None)]
-        u[t] = y[t] - explained[t] - premium
-        e[t] = u[t] - _dot(ar, u[:t]) - _dot(ma, e[:t])
+        expected = _dot(ar, u[:t]) + _dot(ma, e[:t])
+        u[t] = expected if np.isnan(y[t]) else y[t] - explained[t] - premium
+        e[t] = u[t] - expected
+    terms, z = np.log(pdf(e / s) / s), e / s
+    if realized is not None:
+        news = par["tau[1]"] * z + par["tau[2]"] * (z**2 - 1)
+        usual = par["xi"] + par["phi"] * np.log(s**2)
+        terms += stats.norm.logpdf(np.log(given), usual + news, par["sigma_u"])
     unscored = max(settings["hold_back"], order * (start == "conditional"))
-    return np.log(pdf(e / s) / s)[unscored:]
+    return terms[unscored:][np.isfinite(y[unscored:])]
 
 
-def _equation(model, par, past, size, data_variance, first):
+def long_run_variance(variance, par, x, dates):
+    """MIDAS's tau on these dates, from a series with a PeriodIndex."""
+    lags = np.arange(1, variance.lags + 1)
+    weights = (1 - lags / (variance.lags + 1)) ** (par["w2"] - 1)
+    slow = sum(
+        w * x.shift(j + variance.publication_lag) for j, w in zip(lags, weights, strict=True)
+    )
+    slow = slow[dates.to_period(x.index.freq)].to_numpy() / weights.sum()
+    return np.exp(par["level"] + par["theta"] * slow)
+
+
+def _expected(pdf, s, term):
+    halves = [(-np.inf, 0), (0, np.inf)]
+    return sum(integrate.quad(lambda z: term(s * z) * pdf(z), *x, epsrel=1e-12)[0] for x in halves)
+
+
+def _losses(pdf):
+    return integrate.quad(lambda z: z**2 * pdf(z), -np.inf, 0, epsrel=1e-12)[0]
+
+
+def _score(pdf, z):
+    """By differences of the fourth order, with steps that never cross 0."""
+    near, far = (np.log(pdf(z * np.exp(x)) / pdf(z * np.exp(-x))) for x in (1e-3, 2e-3))
+    return -(8 * near - far) / 12e-3 - 1
+
+
+def _equation(model, par, past, t, data_variance, first, *, pdf, size, losses, given):
     """The right-hand side of the recursion, and the long-run component if there is one."""
     variance, omega = model.variance, par.get("omega")
 
     def total(group, term, before=None):
-        return sum(c * past(term, i, before) for i, c in enumerate(_lags(par, group), 1))
+        return sum(c * past(term, i, before) for i, c in enumerate(_lags(par, group), 1) if c)
 
     match variance:
         case bv.ARCH() | bv.GARCH() | bv.IGARCH() | bv.GJR() | bv.TARCH():
@@ -119,6 +158,33 @@ def _equation(model, par, past, size, data_variance, first):
             level = trend + total("alpha", lambda e, s, m: e**2 - m)
             level += total("gamma", lambda e, s, m: (e < 0) * (e**2 - m))
             return level + total("beta", lambda e, s, m: s**2 - m), trend
+        case bv.HARCH():
+            weights = enumerate(_averaged(par, "alpha"), 1)
+            level = omega + sum(w * past(lambda e, s, m: e**2, i) for i, w in weights)
+        case bv.NGARCH() | bv.FamilyGARCH():
+            eta, gamma, delta = par["eta[1]"], par.get("gamma[1]", 0), par.get("delta", 2)
+            level = omega + total("beta", lambda e, s, m: s**delta)
+            level += total(
+                "alpha", lambda e, s, m: (s * (abs(e / s - eta) - gamma * (e / s - eta))) ** delta
+            )
+        case bv.RealizedGARCH():
+            level = omega + total("alpha", lambda e, s, m: np.log(m), np.log(given).mean())
+            return level + total("beta", lambda e, s, m: np.log(s**2)), given[t]
+        case bv.MIDAS():
+            alpha, gamma, beta = (_lags(par, k).sum() for k in ("alpha", "gamma", "beta"))
+            short = 1 - alpha - gamma * losses - beta + total("alpha", lambda e, s, m: e**2 / m)
+            short += total("gamma", lambda e, s, m: e**2 / m * (e < 0))
+            return given[t] * (short + total("beta", lambda e, s, m: s**2 / m)), given[t]
+        case bv.ScoreEGARCH():
+            u = past(lambda e, s, m: _score(pdf, e / s), 1, 0)
+            leverage = past(lambda e, s, m: np.sign(-e) * (_score(pdf, e / s) + 1), 1, 0)
+            whole, slow = past(lambda e, s, m: np.log(s) - omega, 1), 0
+            if variance.components == 2:
+                slow = past(lambda e, s, m: np.log(m) / 2 - omega, 1)
+            last = "[2]" * (variance.components == 2)
+            quick = par[f"phi{last}"] * (whole - slow) + par[f"kappa{last}"] * u
+            trend = omega + par.get("phi[1]", 0) * slow + par.get("kappa[1]", 0) * u
+            return 2 * (trend + quick + par["gamma"] * leverage), np.exp(2 * trend)
         case bv.CHARMA():
             level = omega + _quadratic(par, "G", variance.p, past, lambda e, s, m: e, 0)
             level += _quadratic(par, "D", variance.q, past, lambda e, s, m: s, None)
@@ -146,8 +212,7 @@ def _first_variance(model, start, par, y, residuals):
         head = abs(y - y.mean() * ("mu" in par))[:75]
         return np.average(head**power, weights=0.94 ** np.arange(len(head))) ** (2 / power)
     if start == "unconditional":
-        pdf = density(model.innovation, par)
-        losses = integrate.quad(lambda z: z**2 * pdf(z), -np.inf, 0, epsrel=1e-12)[0]
+        losses = _losses(density(model.innovation, par))
         alpha, gamma, beta = (_lags(par, group).sum() for group in ("alpha", "gamma", "beta"))
         return par["omega"] / (1 - alpha - gamma * losses - beta)
     if start == "zero":
@@ -155,8 +220,20 @@ def _first_variance(model, start, par, y, residuals):
     return np.mean(residuals**2) if isinstance(start, str) else start
 
 
+def _members(par, group):
+    return {k[len(group) + 1 : -1]: x for k, x in par.items() if k.startswith(f"{group}[")}
+
+
 def _lags(par, group):
-    return np.array([value for name, value in par.items() if name.startswith(f"{group}[")])
+    """A coefficient for every lag up to the longest."""
+    known = {int(lag): x for lag, x in _members(par, group).items()}
+    return np.array([known.get(lag, 0.0) for lag in range(1, max(known, default=0) + 1)])
+
+
+def _averaged(par, group):
+    """The same, if each coefficient is that of an average up to its lag."""
+    each = _lags(par, group) / np.arange(1, len(_lags(par, group)) + 1)
+    return each[::-1].cumsum()[::-1]
 
 
 def _dot(coefficients, history):
@@ -164,4 +241,4 @@ def _dot(coefficients, history):
 
 
 def _regression(par, role, x, count):
-    return np.zeros(count) if x is None else np.asarray(x) @ _lags(par, role)
+    return np.zeros(count) if x is None else np.asarray(x) @ [*_members(par, role).values()]

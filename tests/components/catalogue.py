@@ -2,7 +2,7 @@
 
 import inspect
 from functools import cache
-from itertools import cycle, product
+from itertools import cycle, islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class Case(NamedTuple):
     regressors: tuple[str, ...] = ()
     hold_back: int = 0
     stationary: bool = True
+    missing: str = "raise"
 
     def __str__(self):
         changed = [
@@ -42,19 +43,44 @@ class Case(NamedTuple):
         return " ".join([self.spec, *changed])
 
     def model(self, **options):
-        settings = {"start": self.start, "hold_back": self.hold_back, "stationary": self.stationary}
+        settings = {k: getattr(self, k) for k in ("start", "hold_back", "stationary", "missing")}
         return bv.Model.from_spec(self.spec, **settings | options)
+
+    def y(self, count):
+        """Real returns, with single gaps and a run of them if the case skips any."""
+        gaps = np.isin(np.arange(count), [9, 20, 21, 22, count - 2])
+        return returns(count).mask(gaps & (self.missing == "skip"))
 
     def x(self, y):
         rng = np.random.default_rng(5)
         columns = {"monday": np.arange(len(y)) % 5 == 0, "volume": rng.uniform(0, 2, len(y))}
-        return dict.fromkeys(self.regressors, pd.DataFrame(columns, y.index, dtype=float))
+        regressors = dict.fromkeys(self.regressors, pd.DataFrame(columns, y.index, dtype=float))
+        return regressors | source_of(self.spec)
 
 
 @cache
 def returns(count):
     """The last daily percent returns of the S&P 500 up to 2018."""
     return bv.load_example("sp500").iloc[-count:]
+
+
+@cache
+def daily_range():
+    return bv.realized_variance(bv.load_example("sp500", bars=True))
+
+
+@cache
+def weekly_range():
+    """A slow series that says something of the S&P 500's variance."""
+    weeks = daily_range().index.to_period("W")
+    return np.log(daily_range().groupby(weeks).mean())
+
+
+def source_of(spec):
+    """What the model reads beside the returns and the regressors."""
+    if "realizedgarch" in spec:
+        return {"realized": daily_range()}
+    return {"x_long_run": weekly_range()} if "midas" in spec else {}
 
 
 def random_points(case, y, count, **options):
@@ -69,6 +95,9 @@ def random_points(case, y, count, **options):
 def _pairs():
     """Every registered component at least once, each variance with the next mean and law."""
     roles = [list(built_in(base)) for base in (Mean, bv.Variance, Innovation)]
+    # The latest mean goes with the latest variance, which leaves the other pairs as they were.
+    count, (*means, last) = len(roles[1]), roles[0]
+    roles[0] = [*islice(cycle(means), count - 1), last]
     rows = zip(range(max(map(len, roles))), *map(cycle, roles), strict=False)
     return [Case("-".join(names)) for _, *names in rows]
 
@@ -91,6 +120,14 @@ LARGER = [
     Case("loggarch(2,1)-normal", 0.7),
     Case("componentgarch(asymmetric=true)-normal", "first", ("x_variance",)),
     Case("figarch(truncation=20)-normal", "zero", ("x_variance",)),
+    Case("realizedgarch(2,2)-normal", "first", ("x_variance",)),
+    Case("midas(gjr,lags=3,publication_lag=1)-t", 0.7, ("x_variance",)),
+    Case("scoreegarch(components=2)-t"),
+    Case("arma([1,33],[2,32])-gjr([1,31],[2],[1,34])-normal"),
+    Case("har(1,4,35)-harch(1,4,35)-normal"),
+    Case("arma(1,1)-gjr(2,1,1)-skewt", 0.7, missing="skip"),
+    Case("aparch-normal", 0.7, missing="skip"),
+    Case("egarch(2,1,1)-t", 0.7, missing="skip"),
 ]
 STARTS = [
     Case("garch", "first"),

@@ -37,6 +37,8 @@ SHARED = [
     ("nasdaq", "aparch", peer.APARCH()),
     ("sp500", "figarch", peer.FIGARCH()),
     ("nasdaq", "ewma", peer.EWMAVariance(None)),
+    ("sp500", "harch-t", peer.HARCH([1, 5, 22])),
+    ("wti", "harch(2,60)", peer.HARCH([2, 60])),
     ("sp500", NAGARCH.__name__, peer.NGARCH() if hasattr(peer, "NGARCH") else None),
 ]
 
@@ -71,3 +73,17 @@ def test_the_likelihood_is_archs_and_the_optimum_no_lower(data, spec, variance):
     inside[inside.index.str.startswith(("gamma", "phi"))] *= 0.99
     fixed = model.fix(y, in_our_terms(inside, ours.params.index))
     assert fixed.loglik == pytest.approx(other.fix(inside).loglikelihood, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("mean", "kind", "lags"),
+    [(bv.HAR(), peer.HARX, [1, 5, 22]), (bv.ARMA([1, 5, 60]), peer.ARX, [1, 5, 60])],
+    ids=["har", "chosen lags"],
+)
+def test_long_lags_in_the_mean_are_archs(mean, kind, lags):
+    y = bv.load_example("sp500").abs()
+    theirs = kind(y, lags=lags).fit(disp="off")
+    ours = bv.Model(bv.ConstantVariance(), mean=mean, hold_back=lags[-1]).mle(y)
+    mu, *slopes, omega = ours.params
+    np.testing.assert_allclose([mu * (1 - sum(slopes)), *slopes, omega], theirs.params, rtol=1e-6)
+    assert ours.loglik == pytest.approx(theirs.loglikelihood, rel=1e-10)

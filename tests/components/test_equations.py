@@ -19,7 +19,7 @@ EVERY = list(dict.fromkeys(PRODUCT + PAIRS + LARGER))
     "case", [pytest.param(x, marks=[pytest.mark.slow] * (x in LARGER)) for x in EVERY], ids=str
 )
 def test_the_fast_path_has_the_value_and_gradient_of_the_named_model(case):
-    y = returns(45)
+    y = case.y(45)
     assert_matches_scan(case.model(), y, random_points(case, y, 2)[1], **case.x(y))
 
 
@@ -53,7 +53,7 @@ def log_prior_of_the_point(engine, point):
 
 @pytest.mark.parametrize("case", EVERY, ids=str)
 def test_the_sampler_sees_likelihood_times_prior_times_the_jacobian(case):
-    y, x = returns(45), case.x(returns(45))
+    y, x = case.y(45), case.x(returns(45))
     density, points = random_points(case, y, 4, scale=1.0)
     engine, excess = density.engine, []
     for point, value in zip(points, density(points)[0], strict=True):
@@ -67,7 +67,7 @@ def test_the_sampler_sees_likelihood_times_prior_times_the_jacobian(case):
 @pytest.mark.parametrize("case", EVERY, ids=str)
 def test_the_widths_are_the_jacobian_and_the_fractions_can_be_found_again(case):
     """Flat and users' priors rest on the first, and standard errors on the second."""
-    y, x = returns(45), case.x(returns(45))
+    y, x = case.y(45), case.x(returns(45))
     density, points = random_points(case, y, 4, scale=1.0, priors="flat")
     coordinates, excess = density.coordinates, []
     for point, value in zip(points, density(points)[0], strict=True):
@@ -98,7 +98,7 @@ def test_an_unbounded_beta_is_flat_on_both_sides_of_one():
 
 @pytest.mark.parametrize("case", EVERY + STARTS, ids=str)
 def test_the_likelihood_is_that_of_a_plain_loop(case):
-    y, model = returns(90), case.model()
+    y, model = case.y(90), case.model()
     density, points = random_points(case, y, 1)
     params = dict(zip(density.engine.names, density.parameters(points)[0][0], strict=True))
     terms = by_hand.log_likelihood(model, y, params, **case.x(y))

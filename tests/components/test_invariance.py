@@ -12,9 +12,10 @@ from scipy import optimize, signal, stats
 import bayesvol as bv
 from tests.components.catalogue import built_in, returns
 
-SPECS = [name if name != "figarch" else "figarch(truncation=20)" for name in built_in(bv.Variance)]
+SHORTER = {"figarch": "figarch(truncation=20)", "midas": "midas(lags=3)"}
+SPECS = [SHORTER.get(name, name) for name in built_in(bv.Variance)]
 # These have no intercept that can undo a constant added to the step.
-WITHOUT_INTERCEPT = ("ewma", "componentgarch")
+WITHOUT_INTERCEPT = ("ewma", "componentgarch", "midas(lags=3)")
 
 
 @cache
@@ -47,8 +48,11 @@ def both_ways(spec, verb, **options):
         "x_mean": rewritten(x, rng, True),
         "x_variance": rewritten(x, rng, spec not in WITHOUT_INTERCEPT),
     }
-    fit = getattr(model, verb)
-    return fit(y, x_mean=x, x_variance=x, **options), fit(factor * y, **other, **options), factor
+    fit, given = getattr(model, verb), {"x_mean": x, "x_variance": x}
+    if spec == "realizedgarch":
+        given["realized"] = (y**2 + 1) * rng.lognormal(0, 0.4, len(y))
+        other["realized"] = given["realized"] * 10 ** rng.uniform(-4, 4)
+    return fit(y, **given, **options), fit(factor * y, **other, **options), factor
 
 
 @pytest.mark.parametrize("verb", ["mle", "map"])

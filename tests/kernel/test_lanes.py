@@ -52,13 +52,13 @@ def assert_all_programs_agree(engine, sample, params):
 @pytest.mark.parametrize("case", PAIRS, ids=str)
 def test_the_likelihood_of_every_component(case):
     density, points = random_points(case, returns(150), RUNS)
-    engine, sample = case.model()._prepare(returns(150))
+    engine, sample = case.model()._prepare(returns(150), case.x(returns(150)))
     params = density.parameters(points)[0]
     found = likelihood_in_lanes(engine, params, sample)
     np.testing.assert_allclose(found, engine.log_likelihood(params, sample)[0], rtol=1e-9)
 
 
-@pytest.mark.parametrize("case", [LARGER[0], LARGER[-1]], ids=str)
+@pytest.mark.parametrize("case", [LARGER[0], LARGER[8], LARGER[9]], ids=str)
 def test_every_program_with_lags_unscored_dates_and_long_memory(case):
     y = returns(150)
     density, points = random_points(case, y, RUNS)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.tools.numdiff import approx_hess3
 
 import bayesvol as bv
@@ -22,14 +23,19 @@ DATA = {
     "djia": lambda: bv.to_returns(read_table("djia")["Close"], percent=False),
     "dmbp": lambda: read_table("dmbp")["ret"],
     "dmbp-750": lambda: read_table("dmbp")["ret"].iloc[:750],
+    "dmbp-1500": lambda: read_table("dmbp")["ret"].iloc[:1500],
     "fedex": lambda: 100 * np.log1p(read_table("fedex")["simple_return"]),
     "gnp": lambda: bv.to_returns(read_table("gnp")["gnp"], percent=False),
     "intel": lambda: np.log1p(read_table("intel")["rtn"]),
     "nasdaq": lambda: read_table("nasdaq")["ret"],
+    "nasdaq100": lambda: read_table("nasdaq100")["nasdaqret"],
     "nikkei": lambda: read_table("nikkei")["ret"],
     "posteriordb": lambda: read_table("posteriordb_garch11_data")["y"],
     "sp500ret": lambda: read_table("sp500ret")["ret"],
+    "spyreal": lambda: 100 * read_table("spyreal")["SPY_OC"].iloc[:1495],
+    "spyrm": lambda: read_table("spyrm")["RV5"],
 }
+INPUTS = {"spyreal": lambda: {"realized": 100 * read_table("spyreal")["SPY_RK"]}}
 
 
 class Figure(NamedTuple):
@@ -53,8 +59,9 @@ def model_file(name):
 @cache
 def fit_of(name, sampler="nutpie"):
     model, y = bv.Model.from_spec(model_file(name)), DATA[CASES[name]["data"]]()
-    is_posterior = CASES[name]["group"] == "posterior"
-    return model.sample(y, 2500, seed=1, sampler=sampler) if is_posterior else model.mle(y)
+    if CASES[name]["group"] == "posterior":
+        return model.sample(y, 2500, seed=1, sampler=sampler)
+    return model.mle(y, **INPUTS.get(CASES[name]["data"], dict)())
 
 
 def quantities(name):
@@ -91,6 +98,15 @@ def _reproduce(fit, quantity):
             return fit.draws.std().add_prefix("sd of ")
         case "log-likelihood":
             return pd.Series({quantity: fit.loglik})
+        case "returns-part":
+            return pd.Series({"its part for the returns": _returns_part(fit)})
+        case "noise-variance":
+            return pd.Series({"square of sigma_u": fit.params["sigma_u"] ** 2})
+        case "intercept":
+            slopes = fit.params.filter(like="har[").sum()
+            return pd.Series({"intercept": fit.params["mu"] * (1 - slopes)})
+        case "next-volatility":
+            return pd.Series({"volatility at step 1": fit.forecast(1).variance.iloc[0] ** 0.5})
         case "criteria":
             return pd.Series({"AIC per return": fit.aic, "BIC per return": fit.bic}) / fit.nobs
         case "long-run-variance":
@@ -118,6 +134,12 @@ def _tolerance(fit, quantity, entry):
     else:
         errors = fit.std_errors() if quantity == "estimates" else _long_run_variance(fit)[1]
     return float(entry["errors"]) * errors
+
+
+def _returns_part(fit):
+    """Under normal innovations."""
+    e, s = fit.residuals(standardized=False), fit.volatility()["mean"]
+    return stats.norm.logpdf(e, scale=s)[-fit.nobs :].sum()
 
 
 def _coarse_errors(fit):

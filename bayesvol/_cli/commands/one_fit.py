@@ -85,11 +85,15 @@ def forecast(
     reader: Reader,
 ) -> bool:
     """Forecast volatility, value at risk and expected shortfall, from data or a saved fit."""
+    later = {}
+    if is_saved_fit(file):
+        later = read_long_run(fitting.x_long_run, fitting.long_run_column)
+        fitting = replace(fitting, x_long_run=None, long_run_column=None, imports=None)
     fit = fitting.one_fit(file, reader)
     with working("Forecasting"):
         from bayesvol._cli.estimates import identity
 
-        result = identity(fit) | forecasting.result(fit, prob, fitting.seed)
+        result = identity(fit) | forecasting.result(fit, prob, fitting.seed, **later)
     output.show(result)
     return fit.converged
 
@@ -123,14 +127,17 @@ def update(
     reading = _read_like(file, reader, fit._estimate, realized)
     note(reading.note)
     y, x = unseen_rows(fit._estimate.sample, reading)
+    later = read_long_run(x_long_run, long_run_column)
     if len(y):
-        fit = fit.update(y, seed=seed, **x | read_long_run(x_long_run, long_run_column))
+        fit, later = fit.update(y, seed=seed, **x | later), {}
+    elif later:
+        note("With no new return, those values enter this forecast, and are not saved.")
     note(f"Added {count(len(y), 'new return')}.")
     if target:
         fit.save(target)
     note(f"Saved the fit as {target}" if target else "The new fit is not saved: -o FILE does that.")
     with working("Summarising and forecasting"):
-        result = estimates(fit, prob) | forecasting.if_possible(fit, prob, seed)
+        result = estimates(fit, prob) | forecasting.if_possible(fit, prob, seed, **later)
     output.show(result)
     return fit.converged
 

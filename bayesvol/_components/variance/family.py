@@ -18,7 +18,7 @@ class _Shifted(Variance, listed=False):
 
     def _declare(self, space: Space, law: Law, **shape: Expr) -> Parameters:
         """``shape`` holds any parameters of the news, apart from its shift."""
-        eta = space.real("eta[1]", prior=normal_prior(1.0), starts=(0.0, 0.8), keep_prior=True)
+        eta = space.real("eta[1]", prior=normal_prior(1.0), starts=(0.0, 0.8, 1.6), keep_prior=True)
         par = Parameters(omega=None, alpha=None, gamma=None, eta=eta, beta=None)
         vars(par).update(shape)
         budget = Budget(space, {"alpha[1]": self._mean_news(par, law), "beta[1]": 1.0})
@@ -81,7 +81,7 @@ class FamilyGARCH(_Shifted):
 
     def declare(self, space: Space, law: Law) -> Parameters:
         delta = declare_power(space, law.tail_index)
-        gamma = space.between("gamma[1]", -1, 1, prior=beta_prior(3, 3), starts=(0.5, 0.75))
+        gamma = space.between("gamma[1]", -1, 1, prior=beta_prior(3, 3), starts=(0.3, 0.5, 0.75))
         return self._declare(space, law, gamma=gamma, delta=delta)
 
     def step(self, par: Parameters, now: Now) -> Expr:
@@ -91,6 +91,11 @@ class FamilyGARCH(_Shifted):
 
     def power(self, par: Parameters) -> Expr:
         return par.delta
+
+    @property
+    def searches(self) -> int:
+        """A shift and a tilt can stand in for each other, along a ridge with several peaks."""
+        return 4
 
     def _mean_news(self, par: Parameters, law: Law) -> Expr:
         below, above = law._half_moments_about(par.delta, par.eta)

@@ -51,6 +51,8 @@ class MIDAS(Variance):
             object.__setattr__(self, name, count)
 
     def declare(self, space: Space, law: Law) -> Parameters:
+        if not space.stationary:
+            raise SpecError("The short run of MIDAS has a mean of 1. Leave stationary=False out.")
         short = self.short.declare(space._without_intercept(), law)
         centre, spread = (space._statistic(f"x_long_run:{x}") for x in ("centre", "spread"))
         about = "its value when the weighted series is standardised"
@@ -59,9 +61,11 @@ class MIDAS(Variance):
         theta = space.real("theta", unit=1 / spread, prior=prior, starts=starts, about=about)
         about = "its distance from the value that gives the data's level of variance"
         level = space.real("level", centre=2 * pt.log(space.scale) - theta * centre, about=about)
+        # There the second weight is a hundredth of the first. Further on, the slope is lost.
+        ceiling = math.log(0.01) / math.log1p(-1 / self.lags)
         w2 = space.above(
             "w2", 1, prior=lognormal_prior(3, 1), starts=(1, 5), about="w2 - 1", keep_prior=True,
-            closed=True, ceiling=300,
+            closed=True, ceiling=ceiling,
         )  # fmt: skip
         # The returns' own variance moves with tau, and comes to rest with it if theta is below 1.
         echo = theta * space._statistic("x_long_run:is_own")

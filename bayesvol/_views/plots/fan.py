@@ -54,7 +54,8 @@ class ForecastPlots(FitView):
             raise SpecError("last, kind and percent are for of='prices'. Leave them out.")
         if not isinstance(forecast, Forecast):
             forecast = make_forecast(self._estimate, forecast, seed=seed)
-        if forecast.origin not in self._estimate.scored_index:
+        dates = self._estimate.sample.index
+        if forecast.origin not in dates[self._estimate.engine.spec.unscored :]:
             raise SpecError(
                 "This forecast starts outside the fit's scored dates. Pass one of its own."
             )
@@ -62,7 +63,9 @@ class ForecastPlots(FitView):
         history = check_count("history", history, 1, MAX_RETURNS)
 
         def recent(path: pd.Series) -> pd.Series:
-            known = path.index.get_loc(forecast.origin) + 1
+            # Under missing="skip" the origin may have no return.
+            path = path.dropna()
+            known = path.index.isin(dates[: dates.get_loc(forecast.origin) + 1]).sum()
             return path.set_axis(dated(path.index)).iloc[:known].iloc[-history:]
 
         place, past = self._place(asset), recent(self._own(self._returns, asset))

@@ -85,9 +85,8 @@ class PathPlots(FitView):
         ax.margins(x=0.01)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         title = self._titled("Lag weights of the long run", None)
-        return finish(
-            ax, title, "Lag, in periods of the slow series", "Weight", key, at="upper right"
-        )
+        noun = self._estimate.engine.spec.source.period(self._estimate.sample)
+        return finish(ax, title, f"Lag, in {noun}s", "Weight", key, at="upper right")
 
     def returns(
         self,
@@ -129,6 +128,8 @@ class PathPlots(FitView):
         """The returns less their conditional mean, optionally over the volatility."""
         found, ax = self._residuals[self._place(asset)], one_axes(ax)
         values = pd.Series(found.z if standardized else found.e, found.returns.index)
+        if (sample := self._estimate.sample).is_seen is not None:
+            values = values.reindex(sample.index[self._estimate.engine.spec.unscored :])
         timeline.line(ax, values, width=0.5)
         title = "Standardised residuals" if standardized else "Residuals"
         y = "Standard deviations" if standardized else f"Residual ({self._unit})"

@@ -55,6 +55,14 @@ MODELS: dict[str, tuple[Any, ...]] = {
     "skewged": (bv.GARCH(), bv.SkewGED()),
     "johnsonsu": (bv.GARCH(), bv.JohnsonSU()),
     "arma": (bv.GARCH(), bv.Normal(), bv.ARMA(1, 1)),
+    "ngarch": (bv.NGARCH(),),
+    "family": (bv.FamilyGARCH(),),
+    "har": (bv.HARCH(), bv.Normal(), bv.HAR()),
+    "lags": (bv.GARCH([1, 24], 1), bv.Normal(), bv.ARMA([1, 24])),
+    "score": (bv.ScoreEGARCH(), bv.StudentT()),
+    "score2": (bv.ScoreEGARCH(components=2), bv.StudentT()),
+    "realized": (bv.RealizedGARCH(),),
+    "midas": (bv.MIDAS(lags=4),),
 }
 
 
@@ -97,12 +105,15 @@ def calibrate(
     name: str, replications: int, n: int, seed: int, sampler: str = "nutpie"
 ) -> Calibration:
     model = bv.Model(*MODELS[name], scale=1, start=1.0)
-    prior = model.sample_prior(n, 2 * replications, seed=seed)
+    # A given series, since the returns' own variance would leave informative returns unscored.
+    slow = {"x_long_run": _weekly_noise(n, seed)} if name == "midas" else {}
+    prior = model.sample_prior(n, 2 * replications, seed=seed, **slow)
     rng = np.random.default_rng([seed, 1])
     ranks, path_coverage, flagged, replaced = [], [], 0, Counter[str]()
-    for truth, y, volatility in zip(
-        *(prior[x].to_numpy() for x in ("params", "returns", "volatility")), strict=True
-    ):
+    for _, drawn in prior.groupby("draw"):
+        series = {k: x.squeeze("draw").to_pandas() for k, x in drawn.items()}
+        truth, volatility = (series[k].to_numpy() for k in ("params", "volatility"))
+        y, inputs = series["returns"], slow | {k: series[k] for k in series.keys() & {"realized"}}
         try:
             with warnings.catch_warnings():
                 # Chains this short never pass the checks, and the prior makes some odd series.
@@ -110,7 +121,7 @@ def calibrate(
                 warnings.simplefilter("ignore", bv.DataWarning)
                 estimate = model.sample(
                     y, KEPT * THIN, chains=1, tune=TUNE, retry=False, progress=False,
-                    seed=int(rng.integers(2**32)), sampler=sampler,
+                    seed=int(rng.integers(2**32)), sampler=sampler, **inputs,
                 )._estimate  # fmt: skip
         except bv.DataError as refusal:
             replaced[str(refusal).split(".")[0]] += 1
@@ -134,6 +145,11 @@ def calibrate(
             table = (table + rng.random(table.shape)) / (KEPT + 1)
             return Calibration(table, np.array(path_coverage), flagged, replaced)
     raise RuntimeError(f"Most series from the prior of {name} cannot be fitted: {dict(replaced)}")
+
+
+def _weekly_noise(n: int, seed: int) -> pd.Series:
+    weeks = pd.period_range("2000-01-03", periods=n, freq="W")
+    return pd.Series(np.random.default_rng([seed, 2]).standard_normal(n), weeks)
 
 
 @contextmanager
@@ -190,7 +206,7 @@ def main() -> int:
         with broken_jacobian() if is_broken else nullcontext():
             result = calibrate(name, options.replications, options.returns, seed, options.sampler)
         label = bv.Model(*MODELS[name]).name + (", Jacobian broken" if is_broken else "")
-        return print_result(label, result, len(options.models), time.perf_counter() - start)
+        return print_result(label, result, len(MODELS), time.perf_counter() - start)
 
     print_machine()
     print(f"{options.returns} returns; one chain of {KEPT * THIN} draws, thinned to {KEPT}.")

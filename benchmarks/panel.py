@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
+from benchmarks.forecasts import design
 from tests.reference_data import read_table
 
 # A model or its spec, the name of the data, and the data.
@@ -25,6 +26,10 @@ FAMILIES = [
     "figarch-t",
 ]  # fmt: skip
 MEANS = ["arma(1,1)-garch-t", "arma(0,0,in_mean=sd)-garch-t"]
+FURTHER = [
+    "ngarch-t", "familygarch-t", "harch-t", "scoreegarch-t", "scoreegarch(components=2)-t",
+    "har-garch-t",
+]  # fmt: skip
 SHORT_WINDOWS = 20
 
 
@@ -34,7 +39,7 @@ def stocks() -> Iterator[Case]:
             yield spec, str(name), y
 
 
-def families() -> Iterator[Case]:
+def families(specs: list[str] = FAMILIES + MEANS) -> Iterator[Case]:
     series = {
         "dmbp": read_table("dmbp")["ret"],
         "nikkei": read_table("nikkei")["ret"],
@@ -42,7 +47,7 @@ def families() -> Iterator[Case]:
         "cref": bv.to_returns(read_table("cref")["value"]),
         "usd_hkd": read_table("usd_hkd")["hkrate"],
     }
-    for spec in FAMILIES + MEANS:
+    for spec in specs:
         for name, y in series.items():
             yield spec, name, y
 
@@ -69,12 +74,12 @@ def hard() -> Iterator[Case]:
             yield spec, name, y
 
 
-def short() -> Iterator[Case]:
+def short(specs: list[str] = FAMILIES, count: int = SHORT_WINDOWS) -> Iterator[Case]:
     returns, rng = read_table("dji30ret"), np.random.default_rng(0)
     names = rng.choice(returns.columns, SHORT_WINDOWS, replace=False)
     starts = rng.integers(len(returns) - 250, size=SHORT_WINDOWS)
-    for spec in FAMILIES:
-        for name, start in zip(names, starts, strict=True):
+    for spec in specs:
+        for name, start in zip(names[:count], starts, strict=False):
             y = returns[name].iloc[start : start + 250]
             yield spec, f"{name} from {y.index[0]:%Y-%m-%d}", y
 
@@ -109,7 +114,31 @@ def portfolios() -> Iterator[Case]:
             yield model, name, frame
 
 
-GROUPS = {x.__name__: x for x in (stocks, families, hard, short, regimes, portfolios)}
+def further() -> Iterator[Case]:
+    yield from families(FURTHER)
+    yield from short(FURTHER, 5)
+
+
+def sources() -> Iterator[Case]:
+    def case(spec: str, name: str, y: pd.Series, **inputs: pd.Series) -> Case:
+        model = bv.Model.from_spec(spec, missing="skip" if y.hasnans else "raise")
+        return model, name, model._spec.make_sample(y, inputs)
+
+    for name in design.SERIES:
+        y, x = design.returns_of(name).iloc[-1500:], bv.realized_variance(design.bars_of(name))
+        yield case("realizedgarch-skewt", name, y, realized=x)
+        yield case("midas(gjr)-t", name, y)
+    macro = read_table("mfgarch_macro")
+    y = macro["return"].iloc[-2500:]
+    for name, period, lags in ("nfci", "W-SAT", 52), ("dindpro", "M", 36), ("dhousing", "M", 36):
+        x = macro[name].groupby(macro.index.to_period(period)).first()
+        yield case(f"midas(gjr,lags={lags})-t", f"S&P 500 and {name}", y, x_long_run=x)
+    yield case("gjr-t", "S&P 500, a tenth missing", y.mask(np.arange(len(y)) % 10 == 7))
+
+
+GROUPS = {
+    x.__name__: x for x in (stocks, families, hard, short, regimes, portfolios, further, sources)
+}
 
 
 def run(group: str, spec: Any, name: str, y: Any, seed: int, retry: bool) -> dict[str, Any]:

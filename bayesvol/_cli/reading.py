@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import bayesvol
 from bayesvol._cli.flags import argument, changed_options, panel, refuse
@@ -78,7 +78,7 @@ class Reader:
             returns, frames = self._example(), {}
             for kind in kinds:
                 bars = bayesvol.load_example(self.example, bars=True)
-                frames["realized"] = bayesvol.realized_variance(bars, kind)
+                frames["realized"] = bayesvol.realized_variance(bars, cast("Any", kind))
         elif is_saved_fit(file):
             raise DataError(f"{file!r} is a saved fit. This needs a file of prices or returns.")
         else:
@@ -129,13 +129,12 @@ def read_long_run(file: str | None, column: str | None) -> dict[str, Any]:
         refuse(["long_run_column"] if column else [], "without --x-long-run")
         return {}
     from bayesvol._data.reader import read_file
-    from bayesvol._data.tables.options import ReadOptions
+    from bayesvol._data.tables.options import ReadOptions, for_one_series
 
     try:
         series = read_file(file, ReadOptions(column=column, kind="returns"), True, True).returns
     except (DataError, SpecError) as error:
-        advice = str(error).partition(" If each is an asset")[0]
-        advice = advice.replace("column= (--column)", "--column")
+        advice = for_one_series(str(error)).replace("column= (--column)", "--column")
         advice = advice.replace("--column", "--long-run-column")
         raise type(error)(f"In the file of --x-long-run: {advice}") from error
     note(f"Read {series.count():,} values of {series.name!r} for the long run, as they stand.")

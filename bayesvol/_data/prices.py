@@ -16,7 +16,7 @@ from bayesvol._data.series import lay_out, pick_assets, trusts_returns
 from bayesvol._data.tables.bars import named_bar
 from bayesvol._data.tables.kinds import decide_kind
 from bayesvol._data.tables.numbers import holds_numbers, read_numbers
-from bayesvol._data.tables.options import ReadOptions, count, quoted
+from bayesvol._data.tables.options import ReadOptions, count, for_one_series, quoted
 from bayesvol._data.tables.table import Table
 from bayesvol._errors import DataError, DataWarning, SpecError, warn
 from bayesvol._habits.hints import explains_keywords
@@ -105,7 +105,11 @@ def read_prices(
         table=table,
     )
     notes: list[str] = []
-    bars = _read_bars(source, options, notes)
+    try:
+        bars = _read_bars(source, options, notes)
+    except DataError as error:
+        error.args = (for_one_series(str(error)),)
+        raise
     dates = bars.dates
     found = bars.values.set_axis(
         pd.RangeIndex(-1, len(bars.values) - 1) if dates is None else dates

@@ -184,9 +184,9 @@ def _instability(e: np.ndarray, s: np.ndarray, nudged: np.ndarray, tried: np.nda
         return ""
     return (
         "The filter is not invertible: it amplifies its own errors, so a few unusual returns can "
-        "make the volatility collapse or explode. The usual cause is a negative alpha, from a "
-        "short or quiet sample. Use sample() or map() with the default priors, which keep alpha "
-        "positive, a longer sample, or GJR."
+        "make the volatility collapse or explode. The usual cause is a negative alpha or kappa, "
+        "from a short or quiet sample. Use sample() or map() with the default priors, which keep "
+        "it positive, a longer sample, or GJR."
     )
 
 

@@ -36,7 +36,7 @@ def new_sample(spec: Specification, past: Sample, new: Any, inputs: Mapping[str,
     if is_labelled and isinstance(past.dates, DATED):
         refuse_panel(labels, "new_returns")
         table = table.set_axis(dates_after(past.dates, labels))
-    if (role := spec.source.role) in past.inputs:
+    if (role := spec.source.role or "") in past.inputs:
         inputs = {**inputs, role: spec.source.following(past, inputs.get(role))}
     by_date = [role for role in past.inputs if role != SLOW]
     tables = {role: _input(role, inputs.get(role), past, table, is_labelled) for role in by_date}

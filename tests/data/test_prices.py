@@ -201,3 +201,11 @@ def test_a_missing_price_costs_two_returns():
     close_to(bv.read_returns(table, keep_missing=True, quiet=True), found)
     stacked = pd.concat([prices.to_frame().assign(ticker=name) for name in "AB"])
     close_to(read(stacked.to_csv(), all_columns=True, keep_missing=True)["B"], found)
+
+
+def test_no_error_advises_an_option_that_read_prices_lacks():
+    bars = simulated_bars()
+    stacked = pd.concat([bars.assign(ticker="A"), (2 * bars).assign(ticker="B")])
+    with pytest.raises(bv.DataError, match="Pick one") as caught:
+        bv.read_prices(as_file(stacked))
+    assert "all_columns" not in str(caught.value)

@@ -1,5 +1,6 @@
 """The choices that a caller can take away from the reader."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -68,6 +69,13 @@ def option(name: str, value: object = None) -> str:
         return f"{name}= ({flag})"
     word = shlex.quote(str(value)) if str(value).isprintable() else repr(value)
     return f"{name}={value!r} ({flag if value is True else f'{flag} {word}'})"
+
+
+def for_one_series(message: str) -> str:
+    """A message without its advice to take every column, for a reader that cannot."""
+    every = re.escape(option("all_columns", True))
+    advice = f" If each is an asset, {every} takes them all.|, or take them all with {every}"
+    return re.sub(advice, "", message)
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

@@ -2,7 +2,7 @@
 
 There is a fit of each variance family, with and without regressors, on simulated returns. Beside
 them, ``results.json`` has what the writing version computed from each, which later versions must
-repeat. Never write a released format's files again.
+repeat. Never write a released format's files again: only a set whose folder is missing is written.
 """
 
 import json
@@ -20,13 +20,15 @@ FAMILIES = [
     "arch(2)", "garch-t", "igarch", "ewma", "gjr-skewt", "tarch", "aparch-t", "egarch-t",
     "loggarch", "componentgarch", "charma(2,1)", "figarch(truncation=20)", "ar(3)-garch-ged",
 ]  # fmt: skip
+FURTHER = ["ngarch", "familygarch", "har(1,5)-harch(1,5)", "scoreegarch", "garch([1,5],[1])"]
 WITH_REGRESSORS = ["garch", "egarch", "aparch", "componentgarch", "figarch(truncation=20)", "ewma"]
 
 
 def results(fit):
     """What a saved fit must keep."""
     volatility = fit.volatility().filter(like="mean")
-    known = {role: x.to_numpy()[-1:] for role, x in fit._estimate.sample.inputs.items()}
+    inputs = fit._estimate.sample.inputs
+    known = {role: inputs[role].to_numpy()[-1:] for role in {"x_mean", "x_variance"} & {*inputs}}
     ahead = fit.forecast(1, seed=1, **known)
     found = {
         "params": fit.params,
@@ -39,7 +41,7 @@ def results(fit):
     return {name: np.ravel(values).tolist() for name, values in found.items()}
 
 
-def fits():
+def families():
     rng, dates = np.random.default_rng(12), pd.bdate_range("2020-01-01", periods=COUNT)
     news, noise = rng.uniform(-1.7, 1.7, (2, COUNT))
     x = pd.DataFrame({"news": news + 0.5, "echo": 3 * (0.6 * news + 0.8 * noise)}, dates)
@@ -64,13 +66,39 @@ def fits():
     yield "posterior", garch.sample(y, 50, chains=2, seed=1, x_mean=x, x_variance=x)
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", bv.ConvergenceWarning)
-    folder = Path(__file__).parent / "fixtures" / f"format{FORMAT}" / "families"
+def further():
+    """Later families, and models that read more than an unbroken series of returns."""
+    count = 3 * COUNT
+    rng, dates = np.random.default_rng(13), pd.bdate_range("2020-01-01", periods=count)
+    truth = {"mu": 0.05, "omega": 0.1, "alpha[1]": 0.1, "gamma[1]": 0.15, "beta[1]": 0.7}
+    path = bv.Model.from_spec("gjr").simulate(truth, count, seed=3).set_axis(dates)
+    weeks = pd.period_range("2019-10-07", dates[-1], freq="W")
+    slow = pd.Series(rng.normal(size=len(weeks)), weeks)
+    swell = np.exp(0.3 * slow.rolling(2).mean().shift()[dates.to_period("W")].to_numpy())
+    y, midas = path["returns"], bv.Model(bv.MIDAS(lags=4))
+    measure = (path["volatility"] ** 2 + y**2) / 2 * rng.lognormal(0, 0.3, count)
+
+    for spec in FURTHER:
+        yield spec, bv.Model.from_spec(spec).mle(y)
+    yield "realized", bv.Model(bv.RealizedGARCH()).mle(y, realized=measure)
+    yield "midas-given", midas.mle(swell * y, x_long_run=slow)
+    yield "midas-own", midas.mle(np.exp(0.4 * np.sin(np.arange(count) / 60)) * y)
+    yield "skip", bv.Model(missing="skip").mle(y.mask(np.arange(count) % 41 == 30))
+
+
+def write(fits, folder):
     folder.mkdir(parents=True)
     lines = []
-    for name, fit in fits():
+    for name, fit in fits:
         name = "".join(c for c in name.replace("truncation=", "") if c.isalnum() or c == "-")
         fit.save(folder / f"{name}.nc")
         lines.append(f"{json.dumps(name)}: {json.dumps(results(fit))}")
     (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bv.ConvergenceWarning)
+    for fits in (families, further):
+        folder = Path(__file__).parent / "fixtures" / f"format{FORMAT}" / fits.__name__
+        if not folder.exists():
+            write(fits(), folder)

@@ -15,7 +15,7 @@ from tests.storage.make_family_fixtures import results
 
 RECORDED = {
     page.with_name(f"{name}.nc"): found
-    for page in sorted(Path(__file__).parent.glob("fixtures/*/families/results.json"))
+    for page in sorted(Path(__file__).parent.glob("fixtures/*/*/results.json"))
     for name, found in json.loads(page.read_text()).items()
 }
 # Standard errors come from finite differences.

@@ -2,6 +2,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._api import search
+from bayesvol._api.batch import samples_of_each
 
 GRID = {"variances": "garch", "innovations": ["normal", bv.StudentT()]}
 
@@ -20,13 +21,20 @@ def test_draws_depend_on_neither_the_other_models_nor_the_workers(y):
     assert one.fits["garch(1,1)-t"].draws.equals(both.fits["garch(1,1)-t"].draws)
 
 
-def test_the_grid_has_each_order_once_and_scores_the_same_dates():
+def test_the_grid_has_each_order_once_and_scores_the_same_dates(y):
     families = search._with_orders([bv.GJR(), bv.ARCH(), bv.EWMA()], [(1, 1), (1, 2), (3, 1)])
     models = search._models([families, [bv.Normal()], [bv.Constant()]], {"start": "conditional"})
     assert [name.removesuffix("-normal") for name in models] == [
         *("gjr(1,1,1)", "gjr(1,1,2)", "gjr(3,1,1)", "arch(1)", "arch(3)", "ewma")
     ]
-    assert {model._spec.unscored for model in models.values()} == {3}
+    assert samples_of_each(models, y, {})[1] == 3
+
+
+def test_every_fit_leaves_out_the_dates_that_the_longest_lag_needs(y):
+    options = {"start": "conditional"}
+    grid = {"variances": "arch", "innovations": "normal", "orders": [(1, 0), (2, 0)]}
+    table = bv.search(y, **grid, options=options, method="mle")
+    assert {fit._estimate.spec.unscored for fit in table.fits.values()} == {2}
 
 
 def test_a_model_that_fails_is_reported_and_the_rest_are_ranked(y):

@@ -14,7 +14,7 @@ from bayesvol._components.component import Component
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.skewed import Skewed
-from bayesvol._components.means import ARMA
+from bayesvol._components.means import ARMA, Zero
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import ARCH
 from bayesvol._data.frames import converted, is_frame
@@ -139,7 +139,8 @@ def _by_name(engine: Engine, posterior: xr.Dataset) -> dict[str, np.ndarray]:
     strays = [x for x in others if x.endswith("]") and group_of(x) in map(group_of, engine.names)]
     check_names(strays, engine.names)
     _require_all(engine, found, others)
-    if others and (strays := [x for x in others if group_of(x) in _usual_names()]):
+    usual = _usual_names(posterior) if others else set()
+    if strays := [x for x in others if group_of(x) in usual]:
         warn(
             f"draws has {', '.join(strays)}, which {engine.spec.name} does not use. If the draws "
             "are of another model, use that one; otherwise leave those out.",
@@ -181,22 +182,27 @@ def _require_all(engine: Engine, found: Mapping[str, Any], others: list[str]) ->
         )
 
 
+def _usual_names(posterior: xr.Dataset) -> set[str]:
+    """Those of the built-in components' parameters.
+
+    A later component's count only if the draws have them all, since a user's own variable may
+    have one of its names, such as ``level``.
+    """
+    given = {group_of(str(x)) for x in posterior.data_vars}
+    counted = (names for names, is_later in _built_in_names() if not is_later or names <= given)
+    return set(REGRESSOR_ROLES).union(*counted)
+
+
 @cache
-def _usual_names() -> set[str]:
-    """Those of the built-in components' parameters."""
+def _built_in_names() -> list[tuple[set[str], bool]]:
+    """Each component's groups of parameters, and whether it is a later addition."""
     kinds = [
         x for x in Component._built_in.values() if x is not Skewed and not inspect.isabstract(x)
     ]
-    specs = [
-        Univariate(x(), Normal(), ARMA(1, 1, in_mean="sd"))
-        for x in kinds
-        if issubclass(x, Variance)
-    ]
+    specs = [Univariate(x(), Normal(), Zero()) for x in kinds if issubclass(x, Variance)]
     specs += [Univariate(ARCH(), x()) for x in kinds if issubclass(x, Innovation)]
-    return {
-        *REGRESSOR_ROLES,
-        *(group_of(name) for spec in specs for name in Compiled.of(spec).trace.names),
-    }
+    specs.append(Univariate(ARCH(), Normal(), ARMA(1, 1, in_mean="sd")))
+    return [(set(map(group_of, Compiled.of(x).trace.names)), x.variance._gives_way) for x in specs]
 
 
 def _checked(engine: Engine, given: dict[str, np.ndarray], shape: tuple[int, int]) -> np.ndarray:

@@ -34,7 +34,7 @@ def test_every_fit_leaves_out_the_dates_that_the_longest_lag_needs(y):
     options = {"start": "conditional"}
     grid = {"variances": "arch", "innovations": "normal", "orders": [(1, 0), (2, 0)]}
     table = bv.search(y, **grid, options=options, method="mle")
-    assert {fit._estimate.spec.unscored for fit in table.fits.values()} == {2}
+    assert {fit.model._spec.unscored for fit in table.fits.values()} == {2}
 
 
 def test_a_model_that_fails_is_reported_and_the_rest_are_ranked(y):

@@ -196,7 +196,7 @@ def test_a_missing_price_costs_two_returns():
     prices = BARS.close.mask(np.arange(120) == 9)
     found = read(prices.to_csv(), keep_missing=True)
     close_to(found, 100 * np.log(prices).diff()[1:])
-    assert found.index.equals(BARS.index[1:])
+    assert list(found.index) == list(BARS.index[1:])
     table = prices.to_frame().reset_index(drop=True)
     close_to(bv.read_returns(table, keep_missing=True, quiet=True), found)
     stacked = pd.concat([prices.to_frame().assign(ticker=name) for name in "AB"])

@@ -122,3 +122,10 @@ def test_bad_draws_are_named(posterior, sp500, change, message):
 def test_draws_of_a_larger_model_are_not_used_in_silence(posterior, sp500):
     with pytest.warns(bv.DataWarning, match="has nu, which garch.* does not use"):
         bv.Model().from_draws(sp500, posterior.draws.assign(persistence=0.9))
+
+
+def test_a_later_models_names_are_suspect_only_together(posterior, sp500):
+    own = posterior.draws.assign(level=0.1, tau=1.0, theta=0.5)
+    assert posterior.model.from_draws(sp500, own).params.equals(posterior.params)
+    with pytest.warns(bv.DataWarning, match="has level, theta, w2, which"):
+        posterior.model.from_draws(sp500, own.assign(w2=3.0))

@@ -58,7 +58,9 @@ SERIES = {
 
 @cache
 def bars_of(series: str) -> pd.DataFrame:
-    return SERIES[series]()
+    """From the first day with a high, which for the DAX is long after the first close."""
+    bars = SERIES[series]()
+    return bars[bars["high"].first_valid_index() :]
 
 
 @cache

@@ -32,13 +32,10 @@ def print_tables(rows: pd.DataFrame) -> None:
 def _print_overall(
     wide: pd.DataFrame, gains: pd.DataFrame, failed: pd.DataFrame, best: str
 ) -> None:
-    rng, in_set, noise = np.random.default_rng(0), [], []
+    rng, in_set, errors = np.random.default_rng(0), [], _standard_errors(gains)
     for _, own in gains.groupby("series"):
-        values = own.to_numpy()
         resamples = list(stationary_bootstrap(len(own), len(own) ** 0.5, _RESAMPLES, rng))
-        in_set.append(set_p_values(-values, resamples) > _SIZE)
-        noise.append(np.array([values[k].mean(axis=0) for k in resamples]).var(axis=0))
-    errors = np.sqrt(np.sum(noise, axis=0)) / len(noise)
+        in_set.append(set_p_values(-own.to_numpy(), resamples) > _SIZE)
     print_header(
         "model", "log score", "se", "series ahead", "in the 90% set", "quantile loss", "breaches",
         "QLIKE", "FZ loss", "stack weight", "doubtful", "failed",
@@ -51,7 +48,7 @@ def _print_overall(
         print_row(
             name,
             f"{_average(gains[name]):+.4f}",
-            f"{errors[place]:.4f}",
+            f"{errors[name]:.4f}",
             (_by_series(gains[name]) > 0).sum(),
             np.sum(in_set, axis=0)[place],
             f"{ratio.mean():.3f}",
@@ -61,6 +58,14 @@ def _print_overall(
             f"{own['doubtful'].mean():.1%}",
             failed[name].sum(),
         )
+
+
+def _standard_errors(gains: pd.DataFrame) -> pd.Series:
+    """Of the averages, clustered by calendar quarter, since the markets share their shocks."""
+    own = gains.groupby("series")
+    shares = (gains - own.transform("mean")) / own.transform("count") / own.ngroups
+    dates = pd.DatetimeIndex([design.returns_of(x).index[origin] for x, origin in gains.index])
+    return (shares.groupby(dates.to_period("Q")).sum() ** 2).sum() ** 0.5
 
 
 def _by_series(values: pd.Series) -> pd.Series:

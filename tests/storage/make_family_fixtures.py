@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvol as bv
+from bayesvol._data.roles import regressors_in
 from bayesvol._storage.netcdf import FORMAT
 
 COUNT = 500
@@ -27,8 +28,8 @@ WITH_REGRESSORS = ["garch", "egarch", "aparch", "componentgarch", "figarch(trunc
 def results(fit):
     """What a saved fit must keep."""
     volatility = fit.volatility().filter(like="mean")
-    inputs = fit._estimate.sample.inputs
-    known = {role: inputs[role].to_numpy()[-1:] for role in {"x_mean", "x_variance"} & {*inputs}}
+    regressors = regressors_in(fit._estimate.sample.inputs)
+    known = {role: x.to_numpy()[-1:] for role, x in regressors.items()}
     ahead = fit.forecast(1, seed=1, **known)
     found = {
         "params": fit.params,

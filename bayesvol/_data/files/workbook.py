@@ -29,10 +29,8 @@ def read_sheets(content: bytes, options: ReadOptions) -> dict[str, Grid]:
         ]
         if options.sheet is not None:
             names = [_named_sheet(book.sheet_names, str(options.sheet))]
-        return {
-            name: _grid(book.get_sheet_by_name(name).to_python(skip_empty_area=False), options)
-            for name in names
-        }
+        found = ((name, book.get_sheet_by_name(name, load_merged_cells=False)) for name in names)
+        return {name: _grid(x.to_python(skip_empty_area=False), options) for name, x in found}
     except (CalamineError, *DAMAGE) as error:
         if content.startswith(OLD_EXCEL) and (sheets := _read_leniently(content, options)):
             return sheets

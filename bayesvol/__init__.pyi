@@ -17,6 +17,8 @@ from ._api.model import Model as Model
 from ._api.search import search as search
 from ._api.stacking import Stack as Stack
 from ._api.stacking import stack as stack
+from ._api.stochastic_volatility import StochasticVolatility as StochasticVolatility
+from ._api.stochastic_volatility import StochasticVolatilityFit as StochasticVolatilityFit
 from ._compare.ranking import Comparison as Comparison
 from ._components.budget import Budget as Budget
 from ._components.component import Parameters as Parameters

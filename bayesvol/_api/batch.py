@@ -17,7 +17,7 @@ from bayesvol._data.roles import MEASURE, Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._errors import ConvergenceWarning, DataError, DataWarning, warn
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.recipe import Recipe
+from bayesvol._inference.recipe import USUAL_SAMPLER, Recipe
 from bayesvol._parallel.tasks import Failure, run_tasks, task_seed
 
 
@@ -76,7 +76,7 @@ def fit_many(
     method: str = "mcmc",
     draws: int = 1000,
     chains: int = 4,
-    sampler: str = "nutpie",
+    sampler: str = USUAL_SAMPLER,
     seed: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -95,7 +95,8 @@ def fit_many(
     method
         ``"mcmc"``, ``"map"`` or ``"mle"``.
     draws, chains, sampler
-        As in ``Model.sample``, without ``"pymc"``. ``"auto"`` is usually faster than NUTS.
+        As in ``Model.sample``, without ``"pymc"``. ``"auto"`` is usually faster than NUTS,
+        and is the default for ``StochasticVolatility``.
     seed
         A column's draws depend on this and on its name, and on no other column or executor.
     x_mean, x_variance
@@ -162,8 +163,8 @@ def samples_of_each(
     # An input that no model reads goes to the first, which refuses it.
     unread = {role for role in inputs if not any(x._spec.takes(role) for x in models.values())}
     for name, model in models.items():
-        if (key := (model._spec.source.role, model._spec.may_skip)) not in made:
-            own = {k: x for k, x in inputs.items() if k in unread or model._spec.takes(k)}
+        own = {k: x for k, x in inputs.items() if k in unread or model._spec.takes(k)}
+        if (key := (model._spec.source.role, model._spec.may_skip, *own)) not in made:
             made[key] = model._spec.make_sample(y, own)
         samples[name] = made[key]
     skipped = {models[name]._spec.bound_to(x).unscored for name, x in samples.items()}

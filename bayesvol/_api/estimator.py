@@ -20,6 +20,7 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.nuts import SAMPLERS, Settings, sampler_settings
 from bayesvol._inference.preparation import check_equations, engine_for
+from bayesvol._inference.refinement import checked_on_own_grid, for_pymc
 from bayesvol._inference.values import filter_with
 from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.synthetic import given_parameters, prior_predictive, simulate
@@ -118,7 +119,8 @@ class Estimator(ModelDefinition, Generic[FitType]):
             return self._finish(fitter_for(engine.spec).sample(engine, sample, settings, retry))
         from bayesvol._pymc.sampler import sample_with_pymc
 
-        return self._finish(sample_with_pymc(engine, sample, settings))
+        estimate = sample_with_pymc(for_pymc(engine, sample), sample, settings)
+        return self._finish(checked_on_own_grid(estimate))
 
     @takes_inputs
     def map(self, y: Any, **inputs: Unpack[Inputs]) -> FitType:
@@ -196,7 +198,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         """
         from bayesvol._pymc.pymc_model import build_model
 
-        return build_model(*self._prepare(y, inputs), named)
+        return build_model(*self._prepare_for_pymc(y, inputs), named)
 
     @takes_inputs
     def distribution(
@@ -226,7 +228,7 @@ class Estimator(ModelDefinition, Generic[FitType]):
         """
         from bayesvol._pymc.own_variable import distribution
 
-        prepare = partial(self._prepare, estimating=False)
+        prepare = partial(self._prepare_for_pymc, estimating=False)
         return distribution(name, prepare, params, {"observed": observed, **inputs}, dims)
 
     @takes_inputs
@@ -313,6 +315,12 @@ class Estimator(ModelDefinition, Generic[FitType]):
             check_equations(engine)
             engine.spec.caution(sample)
         return engine, sample
+
+    def _prepare_for_pymc(
+        self, y: Any, inputs: Mapping[str, Any], estimating: bool = True
+    ) -> tuple[Engine, Sample]:
+        engine, sample = self._prepare(y, inputs, estimating)
+        return for_pymc(engine, sample), sample
 
     def _optimum(self, y: Any, inputs: Mapping[str, Any], goal: Goal) -> FitType:
         engine, sample = self._prepare(y, inputs)

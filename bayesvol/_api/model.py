@@ -14,13 +14,15 @@ from pytensor.tensor import TensorVariable
 
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit
+from bayesvol._api.parts import check_component, checked_scale
+from bayesvol._api.stochastic_volatility import StochasticVolatility
 from bayesvol._components.component import Component, check_numbers
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.means import Constant, Mean
 from bayesvol._components.priors import Prior
 from bayesvol._components.space import PERSISTENCE
-from bayesvol._components.spec_text import ROLES, parse_spec
+from bayesvol._components.spec_text import ROLES, SV, parse_spec
 from bayesvol._components.variance.base import Variance
 from bayesvol._components.variance.garch import GARCH
 from bayesvol._data import limits
@@ -109,8 +111,6 @@ class Model(Estimator["Fit[Model]"], stored=True):
             raise unknown("treatment of missing returns", missing, _MISSING)
         if not isinstance(stationary, bool):
             raise SpecError(f"stationary must be True or False, not {stationary!r}.")
-        if scale is not None and not (isinstance(scale, Real) and 0 < scale < math.inf):
-            raise SpecError(f"scale must be a positive number, not {scale!r}.")
         self._spec = Univariate(
             check_component("variance", variance, GARCH()),
             check_component("innovation", innovation, Normal()),
@@ -120,7 +120,7 @@ class Model(Estimator["Fit[Model]"], stored=True):
             start,
             stationary,
             limits.check_count("hold_back", hold_back, 0, limits.MAX_RETURNS),
-            scale,
+            checked_scale(scale),
             variance_targeting=_checked_target(variance_targeting, stationary),
             max_persistence=_checked_ceiling(max_persistence, stationary),
             missing=missing,
@@ -139,7 +139,8 @@ class Model(Estimator["Fit[Model]"], stored=True):
     def from_spec(cls, spec: str | os.PathLike[str], **options: Any) -> "Model":
         """Make a model from a spec string, ``[mean-]variance[-innovation]``, or a TOML file's path.
 
-        ``options`` are further arguments of ``Model``, and override those of a file.
+        ``options`` are further arguments of ``Model``, and override those of a file. With ``sv``
+        or ``sv(leverage=true)`` as the variance, the result is a ``StochasticVolatility``.
 
         Examples
         --------
@@ -147,12 +148,13 @@ class Model(Estimator["Fit[Model]"], stored=True):
         'arma(1,0)-gjr(1,1,1)-skewt'
         """
         if isinstance(spec, os.PathLike) or str(spec).lower().endswith(".toml"):
-            return cls(**read_model_file(spec, Model) | options)
+            keys = list(inspect.signature(Model).parameters)
+            return make_model(cls, **read_model_file(spec, make_model, keys) | options)
         if not isinstance(spec, str):
             raise SpecError(
                 f"A spec is text such as 'gjr-t', or the path of a TOML file, not {spec!r}."
             )
-        return cls(**parse_spec(spec) | options)
+        return make_model(cls, **parse_spec(spec) | options)
 
     @property
     def variance(self) -> Variance:
@@ -233,27 +235,28 @@ def _checked_ceiling(ceiling: Any, stationary: bool) -> float | None:
     return float(ceiling)
 
 
-def check_component(role: str, component: Any, default: Any) -> Any:
-    if component is None:
-        return default
-    if hasattr(component, "__array__") or isinstance(component, list):
-        raise SpecError(
-            f"A model takes no data, but its {role} is a {type(component).__name__}. The returns "
-            "go to the method that fits it: Model().sample(y), or Model().mle(y)."
-        )
-    if not isinstance(component, ROLES[role]):
-        hint = "The order is Model(variance, innovation, mean)."
-        hint = "Model.from_spec reads text." if isinstance(component, str) else hint
-        hint = f"Call it: {component.__name__}()." if isinstance(component, type) else hint
-        raise SpecError(f"The {role} must be like bayesvol.{default!r}, not {component!r}. {hint}")
-    return component
+def make_model(kind: type[Model] = Model, /, **arguments: Any) -> Any:
+    """A model of this kind, or the stochastic volatility model if that is the variance."""
+    if not isinstance(variance := arguments.get("variance"), SV):
+        return kind(**arguments)
+    own, usual = (inspect.signature(x).parameters for x in (StochasticVolatility, Model))
+    for name in arguments.keys() & usual.keys() - {"variance", *own}:
+        if arguments[name] != usual[name].default:
+            raise SpecError(f"{name} is for the GARCH models, and not for sv. Leave it out.")
+    taken = {k: x for k, x in arguments.items() if k in own or k not in usual}
+    taken.setdefault("leverage", variance.leverage)
+    return StochasticVolatility(**taken)
 
 
 def as_model(part: Any) -> Model:
     """A regime or a margin: a model, its spec, a variance, or a variance and an innovation."""
     if isinstance(part, str | os.PathLike):
         part = Model.from_spec(part)
-    elif not isinstance(part, Model):
+    if isinstance(part, StochasticVolatility):
+        raise SpecError(
+            "StochasticVolatility is for one series. It cannot be a regime or a margin."
+        )
+    if not isinstance(part, Model):
         part = Model(*part) if isinstance(part, tuple) else Model(part)
     if part._spec.source.role or part._spec.may_skip:
         what = "missing='skip'" if part._spec.may_skip else type(part.variance).__name__

@@ -9,16 +9,17 @@ from typing import Any, Unpack
 from bayesvol._api.batch import fit_each, samples_of_each
 from bayesvol._api.comparison import check_criterion, compare, model_names, warn_of_failed_checks
 from bayesvol._api.fit import Fit
-from bayesvol._api.model import Model
+from bayesvol._api.model import Model, make_model
 from bayesvol._compare.ranking import Comparison
-from bayesvol._components.spec_text import parse_component
+from bayesvol._components.spec_text import SV, parse_component
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._errors import DataError, DataWarning, SpecError, unknown, warn
-from bayesvol._inference.recipe import Recipe
+from bayesvol._inference.recipe import USUAL_SAMPLER, Recipe
 from bayesvol._parallel.tasks import Failure
 
 _MOST_MODELS = 500
+_OF_A_RECURSION = ("start", "stationary", "variance_targeting", "max_persistence")
 
 
 @takes_inputs
@@ -48,18 +49,20 @@ def search(
     y
         Returns, oldest first.
     variances, innovations, means
-        Components, or their names as in a spec, such as ``"gjr(2,1,1)"`` or ``"ar(1)"``.
+        Components, or their names as in a spec, such as ``"gjr(2,1,1)"`` or ``"ar(1)"``. The
+        variances may include ``"sv"`` and ``"sv(leverage=true)"``.
     orders
         Pairs ``(p, q)`` of lagged shocks and lagged variances, to try with every variance that has
         them. ARCH takes p alone.
     options
-        Further arguments of every ``Model``, such as ``{"start": "backcast"}``.
+        Further arguments of every ``Model``, such as ``{"start": "backcast"}``. ``"sv"`` passes
+        over those that concern a variance recursion.
     method, draws, chains, seed, x_mean, x_variance, executor, progress
         As in ``fit_many``. A model's draws depend on the seed and its name, not on the others.
     realized, x_long_run
         As in ``Model.sample``, for the models that read them. All score the same dates.
     sampler
-        As in ``fit_many``. By default NUTS for the fits, and ``"auto"`` within ``"lfo"``.
+        As in ``fit_many``. By default each model's own, and ``"auto"`` within ``"lfo"``.
     ic, initial
         As in ``compare``.
 
@@ -76,7 +79,7 @@ def search(
     >>> table.index[0]
     'garch(1,1)-t'
     """
-    recipe = Recipe(method, draws, chains, sampler="nutpie" if sampler is None else sampler)
+    recipe = Recipe(method, draws, chains, sampler=USUAL_SAMPLER if sampler is None else sampler)
     seed = limits.check_seed(seed)
     if check_criterion(ic, initial) and (ic in ("aic", "bic")) == (method == "mcmc"):
         raise SpecError(
@@ -137,12 +140,15 @@ def _models(grid: list[list[Any]], options: dict[str, Any]) -> dict[Hashable, Mo
     distinct = [[x for place, x in enumerate(axis) if x not in axis[:place]] for axis in grid]
     count = len(distinct[0]) * len(distinct[1]) * len(distinct[2])
     limits.check_count("The number of models", count, 1, _MOST_MODELS)
-    valid = [
-        x
-        for x in inspect.signature(Model).parameters
-        if x not in ("variance", "innovation", "mean")
-    ]
+    roles = "variance", "innovation", "mean"
+    valid = [x for x in inspect.signature(Model).parameters if x not in roles]
     if wrong := [key for key in options if key not in valid]:
         raise unknown("option", wrong[0], valid)
-    models = [Model(*parts, **options) for parts in product(*distinct)]
+    shared = {k: x for k, x in options.items() if k not in _OF_A_RECURSION}
+    models = [
+        make_model(
+            **dict(zip(roles, x, strict=True)), **(shared if isinstance(x[0], SV) else options)
+        )
+        for x in product(*distinct)
+    ]
     return dict(zip(model_names(models), models, strict=True))

@@ -28,11 +28,11 @@ class Forecaster:
     def __init__(self, estimate: Estimate, plan: Plan) -> None:
         self.estimate, self._plan, self._carried = estimate, plan, Carried.of(estimate)
         self._weights = None if plan.weights is None else np.array(plan.weights)
-        self._keep = ["mean", *estimate.engine.trace.step.reported]
         sizes = abs(estimate.sample.seen_values.reshape(-1, estimate.sample.values[0].size))
         self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
         self._residuals = plan.source.residuals(estimate, len(estimate.sample))
         self._marginal = Marginal(estimate.engine)
+        self._keep = [*self._marginal.outputs, *estimate.engine.trace.step.reported]
         self._laws = self._marginal.innovations(estimate.params)
         self.problems = estimate.problems
 

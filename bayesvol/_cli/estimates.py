@@ -11,6 +11,7 @@ from bayesvol._data.labels import label
 from bayesvol._errors import DataError, SpecError
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import COLUMNS, summarise
+from bayesvol._predictive.hidden import volatility_bands
 from bayesvol._predictive.smoothing import expected_durations
 
 
@@ -47,16 +48,20 @@ def units(fit: Any) -> str:
 
 def _now(fit: Any, prob: float) -> Result:
     estimate, index = fit._estimate, fit._estimate.sample.index
-    # The bands of one date take a fraction of the time of the whole path's.
-    ((_, last),) = estimate.blocks(estimate.engine.trace.step.reported, start=len(index) - 1)
-    bands, when = summarise(last["volatility"][:, 0], prob), label(index[-1])
+    step, when = estimate.engine.trace.step, label(index[-1])
+    if step.hidden:
+        bands, last = volatility_bands(estimate, "predicted", prob)[-1], {}
+    else:
+        # The bands of one date take a fraction of the time of the whole path's.
+        ((_, last),) = estimate.blocks(step.reported, start=len(index) - 1)
+        bands = summarise(last["volatility"][:, 0], prob)
     if assets := estimate.sample.assets:
         table = pd.DataFrame(bands, pd.Index(assets, name="asset"), COLUMNS)
     else:
         table = pd.DataFrame([bands], pd.Index(["per step"], name="period"), COLUMNS)
         if factor := _yearly_factor(index):
             table.loc["annualised"] = bands * factor
-    if estimate.is_point:
+    if estimate.is_point and not step.hidden:
         table = table[["mean"]].rename(columns={"mean": "estimate"})
 
     headers = band_headers(prob)

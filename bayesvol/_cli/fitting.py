@@ -67,7 +67,7 @@ class Fitting:
         _option(
             "nutpie for NUTS; independence; or auto, which is that with NUTS behind it.",
             "WORD",
-            default="nutpie; auto in a backtest",
+            default="nutpie; auto for sv, and in a backtest",
         ),
     ] = None
     draws: Annotated[

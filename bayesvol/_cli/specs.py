@@ -13,7 +13,7 @@ from bayesvol._errors import SpecError
 
 DEFAULT_MODEL = "garch-t"
 MODEL_HELP = (
-    "A spec such as gjr-skewt or ar(1)-egarch-t, or a TOML file. Regimes: ms:garch+gjr-t. "
+    "A spec such as gjr-skewt, ar(1)-egarch-t or sv-t, or a TOML file. Regimes: ms:garch+gjr-t. "
     "Portfolios: ccc, dcc, adcc, dcc-t:gjr."
 )
 

@@ -218,7 +218,8 @@ def _notes(
             if caveat := caveats.get("lfo" if table.ic == "lfo" else "loo"):
                 qualified.setdefault(caveat, []).append(str(name))
         notes += [caveat.format(", ".join(names)) for caveat, names in qualified.items()]
-        if joint := [str(name) for name, x in estimates.items() if x.engine.trace.step.noises]:
+        steps = {str(name): x.engine.trace.step for name, x in estimates.items()}
+        if joint := [name for name, x in steps.items() if x.returns_term != "log_likelihood"]:
             notes.append(
                 f"Only the returns are scored, and not the measure, for {', '.join(joint)}."
             )

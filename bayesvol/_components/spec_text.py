@@ -3,7 +3,7 @@
 import ast
 import inspect
 import re
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 from bayesvol._components.component import Component
@@ -27,6 +27,13 @@ _ALIASES: dict[str, dict[str, Any]] = {
     },
     "innovation": {"studentt": StudentT},
 }
+
+
+@dataclass(frozen=True)
+class SV:
+    """Stochastic volatility, which takes a variance's place in a spec but is a model of its own."""
+
+    leverage: bool = False
 
 
 def parse_spec(text: str) -> dict[str, Any]:
@@ -86,7 +93,9 @@ def parse_component(role: str, text: str) -> Any:
 
 def kinds(role: str) -> dict[str, Any]:
     """What makes each component of a role, by its name in a spec."""
-    return ROLES[role]._kinds() | _ALIASES.get(role, {})
+    # A user's own class keeps this name.
+    models = {"sv": SV} if role == "variance" else {}
+    return models | ROLES[role]._kinds() | _ALIASES.get(role, {})
 
 
 def _literal(text: str) -> Any:

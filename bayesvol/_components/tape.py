@@ -25,6 +25,27 @@ class Alias:
 
 
 @dataclass(frozen=True, eq=False)
+class Positions(Alias):
+    """The vector 0, 1, 2 and so on. Unlike other constants, it may join a vector that varies."""
+
+
+@dataclass(frozen=True, eq=False)
+class Move(Alias):
+    """A product with a matrix of normal densities, which the loops take by its band alone.
+
+    Row i is the density with the mean ``centres[i]`` and the standard deviation ``width``, at 0, 1,
+    2 and so on. The vector is on its left, or on its right if ``is_backward``. The band ends at
+    ``reach`` standard deviations.
+    """
+
+    vector: Expr
+    centres: Expr
+    width: Expr
+    reach: Expr
+    is_backward: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Lag:
     """``source`` one date earlier, and ``presample`` on the first date."""
 
@@ -129,6 +150,18 @@ class Tape:
     def recurrence(self, factor: Expr, term: Expr) -> Expr:
         return self._note(Recurrence(tensor(factor), tensor(term)), tensor(term).type.shape)
 
+    def positions(self, count: int) -> Expr:
+        return self._note(Positions(tensor(np.arange(count))), (count,))
+
+    def move(
+        self, vector: Expr, centres: Expr, width: Expr, reach: Expr, is_backward: bool = False
+    ) -> Expr:
+        shape = vector.type.shape
+        gaps = (np.arange(float(shape[0])) - centres[:, None]) / width
+        matrix = pt.exp(-0.5 * gaps**2) / (width * np.sqrt(2 * np.pi))
+        value = pt.specify_shape(matrix @ vector if is_backward else vector @ matrix, shape)
+        return self._note(Move(value, vector, centres, width, reach, is_backward), shape)
+
     def total(self, value: Expr) -> Expr:
         return self._note(Total(tensor(value)), tensor(value).type.shape)
 
@@ -175,4 +208,5 @@ def reached(
             if variable.owner:
                 pending += variable.owner.inputs
             elif variable in definitions:
-                pending += vars(definitions[variable]).values()
+                parts = vars(definitions[variable]).values()
+                pending += [x for x in parts if not isinstance(x, bool)]

@@ -8,7 +8,7 @@ from bayesvol._errors import DataError, SpecError
 from bayesvol._implied.long_run import implied
 from bayesvol._inference.curvature import Curvature
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.optimise import optimise
+from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.recipe import for_window
 from bayesvol._kernel.engine import Engine
 from bayesvol._statistics.misspecification import li_mak, nyblom
@@ -66,6 +66,7 @@ def persistence_by_length(estimate: Estimate, steps: int) -> pd.DataFrame:
         raise DataError(f"This needs at least {2 * shortest} returns, and the fit has {n}.")
     for length in np.unique(np.linspace(max(shortest, n / steps), n, steps).round().astype(int)):
         sample = estimate.sample.rows(0, length)
-        found = optimise(Engine.for_sample(for_window(spec, sample)[0], sample), sample, "mle")
+        engine = Engine.for_sample(for_window(spec, sample)[0], sample)
+        found = fitter_for(engine.spec).optimise(engine, sample, "mle")
         rows[length] = implied(found, 0.9).loc["persistence"].iloc[0], not found.problems
     return pd.DataFrame.from_dict(rows, orient="index", columns=["persistence", "converged"])

@@ -16,6 +16,7 @@ from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.law_functions import LawFunctions
+from bayesvol._predictive.marginal import Marginal
 
 Quantile = Callable[[np.ndarray], np.ndarray]
 _MOST_POINTS = 3000
@@ -34,21 +35,22 @@ def qq_table(z: np.ndarray, quantile: Quantile, prob: float) -> pd.DataFrame:
 
 def reference_distribution(estimate: Estimate, law: Any, params: Any) -> tuple[str, Any]:
     """The name of ``law`` or else of the fitted distribution, and that with ``ppf`` and ``pdf``."""
-    chosen, branches = (
-        chosen_distribution(law, params),
-        estimate.engine.trace.step.series[0].branches,
-    )
-    if len(branches) > 1:
+    chosen = chosen_distribution(law, params)
+    if Marginal(estimate.engine).is_mixed:
         if chosen:
             raise SpecError(
-                "Under several regimes the residuals have no single distribution to compare with "
-                "another. Leave law out, to see their normal scores."
+                "Under several regimes, or stochastic volatility, the residuals have no single "
+                "distribution to compare with another. Leave law out, to see their normal scores."
             )
         return "normal", norm
-    if chosen:
-        return chosen
-    fitted = LawFunctions(estimate.engine, branches[0].law, np.median(estimate.params, axis=0))
-    return f"fitted {spec_name(branches[0].law.innovation)}", SimpleNamespace(
+    return chosen or fitted_distribution(estimate)
+
+
+def fitted_distribution(estimate: Estimate) -> tuple[str, Any]:
+    """The same for the innovation, at the posterior median."""
+    law = estimate.engine.trace.step.branches[0].law
+    fitted = LawFunctions(estimate.engine, law, np.median(estimate.params, axis=0))
+    return f"fitted {spec_name(law.innovation)}", SimpleNamespace(
         ppf=partial(fitted, "quantile"), pdf=lambda z: np.exp(fitted("log_density", z))
     )
 

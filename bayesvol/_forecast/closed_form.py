@@ -13,6 +13,7 @@ from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.limits import MAX_SIMULATED_VALUES
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
+from bayesvol._implied.stochastic import Lognormal
 
 
 class ClosedForms:
@@ -41,6 +42,8 @@ class ClosedForms:
         if series.linearity == "variance":
             return self._linear[1]
         origin, step = self._origin, self._origin.engine.trace.step
+        if step.hidden:
+            return self._lognormal
         is_normal = type(step.branches[0].law.innovation) is Normal and not origin.shocks
         if series.linearity == "log" and is_normal and len(step.shocks) == 1:
             return self._log_linear
@@ -105,6 +108,14 @@ class ClosedForms:
             unshocked, *moved = (2 * np.log(self._after_shock(z, "volatility")) for z in (0, 1, -1))
             gain, loss = (c**2 / 2 + log_ndtr(c) for c in (path - unshocked for path in moved))
             return _overflowed(np.exp(unshocked + np.logaddexp(gain, loss).cumsum(axis=1)))
+
+    @cached_property
+    def _lognormal(self) -> np.ndarray | None:
+        origin = self._origin
+        variance = Lognormal(origin.engine, origin.estimate.params[self._rows])
+        if len(origin.scenario) or not variance.is_exact:
+            return None
+        return variance.expected_variances(origin.state[self._rows], origin.horizon)
 
     def _after_shock(self, size: float, name: str) -> np.ndarray:
         shocks = self._origin.zero_shocks(len(self._rows), self._origin.horizon)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._forecast.scenario import NO_SCENARIO, Scenario
+from bayesvol._graph.grid import STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.reweight import Weights
-from bayesvol._kernel.engine import Engine, Outputs
+from bayesvol._kernel.engine import Engine, Outputs, log_variance_at
+from bayesvol._predictive.marginal import Marginal
 from bayesvol._predictive.mixture import Report, to_user
 from bayesvol._predictive.standardised import Empirical
 
@@ -72,8 +74,16 @@ class Origin:
     @cached_property
     def next(self) -> Outputs:
         """Each draw's outputs for the first date, which no shock has touched yet."""
-        keep = list(self.engine.trace.simulated)
-        return self.filtered or self.run(self.zero_shocks(len(self.state), 1), keep)[0]
+        if self.filtered:
+            return self.filtered
+        if not self.engine.trace.step.hidden:
+            return self.run(self.zero_shocks(len(self.state), 1), [*self.engine.trace.simulated])[0]
+        # A path would draw the log variance, and the filter keeps its distribution.
+        keep, given = Marginal(self.engine).outputs, self.scenario.values[:1]
+        if len(given):
+            return self._follow(given, keep, slice(None), None, 0)[0]
+        params, inputs = self.estimate.params, self._inputs(0, 1)
+        return self.engine.follow(params, self.state, np.zeros((1, 1)), inputs, keep, self.count)[0]
 
     @cached_property
     def typical_volatility(self) -> np.ndarray:
@@ -105,7 +115,14 @@ class Origin:
         given = self.scenario.values[step : step + shocks.shape[-1]]
         if not len(given):
             return self._simulate(shocks, keep, rows, state, step)
-        found, state = self._follow(given, keep, rows, state, step)
+        if self.engine.trace.step.hidden:
+            found, state = self._follow(given, [*keep, *STATE_LAW], rows, state, step)
+            law = [found.pop(name) for name in STATE_LAW]
+            if "volatility" in keep:
+                scores = shocks[:, -1, -1:].repeat(len(given), axis=1)
+                found["volatility"] = np.exp(log_variance_at(law, scores) / 2)
+        else:
+            found, state = self._follow(given, keep, rows, state, step)
         if len(given) < shocks.shape[-1]:
             rest = shocks[..., len(given) :]
             later, state = self._simulate(rest, keep, rows, state, step + len(given))

@@ -45,8 +45,10 @@ def checked_scenario(given: Any, units: str, estimate: Estimate, index: pd.Index
         if units != "returns":
             raise SpecError("scenario_in says what the scenario is. Give one, or leave it out.")
         return NO_SCENARIO
-    if units == "sd" and not estimate.engine.trace.step.has_one_shock:
-        raise SpecError("scenario_in='sd' is for one series with one regime. Give returns.")
+    if units == "sd" and not estimate.engine.trace.step.reveals_shock:
+        raise SpecError(
+            "scenario_in='sd' is for one series with one regime and no hidden state. Give returns."
+        )
     assets = estimate.sample.assets
     columns = [_column(x, index) for x in (_by_asset(given, assets) if assets else [given])]
     if len(set(map(len, columns))) > 1:

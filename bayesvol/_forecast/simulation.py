@@ -93,8 +93,9 @@ class Simulation:
         width = sum(map(size_of, engine.trace.simulated.values())) * origin.horizon
         # Each path has its own copy of what is given. A few series fit in the room to spare.
         width = max(width, len(engine.trace.exogenous) * origin.horizon // 4)
-        length = max(_BLOCK_SIZE // (width + 2 * origin.state.shape[1]), 1)
         given, last = len(origin.scenario), origin.horizon - 1
+        states = 2 + 3 * given * bool(engine.trace.step.hidden)
+        length = max(_BLOCK_SIZE // (width + states * origin.state.shape[1]), 1)
         points = None
         if given < last and not self._is_plain:
             points = Points(last - given, len(engine.trace.step.uniforms), self.seed)
@@ -107,7 +108,14 @@ class Simulation:
             elif points:
                 uniforms, weights[:, given + 1 :] = points.take(len(rows))
                 shocks[..., given:last] = self._shocks_at(rows, uniforms)
+            if engine.trace.step.hidden and not self._is_plain:
+                shocks[:, -1, -1] = self._starts[paths]
             yield paths, origin.run(shocks, keep, rows)[0], weights
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """Evenly spread normal scores, at which the paths' hidden log variances start."""
+        return ndtri((np.random.default_rng(self.seed).permutation(self.count) + 0.5) / self.count)
 
     def _drawn(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         origin = self.origin
@@ -130,6 +138,7 @@ class Simulation:
         outputs = {
             name: np.empty((self.count, horizon, *step.outputs[name].type.shape))
             for name in Marginal(engine).outputs
+            if name in step.simulated
         }
         returns, by_series = np.empty_like(outputs["mean"]), (self.count, horizon, len(names))
         weights = np.empty((self.count, horizon))

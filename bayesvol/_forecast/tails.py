@@ -71,8 +71,11 @@ class Dynamics:
             for x in equations
         ]
         # While a start rule still pins the variance, shocks do not have their usual effect.
-        started = equations[0].source.delay + equations[0].variance.order
+        started = max((x.source.delay + x.variance.order for x in equations[:1]), default=np.inf)
         is_usable = not series.branches[0].weight and origin.count >= started
+        if hidden := origin.engine.trace.step.hidden:
+            # Only leverage carries a return's shock into its logarithm.
+            claims = ["log"] * bool(origin.engine.evaluate([hidden.rho], estimate.params)[0].any())
         in_mean = mean.arma.in_mean if mean.arma else None
         premium, column = np.zeros(1), series.column or 0
         if mean.premium_name:

@@ -40,6 +40,7 @@ class Specification(ABC):
     scale: float | None
     # How many columns of returns the model takes.
     widths: ClassVar[range] = range(1, 2)
+    usual_sampler: ClassVar[str] = "nutpie"
     source: Source = Source()
 
     @property
@@ -113,6 +114,10 @@ class Specification(ABC):
     @abstractmethod
     def typical_variances(self, par: Any) -> list[Expr]:
         """For each series, the variance at which a simulation starts if the model names none."""
+
+    def given(self, statistics: Mapping[str, float]) -> Self:
+        """The model with any structure that a fit has chosen, and keeps among its statistics."""
+        return self
 
     def make_sample(self, y: Any, inputs: Mapping[str, Any]) -> Sample:
         """The data, checked."""

@@ -7,11 +7,12 @@ from bayesvol._components.component import Expr
 from bayesvol._components.innovations.law import Law
 from bayesvol._data.roles import MEASURE
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
+from bayesvol._graph.grid import SPILL, STATE_LAW, Hidden
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 
 # Where a measure shares the likelihood, the output that holds the returns' own term.
 RETURNS_TERM = "returns_log_likelihood"
-_TERMS = ("log_likelihood", RETURNS_TERM)
+_ONLY_FILTERED = ("log_likelihood", RETURNS_TERM, *STATE_LAW, SPILL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,9 @@ class Step:
     noises
         How many of the last shocks, and of the last uniforms, move only a source and no return of
         their own date.
+    hidden
+        The log variance, if it is never seen. A filter's ``volatility`` is then the root of the
+        expected variance, and a simulation's is the one that it has drawn.
     """
 
     outputs: dict[str, Expr]
@@ -87,11 +91,17 @@ class Step:
     quantiles: list[Expr]
     persistences: dict[str, Expr] = field(default_factory=dict)
     noises: int = 0
+    hidden: Hidden | None = None
 
     @property
     def has_one_shock(self) -> bool:
-        """Whether a date's return reveals the shock that made it."""
+        """Whether a date's return is its mean plus its volatility times one shock."""
         return len(self.shocks) - self.noises == 1
+
+    @property
+    def reveals_shock(self) -> bool:
+        """Whether a date's return tells which shock made it."""
+        return self.has_one_shock and not self.hidden
 
     @property
     def returns_term(self) -> str:
@@ -101,7 +111,7 @@ class Step:
     @property
     def simulated(self) -> list[str]:
         """The outputs that a simulated path has."""
-        return [name for name in self.outputs if name not in _TERMS]
+        return [name for name in self.outputs if name not in _ONLY_FILTERED]
 
     @property
     def reported(self) -> list[str]:

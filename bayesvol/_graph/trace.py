@@ -92,6 +92,9 @@ class Trace:
             wrt=self.parameters,
         )
 
+    def likelihood_alone(self) -> Program:
+        return replace(self.likelihood(), wrt=[])
+
     def likelihood_of_all(self) -> Program:
         """The same where every date is scored, without the gradient or the test on each date."""
         definitions, total = dict(self.tape.definitions), placeholder()
@@ -126,12 +129,19 @@ class Trace:
         return [name for name in given if name not in self.step.series_names]
 
     def simulate(self) -> Program:
-        """As ``filter``, with each return made from a shock instead of read."""
-        definitions, state = self._resumed()
+        """As ``filter``, with each return made from a shock instead of read.
+
+        A hidden log variance is one number in its state, in place of the probabilities.
+        """
+        hidden = self.step.hidden
+        memory = [hidden.drawn if hidden and x is hidden.predicted else x for x in self.state]
+        definitions, state = self._resumed(memory)
+        if hidden:
+            definitions[self.step.outputs["volatility"]] = Alias(pt.exp(hidden.drawn / 2))
         for observed in self.step.series:
             definitions[self.tape.series[observed.name]] = Alias(observed.value)
         series = [self.tape.series[name] for name in self.exogenous] + list(self.step.shocks)
-        last = self._last_state(definitions)
+        last = self._last_state(definitions, memory)
         return Program(
             definitions, self.inputs + state, last, series, list(self.simulated.values())
         )
@@ -141,9 +151,19 @@ class Trace:
         series = [*self.tape.series.values(), *self.step.shocks]
         return replace(self.filter(), series=series, paths=[x.value for x in self.step.series])
 
-    def _resumed(self) -> tuple[Definitions, list[Expr]]:
+    def hindsight(self) -> Program:
+        """The pass back over residuals, latest first, that smooths a hidden log variance."""
+        hidden = self.step.hidden
+        assert hidden
+        definitions, state = self._resumed([hidden.later])
+        del definitions[hidden.residual]
+        last = self._last_state(definitions, [hidden.later])
+        paths = list(hidden.looking_back.values())
+        return Program(definitions, self.inputs + state, last, [hidden.residual], paths)
+
+    def _resumed(self, memory: list[Expr] | None = None) -> tuple[Definitions, list[Expr]]:
         definitions, inputs = dict(self.tape.definitions), []
-        for x in self.state:
+        for x in memory or self.state:
             meaning = definitions[x]
             if isinstance(meaning, Lag | Convolution):
                 inputs.append(placeholder(meaning.presample.type.shape))
@@ -152,9 +172,9 @@ class Trace:
                 inputs.append(x)
         return definitions, inputs
 
-    def _last_state(self, definitions: Definitions) -> list[Expr]:
+    def _last_state(self, definitions: Definitions, memory: list[Expr] | None = None) -> list[Expr]:
         last = []
-        for x in self.state:
+        for x in memory or self.state:
             meaning = definitions[x]
             if isinstance(meaning, Lag | Convolution):
                 last.append(placeholder(meaning.presample.type.shape))

@@ -7,6 +7,7 @@ from bayesvol._data.limits import check_probability
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
+from bayesvol._implied.stochastic import Lognormal
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import COLUMNS, quantile_band
 
@@ -25,7 +26,11 @@ def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
         persistence = engine.evaluate([expression], estimate.params)[0]
         rows[f"{prefix}persistence"] = quantile_band(persistence, prob)
         rows[f"{prefix}half_life"] = quantile_band(half_life(persistence), prob)
-    for branch in engine.trace.step.branches:
+    if engine.trace.step.hidden:
+        found = Lognormal(engine, estimate.params).long_run()
+        rows |= {name: quantile_band(x, prob) for name, x in found.items()}
+        notes += _of_residuals(estimate)
+    for branch in (x for x in engine.trace.step.branches if x.equation):
         assert branch.equation
         recursion = recursion_of(branch.equation)
         found, remarks = quantities(recursion, estimate, branch.implies)
@@ -47,12 +52,14 @@ def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
 def long_run_volatility(estimate: Estimate, place: int) -> float:
     """The root of a series' median unconditional variance; NaN if the model does not give one."""
     branch, *others = estimate.engine.trace.step.series[place].branches
-    if others or not branch.equation or branch.law is not branch.equation.law:
-        return np.nan
     name = "unconditional_variance"
-    found = quantities(
-        recursion_of(branch.equation), estimate, [name] * (name in branch.equation.source.implies)
-    )[0]
+    if estimate.engine.trace.step.hidden:
+        found = Lognormal(estimate.engine, estimate.params).long_run()
+    elif others or not branch.equation or branch.law is not branch.equation.law:
+        return np.nan
+    else:
+        wanted = [name] * (name in branch.equation.source.implies)
+        found = quantities(recursion_of(branch.equation), estimate, wanted)[0]
     return float(np.sqrt(np.median(found.get(name, np.nan))))
 
 
@@ -76,13 +83,17 @@ def _events(found: dict[str, np.ndarray], recursion: Recursion) -> dict[str, np.
     return events
 
 
+def _of_residuals(estimate: Estimate) -> list[str]:
+    differ = any(mean.has_memory or mean.slopes for mean in estimate.engine.trace.step.means)
+    return ["The implied variance and kurtosis are of the residuals, not the returns."] * differ
+
+
 def _qualifications(
     found: dict[str, np.ndarray], recursion: Recursion, estimate: Estimate
 ) -> list[str]:
     notes = []
     if found.keys() & {"unconditional_variance", "typical_variance"}:
-        if any(mean.has_memory or mean.slopes for mean in estimate.engine.trace.step.means):
-            notes.append("The implied variance and kurtosis are of the residuals, not the returns.")
+        notes += _of_residuals(estimate)
         if recursion.equation.slopes and not recursion.reads_regressors:
             notes.append("The implied moments hold the variance regressors at their sample means.")
     if found and recursion.reads_regressors:

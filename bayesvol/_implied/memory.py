@@ -11,8 +11,9 @@ from bayesvol._implied.affine import Affine
 from bayesvol._implied.level_moments import square_autocorrelations
 from bayesvol._implied.quantities import FEW_DRAWS, systems
 from bayesvol._implied.recursion import Recursion, recursion_of
+from bayesvol._implied.stochastic import Lognormal
 from bayesvol._inference.estimate import Estimate
-from bayesvol._predictive.bands import bands_by_branch, summarise
+from bayesvol._predictive.bands import band_frame, bands_by_branch, summarise
 
 # Each lag costs a product of matrices for each draw.
 _MOST_DRAWS = 4 * FEW_DRAWS
@@ -25,6 +26,11 @@ def arch_weights(estimate: Estimate, lags: int, prob: float, after: str | None) 
     if after not in (None, "loss", "gain"):
         raise unknown("sign", after, ("loss", "gain", "None"))
     index, branches = _lag_index(lags, prob), estimate.engine.trace.step.branches
+    if estimate.engine.trace.step.hidden:
+        raise SpecError(
+            "Stochastic volatility has shocks of its own, so it has no ARCH(infinity) weights. "
+            "news_impact shows the effect of the last residual."
+        )
     bands = []
     for recursion in (recursion_of(x.equation) for x in branches if x.equation):
         if recursion.has_long_memory and recursion.is_built_in:
@@ -45,18 +51,13 @@ def arch_weights(estimate: Estimate, lags: int, prob: float, after: str | None) 
 @np.errstate(all="ignore")
 def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
     """Bands of the autocorrelations of the squared residuals, over the draws that have them."""
-    index, (branch, *others) = _lag_index(lags, prob), estimate.engine.trace.step.branches
-    probe = None
-    if branch.equation and branch.implies == WHOLE_LONG_RUN and not others:
-        probe = claims.probe(recursion_of(branch.equation), estimate)
-    if not (probe and probe.is_exact and (probe.power == 2).all()):
+    index = _lag_index(lags, prob)
+    if (rho := _square_autocorrelations(estimate, lags)) is None:
         raise SpecError(
             f"The autocorrelation of squares has no closed form for {estimate.name}. It has one "
             "for a Model of one series that is linear in the variance, such as GARCH or GJR. "
             "Otherwise simulate one long series, and pass it to bayesvol.describe."
         )
-    blocks = systems(probe.recursion, estimate, _MOST_DRAWS)
-    rho = np.concatenate([square_autocorrelations(x, lags) for x in blocks])
     # Ten digits are all that the quadrature gives.
     rho = rho.round(10) + 0.0
     exists = np.isfinite(rho).all(axis=1)
@@ -71,7 +72,21 @@ def implied_acf(estimate: Estimate, lags: int, prob: float) -> pd.DataFrame:
             "those with a finite fourth moment. The table leaves out the others.",
             SpecWarning,
         )
-    return bands_by_branch(estimate, [summarise(rho[exists], prob)], index)
+    return band_frame(summarise(rho[exists], prob), index)
+
+
+def _square_autocorrelations(estimate: Estimate, lags: int) -> np.ndarray | None:
+    branch, *others = estimate.engine.trace.step.branches
+    if estimate.engine.trace.step.hidden:
+        variance = Lognormal(estimate.engine, estimate.params[estimate.spread_rows(_MOST_DRAWS)])
+        return variance.square_autocorrelations(lags) if variance.is_exact else None
+    if others or not branch.equation or branch.implies != WHOLE_LONG_RUN:
+        return None
+    probe = claims.probe(recursion_of(branch.equation), estimate)
+    if not (probe and probe.is_exact and (probe.power == 2).all()):
+        return None
+    blocks = systems(probe.recursion, estimate, _MOST_DRAWS)
+    return np.concatenate([square_autocorrelations(x, lags) for x in blocks])
 
 
 def _lag_index(lags: int, prob: float) -> pd.Index:

@@ -11,12 +11,14 @@ from bayesvol._data.limits import check_probability
 from bayesvol._errors import DataError
 from bayesvol._graph.step import Branch
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
+from bayesvol._implied.stochastic import NewsImpact
 from bayesvol._inference.estimate import Estimate
-from bayesvol._predictive.bands import bands_by_branch, summarise
+from bayesvol._predictive.bands import band_frame, bands_by_branch, summarise
 from bayesvol._predictive.marginal import Marginal, marginals, path_of
 
 _MOST_SHOCKS = 10_000
 _BLOCK = 250
+_USUAL_SHOCKS = np.arange(-50, 51) / 10
 
 
 def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
@@ -26,11 +28,15 @@ def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
     terms take their expected values at that variance, and regressors their sample means.
     """
     check_probability("prob", prob)
+    if estimate.engine.trace.step.hidden:
+        impact = NewsImpact(estimate)
+        index = _check_shocks(_USUAL_SHOCKS * impact.volatility if shocks is None else shocks)
+        return band_frame(summarise(impact.curves(index.to_numpy()), prob), index)
     series = marginals(estimate.engine)
     equations = [(x, b, recursion_of(b.equation)) for x in series for b in x.branches if b.equation]
     medians = [_medians(estimate, *each) for each in equations]
     if shocks is None:
-        shocks = np.arange(-50, 51) / 10 * max(x[0] for x in medians)
+        shocks = _USUAL_SHOCKS * max(x[0] for x in medians)
     index = _check_shocks(shocks)
     bands = []
     for (*_, recursion), today in zip(equations, medians, strict=True):

@@ -106,7 +106,9 @@ class Adaptation:
 
     def run(self) -> None:
         """Draw and fit again, until the proposal is good or the rounds are used up."""
-        count = max(_LEAST_ROUND, _ROUND_PER_COORDINATE * len(self._points))
+        # On a grid, a likelihood costs hundreds of times as much, and has few parameters.
+        least = _LEAST_ROUND // 2 if self.engine.trace.step.hidden else _LEAST_ROUND
+        count = max(least, _ROUND_PER_COORDINATE * len(self._points))
         for done in range(1, _MOST_ROUNDS + 1):
             self.learn(self.draw(count))
             if done >= len(_POWERS):

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from bayesvol._data.sample import Sample
+from bayesvol._graph.grid import SPILL
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.reweight import Weights, importance_weights
@@ -19,6 +20,10 @@ from bayesvol._kernel.engine import Outputs
 # Draws that cannot be reweighted are kept for this share of new returns, which moves a posterior by
 # about its root: 0.14 standard deviations.
 _MOST_NEW_RETURNS = 0.02
+# So much probability off a grid costs its log-likelihood about as much as a fit allows.
+_MOST_SPILL = 1e-3
+
+OFF_THE_GRID = "The new returns took the log variance to the end of its grid"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,8 @@ class Carried:
         not reweighted it is 0, or minus infinity for a draw that those returns rule out.
     outputs
         Of the latest dates that were advanced over, as many as make one block.
+    spill
+        The probability that a hidden log variance has left its grid, under a typical draw.
     """
 
     source: Estimate
@@ -42,6 +49,7 @@ class Carried:
     state: np.ndarray
     log_ratios: np.ndarray
     outputs: Outputs = field(default_factory=dict)
+    spill: float = 0.0
 
     @classmethod
     def of(cls, estimate: Estimate) -> Self:
@@ -58,10 +66,11 @@ class Carried:
     def advance(self, new: Sample, keep: Sequence[str] = ()) -> Self:
         """The draws once they have seen ``new``, with the outputs in ``keep``."""
         engine, params, total = self.source.engine, self.source.params, np.zeros(len(self.state))
-        keep = [*dict.fromkeys([*keep, "log_likelihood"])]
+        keep, spill = self._with_own(keep), 0.0
         for _, found, state in engine.filter_in_blocks(params, self.state, new, keep, self.count):  # noqa: B007
             total += found["log_likelihood"].sum(axis=1)
-        return replace(self._weighed(total, len(new)), state=state, outputs=found)
+            spill += _spills(found).sum()
+        return replace(self._weighed(total, len(new), spill), state=state, outputs=found)
 
     def scores(self, new: Sample) -> Iterator[tuple[Self, np.ndarray]]:
         """For each date of ``new``: the draws as weighed before it, and their log-density of it.
@@ -70,17 +79,23 @@ class Carried:
         are filtered many at a time, so the states of these draws are not moved on.
         """
         engine, carried = self.source.engine, self
-        keep = [*dict.fromkeys([own := engine.trace.step.returns_term, "log_likelihood"])]
+        keep = self._with_own([own := engine.trace.step.returns_term])
         blocks = engine.filter_in_blocks(self.source.params, self.state, new, keep, self.count)
         for _, found, _ in blocks:
-            for terms, joint in zip(found[own].T, found["log_likelihood"].T, strict=True):
+            by_date = found[own].T, found["log_likelihood"].T, _spills(found)
+            for terms, joint, spill in zip(*by_date, strict=True):
                 yield carried, terms
-                carried = carried._weighed(joint, 1)
+                carried = carried._weighed(joint, 1, spill)
 
-    def _weighed(self, log_likelihood: np.ndarray, dates: int) -> Self:
+    def _with_own(self, keep: Sequence[str]) -> list[str]:
+        own = [x for x in ("log_likelihood", SPILL) if x in self.source.engine.trace.step.outputs]
+        return [*dict.fromkeys([*keep, *own])]
+
+    def _weighed(self, log_likelihood: np.ndarray, dates: int, spill: float) -> Self:
         if not self.reweights:
             log_likelihood = np.where(np.isfinite(log_likelihood), 0.0, -np.inf)
-        return replace(self, count=self.count + dates, log_ratios=self.log_ratios + log_likelihood)
+        ratios, spill = self.log_ratios + log_likelihood, self.spill + spill
+        return replace(self, count=self.count + dates, log_ratios=ratios, spill=spill)
 
     @cached_property
     def weights(self) -> Weights:
@@ -91,9 +106,18 @@ class Carried:
         """Why the model is due to be fitted again, if it is."""
         if not self.weights.is_reliable:
             return f"Reweighting for the new returns was unreliable ({self.weights})"
+        if self.spill > _MOST_SPILL:
+            return OFF_THE_GRID
         is_behind = self.count > (1 + _MOST_NEW_RETURNS) * self.source.fitted
         if is_behind and not (self.reweights or self.source.is_point):
             return (
                 f"The new returns are more than {_MOST_NEW_RETURNS:.0%} of those that were fitted"
             )
         return ""
+
+
+def _spills(found: Outputs) -> np.ndarray:
+    """One for each date."""
+    if SPILL not in found:
+        return np.zeros(found["log_likelihood"].shape[1])
+    return np.median(found[SPILL], axis=0)

@@ -120,8 +120,8 @@ class Curvature:
         is_alone = len(branches) == 1 and not self._estimate.engine.trace.step.noises
         if not (is_alone and isinstance(branches[0].law.innovation, Normal)):
             raise SpecError(
-                "'robust-expected' is defined for the normal likelihood of one series. Use "
-                "'robust'."
+                "'robust-expected' is defined for the normal likelihood of one series, whose "
+                "variance follows from its past. Use 'robust'."
             )
         (s, ds), (_, dm) = self._slopes["volatility"], self._slopes["mean"]
         return (dm / s) @ (dm / s).T + 2 * (ds / s) @ (ds / s).T

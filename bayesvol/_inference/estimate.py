@@ -146,17 +146,18 @@ class Estimate:
             "bic": deviance + count * math.log(len(self.scored_index)),
         }
 
-    def state_after(self, count: int) -> np.ndarray:
+    def state_after(self, count: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Each draw's state after the first ``count`` dates."""
         if count in (0, len(self.sample)):
-            return self.states[bool(count)]
-        return self.engine.filter(self.params, self.states[0], self.sample.rows(0, count))[1]
+            return self.states[bool(count)][rows]
+        params, first = self.params[rows], self.states[0][rows]
+        return self.engine.filter(params, first, self.sample.rows(0, count))[1]
 
     def blocks(
         self, keep: Sequence[str], *, start: int = 0, rows: np.ndarray | slice = slice(None)
     ) -> Iterator[tuple[slice, Outputs]]:
         """Outputs of the step, of shape (draws, dates, ...), for one run of dates after another."""
-        params, state = self.params[rows], self.state_after(start)[rows]
+        params, state = self.params[rows], self.state_after(start, rows)
         rest = self.sample.rows(start, None)
         for dates, found, _ in self.engine.filter_in_blocks(params, state, rest, keep, start):
             yield dates, found

@@ -9,7 +9,8 @@ from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Goal
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._graph.specification import Specification
-from bayesvol._inference import stages
+from bayesvol._graph.stochastic import Stochastic
+from bayesvol._inference import refinement, stages
 from bayesvol._inference.curvature import Curvature
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.mcmc import sample_posterior
@@ -38,6 +39,7 @@ class Fitter(NamedTuple):
 
 
 JOINT = Fitter(sample_posterior, optimise, Curvature)
+ON_A_GRID = Fitter(refinement.sample_on_grid, refinement.optimise_on_grid, Curvature)
 TWO_STAGES = Fitter(
     stages.sample_in_stages,
     stages.optimise_in_stages,
@@ -62,6 +64,8 @@ TWO_STAGES = Fitter(
 
 def fitter_for(spec: Specification) -> Fitter:
     """That of a model that is bound to its sample."""
+    if isinstance(spec, Stochastic):
+        return ON_A_GRID
     return TWO_STAGES if isinstance(spec, Portfolio) and spec.is_staged else JOINT
 
 
@@ -82,7 +86,8 @@ def optima_by_series(estimate: Estimate) -> list[Estimate]:
     """
     engine, sample = estimate.engine, estimate.sample.rows(0, estimate.fitted)
     if not isinstance(engine.spec, Portfolio):
-        found = estimate if estimate.is_point else optimise(engine, sample, "mle")
+        fitter = fitter_for(engine.spec)
+        found = estimate if estimate.is_point else fitter.optimise(engine, sample, "mle")
         return [replace(found, sample=estimate.sample)]
     if estimate.method == "fixed":
         return [estimate] * len(sample.assets)

@@ -15,6 +15,13 @@ METHODS = ("mcmc", "map", "mle")
 HELD = "Held at 0: "
 
 
+class _Usual(str):
+    """A default that gives way to the model's own, and can be told from the same word typed."""
+
+
+USUAL_SAMPLER = _Usual(Settings.sampler)
+
+
 @dataclass(frozen=True)
 class Recipe:
     """A method and, for ``"mcmc"``, the sampler's settings. They are checked when it is made."""
@@ -37,7 +44,11 @@ class Recipe:
         """Fit. Whatever went wrong is in the estimate's ``problems``."""
         fitter = fitter_for(engine.spec)
         if self.method == "mcmc":
-            return fitter.sample(engine, sample, self._settings(seed), True)
+            sampler = (
+                engine.spec.usual_sampler if isinstance(self.sampler, _Usual) else self.sampler
+            )
+            settings = replace(self._settings(seed), sampler=sampler)
+            return fitter.sample(engine, sample, settings, True)
         return fitter.optimise(engine, sample, self.method)  # type: ignore[arg-type]
 
     def estimate_window(self, spec: Specification, window: Sample, seed: int) -> Estimate:

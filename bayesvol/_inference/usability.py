@@ -51,7 +51,7 @@ def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
 def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     """At most one sentence for each series."""
     engine, sample = estimate.engine, estimate.sample
-    if not engine.trace.step.variances:
+    if not (engine.trace.step.variances or engine.trace.step.hidden):
         return ()
     width = sample.values[0].size
     params, seen, term = (
@@ -155,14 +155,20 @@ def _absurdity(
     return f"{finding} {_cause(y)}"
 
 
-def _cause(y: np.ndarray) -> str:
+def ties_in(y: np.ndarray) -> str:
+    """How many returns are the same, in a clause, if they are enough to matter."""
     value, count = _commonest(y)
-    if count >= max(3, _LEAST_TIED * len(y)):
-        ties = "exact zeros" if value == 0 else f"exactly {value:.6g}"
+    ties = "exact zeros" if value == 0 else f"exactly {value:.6g}"
+    is_many = count >= max(3, _LEAST_TIED * len(y))
+    return f"{count:,} of the {len(y):,} returns are {ties}" * is_many
+
+
+def _cause(y: np.ndarray) -> str:
+    if ties := ties_in(y):
         return (
-            f"{count:,} of the {len(y):,} returns are {ties}, and a distribution that shrinks onto "
-            "such ties has an unbounded likelihood. Drop those dates, use a lower frequency, or "
-            "use a less peaked innovation: t for the GED, or normal for t."
+            f"{ties}, and a distribution that shrinks onto such ties has an unbounded likelihood. "
+            "Drop those dates, use a lower frequency, or use a less peaked innovation: t for the "
+            "GED, or normal for t."
         )
     return (
         "Check the data for errors and outliers, and any fixed values for their units. A longer "

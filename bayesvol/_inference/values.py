@@ -15,6 +15,7 @@ from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.coordinates import Coordinates
 from bayesvol._graph.specification import look_up, unused_keys
 from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.refinement import regridded
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.engine import Engine
 
@@ -59,7 +60,7 @@ def with_derived(engine: Engine, known: Mapping[str, Any]) -> np.ndarray:
 
 
 def filter_with(engine: Engine, sample: Sample, values: Any) -> Estimate:
-    estimate = Estimate(engine, sample, "fixed", complete(engine, values)[None, None])
+    estimate = regridded(Estimate(engine, sample, "fixed", complete(engine, values)[None, None]))
     if not np.isfinite(estimate.log_likelihood[0]):
         first = np.argmax(~np.isfinite(estimate.paths("log_likelihood")[0]))
         raise SpecError(

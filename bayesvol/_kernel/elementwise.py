@@ -118,4 +118,4 @@ DERIVATIVES: dict[str, Callable[..., tuple[Node | None, ...]]] = {
     "erfc": lambda g, result, x: (g * exp(-(x * x)) * (-2 / math.sqrt(math.pi)),),
     "pick": lambda g, result, test, a, b: (None, pick(test, g, 0), pick(test, 0, g)),
 }
-STEPWISE = ("less", "at_most", "sign", "log1p_factor", "largest_partial")
+STEPWISE = ("less", "at_most", "sign", "log1p_factor", "largest_partial", "weights")

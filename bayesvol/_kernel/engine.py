@@ -12,12 +12,14 @@ from bayesvol._components.evaluate import evaluate
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
+from bayesvol._graph.grid import STATE_LAW
 from bayesvol._graph.program import Program, size_of
 from bayesvol._graph.specification import Specification
 from bayesvol._graph.trace import Trace
 from bayesvol._kernel.kernel import Kernel
 from bayesvol._kernel.lanes import LaneKernel
 from bayesvol._kernel.nodes import UntranslatableError
+from bayesvol._statistics.lattice import quantile_places
 
 # This statistic marks an optimum that was saved in format 1. See Coordinates.
 FIRST_FORMAT = "first_format"
@@ -28,6 +30,8 @@ Outputs = dict[str, np.ndarray]
 _BLOCK_SIZE, _LONGEST_BLOCK = 2_000_000, 50_000
 # With fewer runs, or fewer dates in all of them, lanes would not repay being compiled.
 _LEAST_RUNS, _LEAST_DATES = 32, 64_000
+
+_WITH_LAW = ("mean", *STATE_LAW)
 
 _LOCK = threading.RLock()
 _COMPILED: dict[Hashable, "Compiled"] = {}
@@ -102,8 +106,8 @@ class Engine:
     """
 
     def __init__(self, spec: Specification, statistics: dict[str, float]) -> None:
-        self.spec, self.statistics = spec, statistics
-        self.compiled = Compiled.of(spec)
+        self.spec, self.statistics = spec.given(statistics), statistics
+        self.compiled = Compiled.of(self.spec)
         self.trace = self.compiled.trace
         self.names = self.trace.names
 
@@ -143,6 +147,10 @@ class Engine:
     ) -> np.ndarray:
         """Without the gradient, on the data as ``series`` gives them."""
         program = "likelihood" if self.statistics["unscored"] else "likelihood_of_all"
+        if self.trace.step.hidden:
+            # A grid fills the registers as it is, and its gradient would be most of the work.
+            kernel = self.compiled.kernel("likelihood_alone")
+            return kernel.run(self.inputs(params), series, cores=cores)[0][:, 0]
         if _is_much(len(params), series) and (lanes := self.compiled.lanes(program)):
             return lanes.run(self.inputs(params), series, cores=cores)[0][:, 0]
         return self.compiled.kernel("likelihood").run(self.inputs(params), series)[0][:, 0]
@@ -212,8 +220,15 @@ class Engine:
         position: int = 0,
         rows: np.ndarray | None = None,
     ) -> tuple[Outputs, np.ndarray]:
-        """As ``filter``, with the returns ("y") made from shocks. ``rows`` has each path's draw."""
+        """As ``filter``, with the returns ("y") made from shocks. ``rows`` has each path's draw.
+
+        A hidden log variance starts at the normal score that is the last date's last shock, which
+        would move only a later date. So its last state cannot be resumed.
+        """
         paths, _, steps = shocks.shape
+        if self.trace.step.hidden:
+            params, state = (x if rows is None else x[rows] for x in (params, state))
+            state, rows = self._with_drawn_start(params, state, shocks[:, -1, -1], position), None
         columns = {**inputs, "position": np.arange(position, position + steps)}
         known = np.array([columns[name] for name in self.trace.exogenous], dtype=float)
         series = np.concatenate([np.broadcast_to(known, (paths, *known.shape)), shocks], axis=1)
@@ -241,6 +256,8 @@ class Engine:
         self, params: np.ndarray, state: np.ndarray, sample: Sample, rng: np.random.Generator
     ) -> np.ndarray:
         """For each row and date, a return drawn given the real ones before it. Series come last."""
+        if self.trace.step.hidden:
+            return self._replicate_hidden(params, state, sample, rng)
         shocks, known = (
             self.draw_shocks(params, np.arange(len(params)), len(sample), rng),
             self.series(sample),
@@ -249,6 +266,46 @@ class Engine:
         every = range(len(self.trace.step.series))
         paths = self.compiled.run("replicate", self.inputs(params, state), series, keep=every)[1]
         return np.moveaxis(paths, 0, -1)
+
+    def look_back(
+        self, params: np.ndarray, later: np.ndarray, residuals: np.ndarray, keep: Sequence[str]
+    ) -> tuple[Outputs, np.ndarray]:
+        """As ``filter``, for a hidden log variance from the last of each row's residuals back."""
+        assert self.trace.step.hidden
+        paths, series = self.trace.step.hidden.looking_back, residuals[:, None, ::-1]
+        found, earlier = self._run("hindsight", paths, params, later, series, None, keep)
+        return {name: x[:, ::-1] for name, x in found.items()}, earlier
+
+    def predicted_in(self, state: np.ndarray) -> np.ndarray:
+        """The probabilities on a hidden log variance's grid, which end the state."""
+        hidden = self.trace.step.hidden
+        assert hidden
+        assert self.trace.state[-1] is hidden.predicted
+        return state[:, -hidden.size :]
+
+    def _with_drawn_start(
+        self, params: np.ndarray, state: np.ndarray, scores: np.ndarray, position: int
+    ) -> np.ndarray:
+        hidden = self.trace.step.hidden
+        assert hidden
+        if position:
+            lowest, spacing = self.evaluate([hidden.lowest, hidden.spacing], params)
+            start = log_variance_at([self.predicted_in(state), lowest, spacing], scores)
+        else:
+            # No data have chosen the grid of a simulation, so it may not span the stationary law.
+            level, spread = self.evaluate([hidden.level, hidden.spread], params)
+            start = level + spread * scores
+        return np.column_stack([state[:, : -hidden.size], start])
+
+    def _replicate_hidden(
+        self, params: np.ndarray, state: np.ndarray, sample: Sample, rng: np.random.Generator
+    ) -> np.ndarray:
+        shocks = self.draw_shocks(params, np.arange(len(params)), len(sample), rng)
+        z, scores = shocks.swapaxes(0, 1)
+        for dates, found, _ in self.filter_in_blocks(params, state, sample, _WITH_LAW, 0):
+            log_variance = log_variance_at([found[name] for name in STATE_LAW], scores[:, dates])
+            z[:, dates] = found["mean"] + np.exp(log_variance / 2) * z[:, dates]
+        return z[..., None]
 
     @cached_property
     def stepwise(self) -> list[str]:
@@ -307,6 +364,12 @@ class Engine:
             own, kept = kept[: size_of(paths[name])], kept[size_of(paths[name]) :]
             found[name] = np.moveaxis(own, 0, -1).reshape(*own.shape[1:], *paths[name].type.shape)
         return found, last
+
+
+def log_variance_at(law: Sequence[np.ndarray], scores: np.ndarray) -> np.ndarray:
+    """The quantile of each distribution at its own normal score. ``law`` is as ``STATE_LAW``."""
+    predicted, lowest, spacing = law
+    return lowest + spacing * quantile_places(predicted, scores[..., None])[..., 0]
 
 
 def _is_much(runs: int, series: np.ndarray) -> bool:

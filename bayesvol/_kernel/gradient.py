@@ -107,6 +107,12 @@ def _partials(node: Node, g: Node) -> Sequence[Node | None]:
             return [graph.combine("scatter", [g], first.size, node.data)]
         case "scatter":
             return [graph.gather(g, node.data)]
+        case "move" if node.data == (0, False):
+            law, width = node.args[2:5], node.args[3]
+            plain, by_gap, by_square = (graph.move(g, first, law, k, True) for k in range(3))
+            by_width = (by_square / (width * width) - plain) / width
+            found = [plain, None, first * by_gap / (width * width), first * by_width]
+            return [*found, *[None] * (len(node.args) - len(found))]
         case "cholesky":
             return [graph.combine("cholesky_adjoint", [node, g], node.size)]
         case "solve_lower":

@@ -91,6 +91,7 @@ class Kernel(Runner):
         *,
         rows: np.ndarray | None = None,
         keep: Sequence[int] = (),
+        cores: int = 0,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Run once for each row of ``inputs``, or for each of ``rows``.
 
@@ -110,10 +111,10 @@ class Kernel(Runner):
             job += [address(kept), len(keep), *keep]
             drive("run_many", job, n + self.work_size(n))
 
-        if self.is_scan:
+        if self.source is None:
             in_background(lambda: run_part(0, runs))
         else:
-            share_out(run_part, runs, n)
+            share_out(run_part, runs, n * self.source.effort, cores=cores)
         return outputs, kept
 
 

@@ -6,7 +6,17 @@ import numpy as np
 from pytensor.graph import Constant
 
 from bayesvol._components.component import Expr
-from bayesvol._components.tape import Alias, Convolution, Final, Lag, Recurrence, Total, tensor
+from bayesvol._components.tape import (
+    Alias,
+    Convolution,
+    Final,
+    Lag,
+    Move,
+    Positions,
+    Recurrence,
+    Total,
+    tensor,
+)
 from bayesvol._graph.program import Program, size_of
 from bayesvol._kernel.elementwise import TRANSLATIONS
 from bayesvol._kernel.nodes import TIME, Graph, Node, UntranslatableError
@@ -80,6 +90,14 @@ class Lowering:
     def _placeholder(self, variable: Expr) -> Node:
         graph = self.graph
         match self._definitions.get(variable):
+            case Positions():
+                return graph.make("positions", size=size_of(variable))
+            case Move(_, vector, centres, width, reach, is_backward):
+                if self._in_lanes:
+                    raise UntranslatableError("a band that differs from lane to lane")
+                own, *law = map(self._node, (vector, centres, width, reach))
+                masses = graph.spread(graph.number(1), own.size) if is_backward else own
+                return graph.move(own, masses, law, 0, is_backward)
             case Alias(value):
                 return self._node(value)
             case Total(value):

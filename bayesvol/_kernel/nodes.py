@@ -5,7 +5,7 @@ varies along an axis: time, or a fixed count of quadrature nodes or lags.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -121,6 +121,14 @@ class Graph:
         if len(axes) > 1:
             raise UntranslatableError("a vector that changes over time")
         return self.make(op, args, axes.pop() if axes else None, size, data)
+
+    def move(
+        self, vector: Node, masses: Node, law: Sequence[Node], power: int, is_backward: bool
+    ) -> Node:
+        """As in ``transitions.py``. ``law`` holds the centres, the width and the reach."""
+        data = power, is_backward
+        table = [self.make("weights", law, data=data)] * all(x.axis is None for x in law)
+        return self.combine("move", [vector, masses, *law, *table], vector.size, data)
 
     def apply(self, op: str, *values: Node | float) -> Node:
         """An elementwise operation."""

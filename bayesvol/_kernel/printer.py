@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
 from bayesvol._kernel.schedule import Layout, Loop, Schedule
+from bayesvol._kernel.transitions import LEAST_DATES, table_size
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "neg": "-{}", "reciprocal": "1.0 / {}"}
 _MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper")
@@ -22,6 +23,7 @@ import numpy as np
 from numba import cfunc
 
 from bayesvol._kernel.runtime import *
+from bayesvol._kernel.transitions import *
 
 {tables}
 
@@ -36,11 +38,15 @@ _PRODUCT_LENGTH = 1984
 
 @dataclass(frozen=True)
 class Source:
-    """The text, and the size of its work area: ``fixed_work + work_per_date * padded(n)``."""
+    """The text, and the size of its work area: ``fixed_work + work_per_date * padded(n)``.
+
+    ``effort`` is how many dates of a plain recursion take about as long as one of its own.
+    """
 
     text: str
     fixed_work: int
     work_per_date: int
+    effort: int
 
 
 class Printer:
@@ -58,6 +64,10 @@ class Printer:
         self._id = {node: number for number, node in enumerate(schedule.order)}
         self._uses = Counter(arg for node in schedule.order for arg in (*node.args, node.source))
         self._uses.update(outputs)
+        # An array that is the same on all dates is worked out once, and not on each.
+        self._uses.update(
+            arg for x in schedule.order if x.axis for arg in x.args if arg.size and not arg.axis
+        )
         self._lines: list[str] = []
         self._layout = layout = Layout()
         self._indent = 1
@@ -86,9 +96,9 @@ class Printer:
             compiler=self._compiler,
         )
         offsets = [f"    {name} = {x}" for name, x in layout.offsets.items()]
-        self.source = Source(
-            header + "\n".join([*offsets, *self._lines, ""]), layout.fixed, layout.per_date
-        )
+        text = header + "\n".join([*offsets, *self._lines, ""])
+        effort = 1 + sum(x.size for x in schedule.order if x.op == "move")
+        self.source = Source(text, layout.fixed, layout.per_date, effort)
 
     def _prologue(self) -> None:
         """The pointers are used as they come."""
@@ -138,6 +148,10 @@ class Printer:
                 return f"series[{node.data} * n + t]"
             case "table":
                 return f"{self._layout.table(node.data)}[unsigned(t)]"
+            case "positions":
+                return f"1.0 * {position}"
+            case "exp" if node.size and node.axis and self._schedule.has_grid:
+                return f"quick_exp_({self._value(args[0], position)})"
             case "spread":
                 return self._value(args[0])
             case "gather":
@@ -169,7 +183,8 @@ class Printer:
         return _OPERATORS[op].format(*values) if op in _OPERATORS else f"{op}_({', '.join(values)})"
 
     def _each(self, size: int, statement: str) -> None:
-        self._emit(f"for j in range({size}):")
+        # n >> 62 is 0. A loop of a known length would be unrolled, and then not vectorised.
+        self._emit(f"for j in range({size}{' + (n >> 62)' * self._schedule.has_grid}):")
         self._emit(f"    {statement}")
 
     def _write(self, pointer: str, offset: str, node: Node) -> None:
@@ -192,6 +207,10 @@ class Printer:
             self._each(
                 node.args[0].size, f"{name} = accumulate({name}, {self._value(node.args[0])})"
             )
+        elif node.op == "weights":
+            self._tabulate(node)
+        elif node.op == "move":
+            self._move(node)
         elif not node.size:
             if node.op != "number":
                 self._emit(f"{name} = {self._formula(node)}")
@@ -212,6 +231,24 @@ class Printer:
             operands = ", ".join([self._materialise(arg) for arg in node.args])
             self._emit(f"{node.op}(work, {operands}, {area}, {math.isqrt(node.args[0].size)})")
         self._at[node] = area
+
+    def _tabulate(self, node: Node) -> None:
+        centres, size = self._materialise(node.args[0]), node.args[0].size
+        self._at[node] = table = self._area("a", node, table_size(size))
+        settings = ", ".join(map(str, [*map(self._value, node.args[1:]), size, *node.data]))
+        with self._block(f"if n >= {LEAST_DATES}:"):
+            self._emit(f"tabulate(work, {centres}, {table}, {settings})")
+
+    def _move(self, node: Node) -> None:
+        vector, masses, centres = map(self._materialise, node.args[:3])
+        self._at[node] = result = self._area("a", node, 3 * node.size)
+        settings = ", ".join(map(str, [*map(self._value, node.args[3:5]), node.size, *node.data]))
+        call = f"move(work, {vector}, {masses}, {centres}, {result}, {settings})"
+        if node.args[-1].op == "weights":
+            table = self._at[node.args[-1]]
+            quick = f"move_by_table(work, {vector}, {table}, {result}, {node.size})"
+            call = f"{quick} if n >= {LEAST_DATES} else {call}"
+        self._emit(call)
 
     def _loop(self, loop: Loop) -> None:
         for task in loop.tasks:

@@ -71,6 +71,7 @@ __all__ = [
     "multiply_in",
     "nan",
     "pick_",
+    "quick_exp_",
     "sign_",
     "signed",
     "solve_lower",
@@ -199,6 +200,18 @@ def exp_(x: float) -> float:
     half = whole >> 1
     result = series * from_bits((half + 1023) << 52) * from_bits((whole - half + 1023) << 52)
     return pick_(less_(1000.0, abs_(x)), pick_(less_(x, 0.0), 0.0, inf), result)
+
+
+@_routine
+def quick_exp_(x: float) -> float:
+    """To twelve digits, and 0 in place of a subnormal number, in half the time."""
+    x = pick_(less_(x, -709.0), -709.0, pick_(less_(709.7, x), 709.7, x))
+    rounded = x * (1 / math.log(2)) + (_ROUNDER + 1023)
+    r = x - (rounded - (_ROUNDER + 1023)) * math.log(2)
+    r2 = r * r
+    even = 1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))))
+    odd = 1.0 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880))))
+    return (1.0 + r2 * even + r * odd) * from_bits(bits_of(rounded) << 52)
 
 
 @_routine

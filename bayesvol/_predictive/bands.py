@@ -10,11 +10,13 @@ import pandas as pd
 from bayesvol._data.assets import asset_named
 from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.limits import check_probability
-from bayesvol._errors import unknown
+from bayesvol._errors import SpecError, unknown
+from bayesvol._graph.grid import SPILL, STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Outputs
 from bayesvol._kernel.ranks import neighbours
 from bayesvol._parallel.slabs import by_slabs
+from bayesvol._predictive.hidden import KINDS, volatility_bands
 from bayesvol._predictive.marginal import Marginal
 
 COLUMNS = ["mean", "median", "lower", "upper"]
@@ -109,7 +111,8 @@ def bands_by_branch(estimate: Estimate, bands: list[np.ndarray], index: pd.Index
 
 def path_table(estimate: Estimate, name: str, prob: float) -> pd.DataFrame:
     """The bands of an output that is a number or a vector."""
-    outputs = {k: x for k, x in estimate.engine.trace.step.outputs.items() if x.ndim < 2}
+    every = estimate.engine.trace.step.outputs
+    outputs = {k: x for k, x in every.items() if x.ndim < 2 and k not in (*STATE_LAW, SPILL)}
     if name not in outputs:
         raise unknown("path", name, outputs)
     axes = [pd.Index(labels, name=axis) for axis, labels in estimate.engine.spec.dimensions.items()]
@@ -118,10 +121,24 @@ def path_table(estimate: Estimate, name: str, prob: float) -> pd.DataFrame:
 
 
 def volatility_table(
-    estimate: Estimate, prob: float, annualize: bool | float, of: Marginal | None = None
+    estimate: Estimate,
+    prob: float,
+    annualize: bool | float,
+    of: Marginal | None = None,
+    kind: str = "predicted",
 ) -> pd.DataFrame:
     """That of one marginal, or of every series."""
     index = estimate.sample.index
+    if kind not in KINDS:
+        raise unknown("kind of volatility", kind, KINDS)
+    if estimate.engine.trace.step.hidden:
+        factor = annualising_factor(index, annualize)
+        return band_frame(volatility_bands(estimate, kind, prob), index) * factor
+    if kind != "predicted":
+        raise SpecError(
+            f"{estimate.name} gives each date's volatility from the returns before it, so there is "
+            f"no {kind} one. That is for StochasticVolatility."
+        )
     if of is None:
         return path_table(estimate, "volatility", prob) * annualising_factor(index, annualize)
     bands = path_bands(estimate, of.outputs, prob, lambda found: of.read(found)["volatility"])

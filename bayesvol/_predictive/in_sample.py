@@ -30,8 +30,8 @@ class Residuals:
     Attributes
     ----------
     z
-        The residual over the volatility. Under several regimes that ratio has another distribution
-        on each date, so ``z`` is then the normal scores.
+        The residual over the volatility. Under regimes or stochastic volatility that ratio has
+        another distribution on each date, so ``z`` is then the normal scores.
     pit, scores
         The one-step cdf at the return, and the standard normal quantile of that.
     """
@@ -58,10 +58,10 @@ def residuals_of(estimate: Estimate) -> list[Residuals]:
         series, estimate.sample.columns, blocks.values(), strict=True
     ):
         e, s, z, pit = np.concatenate(parts, axis=1)
-        scores, (branch, *others) = ndtri(pit.clip(_RESOLUTION, 1 - _RESOLUTION)), marginal.branches
-        if others:
+        scores = ndtri(pit.clip(_RESOLUTION, 1 - _RESOLUTION))
+        if marginal.is_mixed:
             z = scores
-        elif isinstance(branch.law.innovation, Normal):
+        elif isinstance(marginal.branches[0].law.innovation, Normal):
             scores = z
         found.append(Residuals(returns.iloc[estimate.scored], e, s, z, pit, scores))
     return found

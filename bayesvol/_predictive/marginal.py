@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from bayesvol._graph.grid import LOWEST, PREDICTED, SPACING, STATE_LAW
 from bayesvol._graph.step import Branch
 from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.law_functions import LawFunctions
 from bayesvol._predictive.mixture import Mixture
 from bayesvol._predictive.standardised import Standardised
+
+# From this many draws on, each has only so many of its grid's points, among those with some mass.
+_MANY_DRAWS, _POINTS, _NO_MASS = 50, 20, 1e-18
 
 
 class Marginal:
@@ -31,15 +35,21 @@ class Marginal:
     def outputs(self) -> list[str]:
         """The outputs of the step that ``read`` needs."""
         names = [x for branch in self.branches for x in (branch.volatility, branch.weight) if x]
+        names += STATE_LAW if self.engine.trace.step.hidden else ()
         return list(dict.fromkeys(["mean", "volatility", *names]))
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether its residual over its volatility has another distribution on each date."""
+        return len(self.branches) > 1 or bool(self.engine.trace.step.hidden)
 
     def select(self, values: np.ndarray) -> np.ndarray:
         """This series' returns, or their means, from those of the model."""
         return values if self._column is None else values[..., self._column]
 
     def read(self, found: Outputs) -> Outputs:
-        """The model's outputs as those of this series alone."""
-        return {name: self.select(found[name]) for name in self.outputs}
+        """The model's outputs as those of this series alone. A simulated path has no grid."""
+        return {name: self.select(found[name]) for name in self.outputs if name in found}
 
     def innovations(
         self, params: np.ndarray, shocks: Standardised | None = None
@@ -57,6 +67,8 @@ class Marginal:
         **options: Any,
     ) -> Mixture:
         """Over the draws on each date, from what ``read`` gave, and a z for each branch."""
+        if PREDICTED in own:
+            return _over_grid(z[0], own, weights, **options)
         branches = [
             (x, path_of(b, own).T, path_of(b, own, b.weight).T if b.weight else 1.0)
             for x, b in zip(z, self.branches, strict=True)
@@ -91,6 +103,37 @@ class Weighted(Marginal):
         """The covariance of each position with the sum, on a last axis."""
         exposure = found["volatility"] * self.weights
         return exposure * np.einsum("...ij,...j->...i", found["correlation"], exposure)
+
+
+def _over_grid(
+    z: Standardised, own: Outputs, weights: np.ndarray | None, **options: Any
+) -> Mixture:
+    """A component for each draw and each of its points."""
+    places, masses = _thinned(own[PREDICTED].swapaxes(0, 1))
+    dates, draws, count = masses.shape
+    scale = np.exp((own[LOWEST].T[..., None] + own[SPACING].T[..., None] * places) / 2)
+    shares = count * masses / masses.sum(axis=-1, keepdims=True)
+    rows = np.arange(draws).repeat(count)
+    branch = z.take(rows), scale.reshape(dates, -1), shares.reshape(dates, -1)
+    weights = None if weights is None else weights[..., rows]
+    return Mixture.of([branch], own["mean"].T[:, rows], weights, **options)
+
+
+def _thinned(masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places and masses (dates, draws, points) of evenly spaced points that stand for all.
+
+    Each draw's are a sound quadrature already. Draws take turns at the points in between, so that
+    their small errors cancel.
+    """
+    _, draws, size = masses.shape
+    if draws < _MANY_DRAWS:
+        return np.arange(size), masses
+    has_mass = masses > _NO_MASS
+    first, after = has_mass.argmax(axis=-1), size - has_mass[..., ::-1].argmax(axis=-1)
+    stride = -((first - after) // _POINTS)
+    places = (first + np.arange(draws) % stride)[..., None] + stride[..., None] * np.arange(_POINTS)
+    chosen = np.take_along_axis(masses, np.minimum(places, size - 1), -1)
+    return np.minimum(places, size - 1), np.where(places < size, chosen, 0.0)
 
 
 def marginals(engine: Engine) -> list[Marginal]:

@@ -40,10 +40,10 @@ class ShockSource:
         """Refuse a model, or a number of returns, that cannot give these shocks."""
         if self.kind == "model":
             return
-        if not engine.trace.step.has_one_shock:
+        if not engine.trace.step.reveals_shock:
             raise SpecError(
-                f"shocks={self.kind!r} is for one series with one regime, since only then does a "
-                "return reveal its shock. Use shocks='model'."
+                f"shocks={self.kind!r} is for one series with one regime and no hidden state, "
+                "since only then does a return reveal its shock. Use shocks='model'."
             )
         count = max(count - engine.spec.unscored, 0)
         if self.kind == "pareto" and round(self.share * count) < _FEWEST:

@@ -6,8 +6,8 @@ import pandas as pd
 from bayesvol._errors import unknown
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import band_frame, summarise
+from bayesvol._predictive.hidden import KINDS
 
-KINDS = ("smoothed", "filtered", "predicted")
 _CHUNK_SIZE = 10_000_000
 
 

@@ -25,6 +25,7 @@ from bayesvol._graph.specification import group_of, keys_for
 from bayesvol._graph.univariate import Univariate
 from bayesvol._inference import convergence
 from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.refinement import with_supplied_draws
 from bayesvol._inference.usability import vetted
 from bayesvol._inference.values import check_names, missing_parameters, with_derived
 from bayesvol._kernel.engine import Compiled, Engine
@@ -53,6 +54,7 @@ def from_draws(engine: Engine, sample: Sample, source: Any) -> Estimate:
     estimate = Estimate(
         engine, sample, "mcmc", draws, None, problems, (NOTE,), stats, checks, is_supplied=True
     )
+    estimate = with_supplied_draws(estimate)
     if (failed := ~np.isfinite(estimate.log_likelihood)).any():
         raise SpecError(
             f"{_which(failed, shape)} no positive, finite variance on these data. Check that the "

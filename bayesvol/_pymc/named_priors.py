@@ -12,6 +12,7 @@ from bayesvol import _compat
 from bayesvol._components.component import Expr, is_number
 from bayesvol._components.evaluate import evaluate
 from bayesvol._components.priors import Prior
+from bayesvol._components.restated_priors import Restated
 from bayesvol._components.space import Free
 from bayesvol._components.tape import Alias, placeholder, tensor
 from bayesvol._graph.scan import Unrolled
@@ -73,7 +74,9 @@ def named_priors(engine: Engine) -> list[Expr]:
             variable = _flat(name, first, width)
         elif not _is_bounded(free):
             variable = model.register_rv(_stock(prior), name, default_transform=Scaled(width))
-        elif prior._is_proper and _is_whole(prior, lower, upper):
+        elif (
+            prior._is_proper and not isinstance(prior, Restated) and _is_whole(prior, lower, upper)
+        ):
             variable = model.register_rv(_stock(prior, lower, upper), name)
         else:
             variable = _truncated(name, prior, lower, upper, free.middle_start, width)
@@ -137,6 +140,14 @@ def _stock(prior: Prior, lower: Expr = None, upper: Expr = None, size: Any = Non
         return pm.Truncated.dist(whole, lower, upper, size=size)
 
 
+def _log_density(prior: Prior, value: Expr) -> Expr:
+    if isinstance(prior, Restated):
+        return _log_density(prior.stated, prior.change.forward(value)) + prior.change.log_slope(
+            value
+        )
+    return pm.logp(_stock(prior), value)
+
+
 def _flat(name: str, start: float, width: float) -> Expr:
     """As ``pm.Flat``, whose start at 0 can leave no variance. An initval would bar ``pm.do``."""
     return pm.CustomDist(
@@ -174,10 +185,14 @@ def _truncated(
         )
 
     def log_density(value: Expr, *inputs: Expr) -> Expr:
-        return pt.switch(is_inside(value, *ends(*inputs)), pm.logp(_stock(prior), value), -np.inf)
+        return pt.switch(is_inside(value, *ends(*inputs)), _log_density(prior, value), -np.inf)
 
     def draw(*inputs: Expr) -> Expr:
         low, high = ends(*inputs[:-1])
+        if isinstance(prior, Restated):
+            forward, inverse = prior.change.forward, prior.change.inverse
+            low, high = (None if x is None else forward(x) for x in (low, high))
+            return inverse(_stock(prior.stated, low, high, inputs[-1]))
         return _stock(prior, low, high, inputs[-1])
 
     variable = pm.CustomDist(

@@ -1,6 +1,5 @@
 """Models written as TOML files."""
 
-import inspect
 import os
 import tomllib
 from collections.abc import Callable, Iterator
@@ -17,9 +16,11 @@ _PRIOR_EXAMPLE = 'nu = { distribution = "Gamma", alpha = 2, beta = 0.1 }'
 _MAX_BYTES = 1_000_000
 
 
-def read_model_file(path: str | os.PathLike[str], model: Callable[..., object]) -> dict[str, Any]:
+def read_model_file(
+    path: str | os.PathLike[str], model: Callable[..., object], keys: list[str]
+) -> dict[str, Any]:
     """The keyword arguments of ``model`` that a file holds. Together they make a valid model."""
-    arguments, keys = {}, list(inspect.signature(model).parameters)
+    arguments = {}
     with _blaming(os.fspath(path)):
         for key, value in _load(Path(path).expanduser()).items():
             if key not in keys:

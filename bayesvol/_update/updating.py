@@ -10,15 +10,16 @@ from bayesvol._data.labels import label
 from bayesvol._data.limits import check_seed
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, DataWarning, warn
-from bayesvol._inference.advance import Carried
+from bayesvol._inference.advance import OFF_THE_GRID, Carried
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.nuts import sampler_settings
 from bayesvol._inference.preparation import engine_for
-from bayesvol._inference.usability import vetted_update
+from bayesvol._inference.refinement import regridded
+from bayesvol._inference.usability import vetted, vetted_update
 from bayesvol._update.new_returns import new_sample
 
-_NOTE = "Updated:"
+_NOTE, _SAME_PARAMETERS = "Updated:", "were filtered on with the same parameters"
 # These describe the sampler's target, which the new returns have changed.
 _OUTDATED = ("lp", "energy")
 # That of a measure five standard deviations off, and enough draws to judge it by.
@@ -35,12 +36,20 @@ def update(
     if carried.staleness and not estimate.is_point:
         return _sampled_again(estimate, sample, seed, carried.staleness)
 
+    on_grid = regridded(replace(estimate, sample=sample), _FEW)
+    is_changed = on_grid.engine is not estimate.engine or on_grid.problems != estimate.problems
+    if is_changed and estimate.is_point:
+        return vetted(replace(on_grid, notes=_notes(estimate, _SAME_PARAMETERS)))
+    # So few draws cannot overrule the fit's own check, unless the new returns are the cause.
+    if is_changed and regridded(estimate, _FEW) is estimate:
+        return _sampled_again(estimate, sample, seed, OFF_THE_GRID)
+
     states = carried.source.states[0], carried.state
     if carried.reweights:
         source = replace(carried.source, sample=sample).with_cached(states=states)
         return vetted_update(estimate, _resampled(estimate, source, carried, seed))
 
-    notes = _notes(estimate, "were filtered on with the same parameters")
+    notes = _notes(estimate, _SAME_PARAMETERS)
     filtered = replace(estimate, sample=sample, notes=notes).with_cached(states=states)
     if len(failed := np.flatnonzero(carried.log_ratios)):
         terms = filtered.paths("log_likelihood", failed[:1])[0, len(estimate.sample) :]
@@ -106,7 +115,7 @@ def _sampled_again(estimate: Estimate, sample: Sample, seed: int, reason: str) -
     if estimate.method == "laplace":
         # Independent draws were asked for, and a chain gives fewer.
         chains, draws = 4, max(draws // 2, 1000)
-    sampler = "auto" if estimate.sampler == "independence" else "nutpie"
+    sampler = "auto" if estimate.sampler == "independence" else spec.usual_sampler
     settings = sampler_settings(draws, chains, seed=seed, sampler=sampler)
     fresh = fitter_for(spec).sample(engine_for(spec, sample), sample, settings, True)
     note = f"{reason}, so the posterior was sampled again on all returns."

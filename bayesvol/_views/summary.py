@@ -95,6 +95,8 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         "Data": _describe_data(estimate),
         "Method": _describe_method(estimate),
     }
+    if hidden := estimate.engine.trace.step.hidden:
+        facts["Variance"] += f"; summed out on {hidden.size:,} points"
     if estimate.is_point:
         columns = {"estimate": estimate.params[0]}
         if estimate.is_optimum:
@@ -127,7 +129,7 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
         facts["Method"] += f", {chains} x {draws:,} draws{seed}; {prob * 100:g}% intervals"
         if estimate.method == "mcmc":
             facts["Checks"] = _describe_checks(estimate)
-    if estimate.method == "fixed":
+    if estimate.method == "fixed" and not hidden:
         notes.append(
             "The filter starts afresh, by default from these returns' own variance. To carry an "
             "earlier fit on over new returns, as for a test set, use fit.update."

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesvol._components.innovations.base import Innovation
-from bayesvol._diagnostics.qq import reference_distribution
+from bayesvol._diagnostics.qq import fitted_distribution
 from bayesvol._errors import SpecError
 from bayesvol._habits.hints import explains_keywords
 from bayesvol._implied.news_impact import news_impact
@@ -168,7 +168,7 @@ def _density(source: Any) -> tuple[str, Any]:
     if isinstance(source, Fitted):
         if len(source._estimate.engine.trace.step.series[0].branches) > 1:
             raise SpecError("Each regime has its own innovation. Freeze them, and plot those.")
-        return source._estimate.name, reference_distribution(source._estimate, None, None)[1].pdf
+        return source._estimate.name, fitted_distribution(source._estimate)[1].pdf
     if isinstance(source, Innovation):
         return repr(source), source.freeze().pdf
     # A SciPy distribution has numargs until it is given its shape.

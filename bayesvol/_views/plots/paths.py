@@ -41,15 +41,20 @@ class PathPlots(FitView):
         prob: float = 0.9,
         annualize: bool | float = False,
         asset: Any = None,
+        kind: str = "predicted",
         ax: Axes | None = None,
     ) -> Axes:
-        """The conditional standard deviation in its credible band; by default of every asset."""
-        bands = volatility_table(self._estimate, prob, annualize)
+        """The conditional standard deviation in its credible band; by default of every asset.
+
+        For ``StochasticVolatility``, ``kind`` may also be ``"filtered"`` or ``"smoothed"``.
+        """
+        bands = volatility_table(self._estimate, prob, annualize, kind=kind)
+        which = kind.capitalize() if self._estimate.engine.trace.step.hidden else "Conditional"
         if self._assets and asset is None:
             title, ax = "Conditional volatility", one_axes(ax)
             key = timeline.several(ax, {str(name): bands[name] for name in self._assets})
         else:
-            title, ax = self._titled("Conditional volatility", asset), one_axes(ax)
+            title, ax = self._titled(f"{which} volatility", asset), one_axes(ax)
             median, shade = timeline.median_in_band(ax, self._own(bands, asset))
             key = {"posterior median": median, f"{percent(prob)} band": shade} if shade else {}
         ax.set_ylim(bottom=0)

@@ -86,10 +86,17 @@ def _convergence(contents: Contents) -> Iterator[Block]:
 
 def _volatility(contents: Contents) -> Iterator[Block]:
     caption = "The standard deviation of each return, given those before it"
-    caption += "." if contents.is_point else f", with its {_BAND} credible band."
+    is_known = contents.is_point and not contents.estimate.engine.trace.step.hidden
+    caption += "." if is_known else f", with its {_BAND} credible band."
     annualize = contents.per_year > 1
     yield picture("Volatility", caption, contents.plot.volatility, annualize=annualize, wide=True)
     outputs = contents.estimate.engine.trace.step.outputs
+    if contents.estimate.engine.trace.step.hidden:
+        caption = "The same in hindsight, given all the returns."
+        options = {"kind": "smoothed", "annualize": annualize}
+        yield picture(
+            "Smoothed volatility", caption, contents.plot.volatility, wide=True, **options
+        )
     if "long_run_variance" in outputs:
         caption = "The slowly moving level to which the volatility reverts."
         yield picture(

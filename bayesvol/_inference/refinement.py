@@ -1,0 +1,187 @@
+"""Choosing the grid of a hidden log variance, and checking it against a finer one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bayesvol._data.sample import Sample
+from bayesvol._graph.coordinates import Goal
+from bayesvol._graph.grid import SIZE, SIZES, STEP, Grid, Hidden
+from bayesvol._inference.estimate import Estimate
+from bayesvol._inference.geometry import whiten_at_mode
+from bayesvol._inference.mcmc import require_free_parameters, sample_posterior
+from bayesvol._inference.nuts import Settings
+from bayesvol._inference.optimise import optimise
+from bayesvol._inference.usability import ties_in
+from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.log_density import LogDensity
+
+# On a finer grid, the log-likelihood of this share of the draws may change by at most the first
+# figure, and that of any draw by the second.
+_BULK, _TOLERANCE, _LARGEST_ERROR = 0.95, 1e-3, 0.1
+_CHECKED_DRAWS, _PILOT_DRAWS = 60, 20
+# The normal approximation at the mode is widened by this, for the skew that it lacks.
+_PILOT_WIDTH = 1.3
+# Returns to come may be wilder than those seen. So up to this size, a grid also spans this many
+# stationary standard deviations on each side.
+_ROOMY_SIZE, _ROOMY_SPAN = 192, 5.5
+# The finest step, to rounding, at which the filter's smallest numbers stay above its floor.
+_LEAST_STEP = 0.48
+
+TOO_COARSE = "The grid of log variances is too coarse"
+
+
+def sample_on_grid(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
+    """A posterior takes long enough that its grid is first chosen around the mode."""
+    require_free_parameters(engine)
+    return _until_fine(
+        _piloted(engine, sample), lambda on_grid: sample_posterior(on_grid, sample, settings, retry)
+    )
+
+
+def optimise_on_grid(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
+    return _until_fine(engine, lambda on_grid: optimise(on_grid, sample, goal))
+
+
+def regridded(estimate: Estimate, draws: int = _CHECKED_DRAWS) -> Estimate:
+    """The same parameters on a grid that suits them; the estimate itself if its own does."""
+    if not estimate.engine.trace.step.hidden:
+        return estimate
+    return _until_fine(
+        estimate.engine,
+        lambda x: estimate if x is estimate.engine else replace(estimate, engine=x),
+        draws,
+    )
+
+
+def _piloted(engine: Engine, sample: Sample) -> Engine:
+    """On a grid that suits the normal approximation to the posterior."""
+    while True:
+        density = LogDensity(engine, sample, "mcmc")
+        whiten_at_mode(density)
+        points = np.random.default_rng(0).normal(0, _PILOT_WIDTH, (_PILOT_DRAWS, density.size))
+        better, _ = _better_grid(engine, sample, density.parameters(points)[0])
+        if better is engine:
+            return engine
+        engine = better
+
+
+def for_pymc(engine: Engine, sample: Sample) -> Engine:
+    """On the grid of a model that is sampled elsewhere, and so cannot be fitted again here."""
+    is_free = engine.trace.step.hidden and engine.coordinates("mcmc").free
+    return _piloted(engine, sample) if is_free else engine
+
+
+def checked_on_own_grid(estimate: Estimate) -> Estimate:
+    """With a problem if its grid does not suit its draws."""
+    errors = _errors(estimate.engine, estimate)
+    return estimate if _is_fine(errors) else _with_warning(estimate, errors)
+
+
+def with_supplied_draws(estimate: Estimate) -> Estimate:
+    """On a grid that suits them, with a note if the one that PyMC is given would not."""
+    if not estimate.engine.trace.step.hidden:
+        return estimate
+    errors = _errors(for_pymc(estimate.engine, estimate.sample), estimate)
+    note = (
+        "If these draws came from to_pymc or distribution, the grid there was too short for them: "
+        f"its log-likelihood is off by up to {errors.max():.2g}. That grid follows the model's own "
+        "priors, so give the model priors like yours."
+    )
+    if not _is_fine(errors):
+        estimate = replace(estimate, problems=(*estimate.problems, note))
+    return regridded(estimate)
+
+
+def _errors(engine: Engine, estimate: Estimate) -> np.ndarray:
+    if not engine.trace.step.hidden:
+        return np.zeros(1)
+    params = estimate.params[estimate.spread_rows(_CHECKED_DRAWS)]
+    return _gaps(*(_on(engine, x, estimate.sample, params) for x in _with_finer(engine)))
+
+
+def _until_fine(
+    engine: Engine, fit: Callable[[Engine], Estimate], draws: int = _CHECKED_DRAWS
+) -> Estimate:
+    while True:
+        estimate = fit(engine)
+        params = estimate.params[estimate.spread_rows(draws)]
+        better, errors = _better_grid(engine, estimate.sample, params)
+        if better is engine:
+            return estimate if _is_fine(errors) else _with_warning(estimate, errors)
+        engine = better
+
+
+def _better_grid(engine: Engine, sample: Sample, params: np.ndarray) -> tuple[Engine, np.ndarray]:
+    """The engine on the next grid to try, or itself; and each row's error on its present grid."""
+    grid, finer_grid = _with_finer(engine)
+    own, finer = (_on(engine, x, sample, params) for x in (grid, finer_grid))
+    errors = _gaps(own, finer)
+    if _is_fine(errors):
+        return _regridded(engine, grid._replace(size=_roomy_size(engine, params))), errors
+    # A log variance that runs off after exact zeros has no end, so no grid can hold it.
+    if grid.size == SIZES[-1] or (ties_in(sample.seen_values) and _is_wild(engine, params)):
+        return engine, errors
+    wider = _on(engine, grid.wider, sample, params)
+    is_short = _gaps(own, wider).sum() >= _gaps(wider, finer).sum()
+    chosen = grid.wider if is_short or finer_grid.step < _LEAST_STEP else finer_grid
+    return _regridded(engine, chosen), errors
+
+
+def _hidden(engine: Engine) -> Hidden:
+    assert engine.trace.step.hidden
+    return engine.trace.step.hidden
+
+
+def _with_finer(engine: Engine) -> tuple[Grid, Grid]:
+    grid = Grid(int(engine.statistics[SIZE]), engine.statistics[STEP])
+    return grid, grid.finer
+
+
+def _regridded(engine: Engine, grid: Grid) -> Engine:
+    statistics = engine.statistics | {SIZE: grid.size, STEP: grid.step}
+    return engine if statistics == engine.statistics else Engine(engine.spec, statistics)
+
+
+def _on(engine: Engine, grid: Grid, sample: Sample, params: np.ndarray) -> np.ndarray:
+    return _regridded(engine, grid).log_likelihood_alone(params, engine.series(sample))
+
+
+@np.errstate(invalid="ignore")
+def _gaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Parameters that are impossible on both grids have no error."""
+    return np.where(first == second, 0.0, abs(first - second))
+
+
+def _is_fine(errors: np.ndarray) -> bool:
+    return bool(np.mean(errors <= _TOLERANCE) >= _BULK and errors.max() <= _LARGEST_ERROR)
+
+
+def _roomy_size(engine: Engine, params: np.ndarray) -> int:
+    hidden = _hidden(engine)
+    needed = 2 * _ROOMY_SPAN * np.median(engine.evaluate([hidden.spread / hidden.spacing], params))
+    return max(hidden.size, next(x for x in SIZES if x >= min(needed, _ROOMY_SIZE)))
+
+
+def _is_wild(engine: Engine, params: np.ndarray) -> bool:
+    return bool(np.median(engine.evaluate([_hidden(engine).sigma], params)) > 2)
+
+
+def _with_warning(estimate: Estimate, errors: np.ndarray) -> Estimate:
+    cause = (
+        ties_in(estimate.sample.seen_values) if _is_wild(estimate.engine, estimate.params) else ""
+    )
+    text = (
+        f"{TOO_COARSE}: on a finer one the log-likelihood changes by up to {errors.max():.2g}, "
+        f"where {_TOLERANCE:g} is allowed. "
+    ) + (
+        f"{cause}, and the log variance falls without limit on those dates. Drop them, or use a "
+        "lower frequency."
+        if cause
+        else "That happens when phi or rho is all but 1 in size, or a return is absurdly large. "
+        "Check the data and the units of any given values, or use sample() with priors that keep "
+        "off those limits."
+    )
+    others = [x for x in estimate.problems if not x.startswith(TOO_COARSE)]
+    return replace(estimate, problems=(text, *others), flaws=estimate.flaws or (text,))

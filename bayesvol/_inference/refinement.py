@@ -22,7 +22,7 @@ from bayesvol._kernel.log_density import LogDensity
 _BULK, _TOLERANCE, _LARGEST_ERROR = 0.95, 1e-3, 0.1
 _CHECKED_DRAWS, _PILOT_DRAWS = 60, 20
 # The normal approximation at the mode is widened by this, for the skew that it lacks.
-_PILOT_WIDTH = 1.3
+_PILOT_WIDTH = 1.5
 # Returns to come may be wilder than those seen. So up to this size, a grid also spans this many
 # stationary standard deviations on each side.
 _ROOMY_SIZE, _ROOMY_SPAN = 192, 5.5
@@ -108,8 +108,10 @@ def _until_fine(
         estimate = fit(engine)
         params = estimate.params[estimate.spread_rows(draws)]
         better, errors = _better_grid(engine, estimate.sample, params)
+        if _is_fine(errors):
+            return _with_room(estimate, params)
         if better is engine:
-            return estimate if _is_fine(errors) else _with_warning(estimate, errors)
+            return _with_warning(estimate, errors)
         engine = better
 
 
@@ -119,7 +121,7 @@ def _better_grid(engine: Engine, sample: Sample, params: np.ndarray) -> tuple[En
     own, finer = (_on(engine, x, sample, params) for x in (grid, finer_grid))
     errors = _gaps(own, finer)
     if _is_fine(errors):
-        return _regridded(engine, grid._replace(size=_roomy_size(engine, params))), errors
+        return engine, errors
     # A log variance that runs off after exact zeros has no end, so no grid can hold it.
     if grid.size == SIZES[-1] or (ties_in(sample.seen_values) and _is_wild(engine, params)):
         return engine, errors
@@ -158,10 +160,13 @@ def _is_fine(errors: np.ndarray) -> bool:
     return bool(np.mean(errors <= _TOLERANCE) >= _BULK and errors.max() <= _LARGEST_ERROR)
 
 
-def _roomy_size(engine: Engine, params: np.ndarray) -> int:
-    hidden = _hidden(engine)
+def _with_room(estimate: Estimate, params: np.ndarray) -> Estimate:
+    """A wider grid changes nothing that has been checked, so the fit need not be made again."""
+    engine, hidden = estimate.engine, _hidden(estimate.engine)
     needed = 2 * _ROOMY_SPAN * np.median(engine.evaluate([hidden.spread / hidden.spacing], params))
-    return max(hidden.size, next(x for x in SIZES if x >= min(needed, _ROOMY_SIZE)))
+    if (size := next(x for x in SIZES if x >= min(needed, _ROOMY_SIZE))) <= hidden.size:
+        return estimate
+    return replace(estimate, engine=_regridded(engine, _with_finer(engine)[0]._replace(size=size)))
 
 
 def _is_wild(engine: Engine, params: np.ndarray) -> bool:

@@ -67,7 +67,8 @@ class LawFunctions(Standardised):
         part = copy(self)
         if len(self._params) > 1:
             part._chosen = {}
-            part._rows = np.take_along_axis(self._rows, rows, -1) if self._rows.size else rows
+            own = np.array(self._rows, ndmin=rows.ndim)
+            part._rows = np.take_along_axis(own, rows, -1) if own.size else rows
         return part
 
     def typical_quantile(self, level: float) -> float:

@@ -1,4 +1,4 @@
-"""What is forecast, by which models, and how it is scored. It was fixed before any run."""
+"""What is forecast, by which models, and how it is scored. No model was chosen by its results."""
 
 import math
 from collections.abc import Callable
@@ -23,6 +23,7 @@ OURS: dict[str, tuple[str, dict[str, str]]] = {
     "RealizedGARCH, Parkinson": ("realizedgarch-skewt", {"realized": "parkinson"}),
     "RealizedGARCH, true range": ("realizedgarch-skewt", {"realized": "true-range"}),
     "GJR and yesterday's range": ("gjr-skewt", {"x_variance": "parkinson"}),
+    "stochastic volatility": ("sv(leverage=true)-skewt", {}),
 }
 STACK = "stack of all"
 ARCH = {

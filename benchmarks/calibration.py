@@ -63,7 +63,16 @@ MODELS: dict[str, tuple[Any, ...]] = {
     "score2": (bv.ScoreEGARCH(components=2), bv.StudentT()),
     "realized": (bv.RealizedGARCH(),),
     "midas": (bv.MIDAS(lags=4),),
+    "sv": (),
+    "sv-leverage": (),
 }
+
+
+def model_of(name: str) -> Any:
+    """With priors and a start that do not depend on the data."""
+    if name.startswith("sv"):
+        return bv.StochasticVolatility(mean=bv.Zero(), leverage=name != "sv", scale=1)
+    return bv.Model(*MODELS[name], scale=1, start=1.0)
 
 
 @dataclass(frozen=True)
@@ -104,7 +113,7 @@ class Calibration:
 def calibrate(
     name: str, replications: int, n: int, seed: int, sampler: str = "nutpie"
 ) -> Calibration:
-    model = bv.Model(*MODELS[name], scale=1, start=1.0)
+    model = model_of(name)
     # A given series, since the returns' own variance would leave informative returns unscored.
     slow = {"x_long_run": _weekly_noise(n, seed)} if name == "midas" else {}
     prior = model.sample_prior(n, 2 * replications, seed=seed, **slow)
@@ -119,20 +128,24 @@ def calibrate(
                 # Chains this short never pass the checks, and the prior makes some odd series.
                 warnings.simplefilter("ignore", bv.ConvergenceWarning)
                 warnings.simplefilter("ignore", bv.DataWarning)
-                estimate = model.sample(
+                fit = model.sample(
                     y, KEPT * THIN, chains=1, tune=TUNE, retry=False, progress=False,
                     seed=int(rng.integers(2**32)), sampler=sampler, **inputs,
-                )._estimate  # fmt: skip
+                )  # fmt: skip
         except bv.DataError as refusal:
             replaced[str(refusal).split(".")[0]] += 1
             continue
+        estimate = fit._estimate
+        if name.startswith("sv"):
+            paths = fit.volatility_paths(KEPT, seed=int(rng.integers(2**32))).to_numpy().T
+        else:
+            paths = estimate.paths("volatility", slice(0, None, THIN))
         # The first dates' volatility may be the start itself, which has no rank.
-        paths, volatility = (
-            estimate.paths("volatility", slice(0, None, THIN))[:, 2:],
-            volatility[2:],
-        )
+        paths, volatility = paths[:, 2:], volatility[2:]
         draws, date = estimate.params[::THIN], rng.integers(n - 2)
-        likelihood = estimate.engine.log_likelihood(np.vstack([truth, draws]), estimate.sample)[0]
+        likelihood = estimate.engine.log_likelihood_alone(
+            np.vstack([truth, draws]), estimate.engine.series(estimate.sample)
+        )
         below = dict(zip(estimate.engine.names, (draws < truth).sum(axis=0), strict=True))
         below["log-likelihood"] = (likelihood[1:] < likelihood[0]).sum()
         by_date = (paths < volatility).sum(axis=0)
@@ -205,7 +218,7 @@ def main() -> int:
         start, seed = time.perf_counter(), options.seed * 1000 + list(MODELS).index(name)
         with broken_jacobian() if is_broken else nullcontext():
             result = calibrate(name, options.replications, options.returns, seed, options.sampler)
-        label = bv.Model(*MODELS[name]).name + (", Jacobian broken" if is_broken else "")
+        label = model_of(name).name + (", Jacobian broken" if is_broken else "")
         return print_result(label, result, len(MODELS), time.perf_counter() - start)
 
     print_machine()

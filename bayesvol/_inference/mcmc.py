@@ -29,7 +29,13 @@ HANDED_OVER = "Independence Metropolis gave way to NUTS."
 def sample_posterior(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
     require_free_parameters(engine)
     density = LogDensity(engine, sample, "mcmc", threads=settings.cores)
-    modes = whiten_at_mode(density)
+    return sample_around(density, whiten_at_mode(density), sample, settings, retry)
+
+
+def sample_around(
+    density: LogDensity, modes: np.ndarray, sample: Sample, settings: Settings, retry: bool
+) -> Estimate:
+    """From a density that is whitened at the first of its ``modes``."""
     if settings.sampler == "nutpie":
         return _by_nuts(density, modes, sample, settings, retry)
     reason = "The posterior has several modes that matter."

@@ -10,7 +10,7 @@ from bayesvol._graph.coordinates import Goal
 from bayesvol._graph.grid import SIZE, SIZES, STEP, Grid, Hidden
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode
-from bayesvol._inference.mcmc import require_free_parameters, sample_posterior
+from bayesvol._inference.mcmc import require_free_parameters, sample_around, sample_posterior
 from bayesvol._inference.nuts import Settings
 from bayesvol._inference.optimise import optimise
 from bayesvol._inference.usability import ties_in
@@ -28,20 +28,48 @@ _PILOT_WIDTH = 1.5
 _ROOMY_SIZE, _ROOMY_SPAN = 192, 5.5
 # The finest step, to rounding, at which the filter's smallest numbers stay above its floor.
 _LEAST_STEP = 0.48
+# Real returns give a sigma well below this.
+_WILD_SIGMA = 2.0
+# An optimum beyond this is held back by the length of its grid, and not by the data.
+_MOST_RHO = 0.99
 
-TOO_COARSE = "The grid of log variances is too coarse"
+_TOO_COARSE = "The grid of log variances is too coarse"
+_NO_NOISE = (
+    "The likelihood rises as rho nears 1 in size, where the log variance has no noise of its own "
+    "and no grid can follow it. Use sample() or map() with the default priors, or a longer sample."
+)
 
 
 def sample_on_grid(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
     """A posterior takes long enough that its grid is first chosen around the mode."""
     require_free_parameters(engine)
-    return _until_fine(
-        _piloted(engine, sample), lambda on_grid: sample_posterior(on_grid, sample, settings, retry)
-    )
+    if ties_in(sample.seen_values):
+        mode = optimise_on_grid(engine, sample, "map")
+        if _runs_off(engine, sample, mode.params) or _is_outdone_at_ties(mode):
+            # No sampler can mend that, and NUTS would take minutes to find so.
+            quick = "independence" if settings.sampler == "auto" else settings.sampler
+            found = sample_posterior(engine, sample, replace(settings, sampler=quick), False)
+            return _with_ties(found)
+
+    def fit(on_grid: Engine) -> Estimate:
+        return sample_around(*_piloted(on_grid, sample, settings.cores), sample, settings, retry)
+
+    return _until_fine(engine, fit)
 
 
 def optimise_on_grid(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
-    return _until_fine(engine, lambda on_grid: optimise(on_grid, sample, goal))
+    def fit(on_grid: Engine) -> Estimate:
+        estimate = optimise(on_grid, sample, goal)
+        rho = on_grid.evaluate([_hidden(on_grid).rho], estimate.params)[0][0]
+        is_at_limit = abs(rho) > _MOST_RHO and engine.spec.fixed_value("rho") is None
+        return replace(estimate, problems=(_NO_NOISE,)) if is_at_limit else estimate
+
+    estimate = _until_fine(engine, fit)
+    if estimate.problems or not _is_outdone_at_ties(estimate):
+        return estimate
+    return replace(
+        estimate, notes=(f"This is a local optimum. {_of_ties(sample)}", *estimate.notes)
+    )
 
 
 def regridded(estimate: Estimate, draws: int = _CHECKED_DRAWS) -> Estimate:
@@ -55,22 +83,22 @@ def regridded(estimate: Estimate, draws: int = _CHECKED_DRAWS) -> Estimate:
     )
 
 
-def _piloted(engine: Engine, sample: Sample) -> Engine:
-    """On a grid that suits the normal approximation to the posterior."""
-    while True:
-        density = LogDensity(engine, sample, "mcmc")
-        whiten_at_mode(density)
-        points = np.random.default_rng(0).normal(0, _PILOT_WIDTH, (_PILOT_DRAWS, density.size))
-        better, _ = _better_grid(engine, sample, density.parameters(points)[0])
-        if better is engine:
-            return engine
-        engine = better
+def _piloted(engine: Engine, sample: Sample, threads: int = 1) -> tuple[LogDensity, np.ndarray]:
+    """The whitened posterior and its modes, on a grid that suits its normal approximation."""
+    density = LogDensity(engine, sample, "mcmc", threads=threads)
+    modes = whiten_at_mode(density)
+    points = np.random.default_rng(0).normal(0, _PILOT_WIDTH, (_PILOT_DRAWS, density.size))
+    params, chosen = density.parameters(points)[0], engine
+    while (better := _better_grid(chosen, sample, params)[0]) is not chosen:
+        chosen = better
+    # The mode itself moves with the grid.
+    return (density, modes) if chosen is engine else _piloted(chosen, sample, threads)
 
 
 def for_pymc(engine: Engine, sample: Sample) -> Engine:
     """On the grid of a model that is sampled elsewhere, and so cannot be fitted again here."""
     is_free = engine.trace.step.hidden and engine.coordinates("mcmc").free
-    return _piloted(engine, sample) if is_free else engine
+    return _piloted(engine, sample)[0].engine if is_free else engine
 
 
 def checked_on_own_grid(estimate: Estimate) -> Estimate:
@@ -106,11 +134,13 @@ def _until_fine(
 ) -> Estimate:
     while True:
         estimate = fit(engine)
+        if _NO_NOISE in estimate.problems:
+            return estimate
         params = estimate.params[estimate.spread_rows(draws)]
-        better, errors = _better_grid(engine, estimate.sample, params)
+        better, errors = _better_grid(estimate.engine, estimate.sample, params)
         if _is_fine(errors):
             return _with_room(estimate, params)
-        if better is engine:
+        if better is estimate.engine:
             return _with_warning(estimate, errors)
         engine = better
 
@@ -122,8 +152,7 @@ def _better_grid(engine: Engine, sample: Sample, params: np.ndarray) -> tuple[En
     errors = _gaps(own, finer)
     if _is_fine(errors):
         return engine, errors
-    # A log variance that runs off after exact zeros has no end, so no grid can hold it.
-    if grid.size == SIZES[-1] or (ties_in(sample.seen_values) and _is_wild(engine, params)):
+    if grid.size == SIZES[-1] or _runs_off(engine, sample, params):
         return engine, errors
     wider = _on(engine, grid.wider, sample, params)
     is_short = _gaps(own, wider).sum() >= _gaps(wider, finer).sum()
@@ -169,24 +198,48 @@ def _with_room(estimate: Estimate, params: np.ndarray) -> Estimate:
     return replace(estimate, engine=_regridded(engine, _with_finer(engine)[0]._replace(size=size)))
 
 
-def _is_wild(engine: Engine, params: np.ndarray) -> bool:
-    return bool(np.median(engine.evaluate([_hidden(engine).sigma], params)) > 2)
+def _runs_off(engine: Engine, sample: Sample, params: np.ndarray) -> bool:
+    """Whether the log variance falls without limit at equal returns, so that no grid holds it."""
+    sigma = engine.evaluate([_hidden(engine).sigma], params)[0]
+    return bool(np.median(sigma) > _WILD_SIGMA and ties_in(sample.seen_values))
 
 
 def _with_warning(estimate: Estimate, errors: np.ndarray) -> Estimate:
-    cause = (
-        ties_in(estimate.sample.seen_values) if _is_wild(estimate.engine, estimate.params) else ""
-    )
+    if _runs_off(estimate.engine, estimate.sample, estimate.params):
+        return _with_ties(estimate)
     text = (
-        f"{TOO_COARSE}: on a finer one the log-likelihood changes by up to {errors.max():.2g}, "
-        f"where {_TOLERANCE:g} is allowed. "
-    ) + (
-        f"{cause}, and the log variance falls without limit on those dates. Drop them, or use a "
-        "lower frequency."
-        if cause
-        else "That happens when phi or rho is all but 1 in size, or a return is absurdly large. "
-        "Check the data and the units of any given values, or use sample() with priors that keep "
-        "off those limits."
+        f"{_TOO_COARSE}: on a finer one the log-likelihood changes by up to {errors.max():.2g}, "
+        f"where {_TOLERANCE:g} is allowed. That happens when phi or rho is all but 1 in size, or a "
+        "return is absurdly large. Check the data and the units of any given values, or use "
+        "sample() with priors that keep off those limits."
     )
-    others = [x for x in estimate.problems if not x.startswith(TOO_COARSE)]
+    others = [x for x in estimate.problems if not x.startswith(_TOO_COARSE)]
     return replace(estimate, problems=(text, *others), flaws=estimate.flaws or (text,))
+
+
+def _with_ties(estimate: Estimate) -> Estimate:
+    """Any other problem would only be a symptom."""
+    text = _of_ties(estimate.sample)
+    return replace(estimate, problems=(text,), flaws=(text,))
+
+
+def _of_ties(sample: Sample) -> str:
+    return (
+        f"{ties_in(sample.seen_values)}. The log variance can fall without limit on those dates, "
+        "so the likelihood has no maximum. Drop them, or use a lower frequency."
+    )
+
+
+def _is_outdone_at_ties(optimum: Estimate) -> bool:
+    """Whether a log variance without memory, which swings wildly, does better than the optimum."""
+    if not ties_in(optimum.sample.seen_values):
+        return False
+    density, names = (
+        LogDensity(optimum.engine, optimum.sample, optimum.method),
+        optimum.engine.names,
+    )  # type: ignore[arg-type]
+    params = optimum.params.repeat(4, axis=0)
+    params[1:, names.index("level")] -= [2, 4, 8]
+    params[1:, [names.index("phi"), names.index("sigma")]] = 0, 5
+    values = density(density.coordinates.fractions(params, density.constants))[0]
+    return bool(values[1:].max() > values[0] + 1)

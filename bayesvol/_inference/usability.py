@@ -155,16 +155,16 @@ def _absurdity(
     return f"{finding} {_cause(y)}"
 
 
-def ties_in(y: np.ndarray) -> str:
-    """How many returns are the same, in a clause, if they are enough to matter."""
+def ties_in(y: np.ndarray, least_share: float = 0.0) -> str:
+    """How many returns are the same, in a clause; nothing if they are fewer than this share."""
     value, count = _commonest(y)
     ties = "exact zeros" if value == 0 else f"exactly {value:.6g}"
-    is_many = count >= max(3, _LEAST_TIED * len(y))
+    is_many = count >= max(3, least_share * len(y))
     return f"{count:,} of the {len(y):,} returns are {ties}" * is_many
 
 
 def _cause(y: np.ndarray) -> str:
-    if ties := ties_in(y):
+    if ties := ties_in(y, _LEAST_TIED):
         return (
             f"{ties}, and a distribution that shrinks onto such ties has an unbounded likelihood. "
             "Drop those dates, use a lower frequency, or use a less peaked innovation: t for the "

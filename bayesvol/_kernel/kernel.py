@@ -14,8 +14,9 @@ from bayesvol._interrupts import check_interrupt, in_background, in_threads
 from bayesvol._kernel import compiling
 from bayesvol._kernel.fallback import callback_address, scan_callback
 from bayesvol._kernel.gradient import gradient
+from bayesvol._kernel.grid_printer import GridPrinter
 from bayesvol._kernel.lower import Lowering
-from bayesvol._kernel.nodes import UntranslatableError
+from bayesvol._kernel.nodes import UntranslatableError, in_order
 from bayesvol._kernel.printer import Printer, Source
 from bayesvol._kernel.schedule import padded
 from bayesvol._machine import spare_cores
@@ -32,7 +33,8 @@ def generate(program: Program) -> Source:
     outputs, paths = lower.results(program)
     if program.wrt:
         outputs += gradient(lower(program.objective), [lower(x) for x in program.wrt])
-    return Printer(outputs, paths).source
+    has_grid = any(node.op == "positions" for node in in_order([*outputs, *paths]))
+    return (GridPrinter if has_grid else Printer)(outputs, paths).source
 
 
 class Runner:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
 from bayesvol._kernel.schedule import Layout, Loop, Schedule
-from bayesvol._kernel.transitions import LEAST_DATES, table_size
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "neg": "-{}", "reciprocal": "1.0 / {}"}
 _MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper")
@@ -148,10 +147,6 @@ class Printer:
                 return f"series[{node.data} * n + t]"
             case "table":
                 return f"{self._layout.table(node.data)}[unsigned(t)]"
-            case "positions":
-                return f"1.0 * {position}"
-            case "exp" if node.size and node.axis and self._schedule.has_grid:
-                return f"quick_exp_({self._value(args[0], position)})"
             case "spread":
                 return self._value(args[0])
             case "gather":
@@ -183,8 +178,7 @@ class Printer:
         return _OPERATORS[op].format(*values) if op in _OPERATORS else f"{op}_({', '.join(values)})"
 
     def _each(self, size: int, statement: str) -> None:
-        # n >> 62 is 0. A loop of a known length would be unrolled, and then not vectorised.
-        self._emit(f"for j in range({size}{' + (n >> 62)' * self._schedule.has_grid}):")
+        self._emit(f"for j in range({size}):")
         self._emit(f"    {statement}")
 
     def _write(self, pointer: str, offset: str, node: Node) -> None:
@@ -207,10 +201,6 @@ class Printer:
             self._each(
                 node.args[0].size, f"{name} = accumulate({name}, {self._value(node.args[0])})"
             )
-        elif node.op == "weights":
-            self._tabulate(node)
-        elif node.op == "move":
-            self._move(node)
         elif not node.size:
             if node.op != "number":
                 self._emit(f"{name} = {self._formula(node)}")
@@ -231,24 +221,6 @@ class Printer:
             operands = ", ".join([self._materialise(arg) for arg in node.args])
             self._emit(f"{node.op}(work, {operands}, {area}, {math.isqrt(node.args[0].size)})")
         self._at[node] = area
-
-    def _tabulate(self, node: Node) -> None:
-        centres, size = self._materialise(node.args[0]), node.args[0].size
-        self._at[node] = table = self._area("a", node, table_size(size))
-        settings = ", ".join(map(str, [*map(self._value, node.args[1:]), size, *node.data]))
-        with self._block(f"if n >= {LEAST_DATES}:"):
-            self._emit(f"tabulate(work, {centres}, {table}, {settings})")
-
-    def _move(self, node: Node) -> None:
-        vector, masses, centres = map(self._materialise, node.args[:3])
-        self._at[node] = result = self._area("a", node, 3 * node.size)
-        settings = ", ".join(map(str, [*map(self._value, node.args[3:5]), node.size, *node.data]))
-        call = f"move(work, {vector}, {masses}, {centres}, {result}, {settings})"
-        if node.args[-1].op == "weights":
-            table = self._at[node.args[-1]]
-            quick = f"move_by_table(work, {vector}, {table}, {result}, {node.size})"
-            call = f"{quick} if n >= {LEAST_DATES} else {call}"
-        self._emit(call)
 
     def _loop(self, loop: Loop) -> None:
         for task in loop.tasks:

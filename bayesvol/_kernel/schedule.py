@@ -33,7 +33,7 @@ class Schedule:
     def __init__(self, roots: Sequence[Node]) -> None:
         self.order = list(in_order(roots))
         # Arrays over a grid are vectorised as they are, and too large to keep for every date.
-        self.has_grid = any(node.op == "move" for node in self.order)
+        self._has_grid = any(node.op == "move" for node in self.order)
         self.loops: list[Loop] = []
         self.stored: dict[Node, None] = {}
         self.home: dict[Node, Loop] = {}
@@ -110,7 +110,7 @@ class Schedule:
         if (
             loop.direction
             and is_costly
-            and not (node.size and self.has_grid)
+            and not (node.size and self._has_grid)
             and node not in self.home
             and self.waits_for[node].isdisjoint(loop.tasks)
         ):

@@ -23,18 +23,40 @@ from bayesvol._kernel.intrinsics import (
 from bayesvol._kernel.runtime import OPTIONS, exp_, quick_exp_
 from bayesvol._kernel.vector import LANES
 
-__all__ = ["move", "move_by_table", "tabulate"]
+__all__ = ["clear_outside", "move", "move_by_table", "support", "tabulate"]
 
 _routine = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 # A table of the weights costs about as much as this many dates without one.
 LEAST_DATES = 24
+# A move covers more points than this, so no mass can hide between two that are so far apart.
+_GROUP = 4
 
 
 def table_size(size: int) -> int:
     """For each block of ``LANES`` results: a row for each point, and then which rows are used."""
     return size * size + 2 * size // LANES
+
+
+@_routine
+def support(work: Any, masses: int, size: int, reach: float) -> tuple[int, int]:
+    """The first and the last of whole groups of points, outside of which no mass matters."""
+    low, high, least = 0, size, exp_(-1.2 * reach**2)
+    # A group goes if the point after it is negligible, as masses fall away on either side.
+    while low + _GROUP < high and work[masses + low + _GROUP] < least:
+        low += _GROUP
+    while low + _GROUP < high and work[masses + high - 1 - _GROUP] < least:
+        high -= _GROUP
+    return low, high
+
+
+@_routine
+def clear_outside(work: Any, vector: int, size: int, low: int, high: int) -> None:
+    for j in range(low):
+        work[vector + j] = 0.0
+    for j in range(high, size):
+        work[vector + j] = 0.0
 
 
 @_routine
@@ -65,12 +87,15 @@ def tabulate(
 
 
 @_routine
-def move_by_table(work: Any, vector: int, table: int, result: int, size: int) -> None:
+def move_by_table(
+    work: Any, vector: int, table: int, result: int, size: int, low: int, high: int
+) -> None:
+    """The vector is 0 outside of the points from ``low`` to ``high``."""
     for block in range(size // LANES):
         rows = vectors_at(address_of(work) + 8 * (table + block * size * LANES))
         ends = table + size * size + 2 * block
         even, odd = in_each_lane(0.0), in_each_lane(0.0)
-        for pair in range(int(work[ends]) // 2, int(work[ends + 1]) // 2):
+        for pair in range(max(int(work[ends]), low) // 2, min(int(work[ends + 1]), high) // 2):
             even += rows[2 * pair] * work[vector + 2 * pair]
             odd += rows[2 * pair + 1] * work[vector + 2 * pair + 1]
         vectors_at(address_of(work) + 8 * result)[block] = even + odd

@@ -21,6 +21,7 @@ from bayesvol._implied.long_run import implied
 from bayesvol._implied.news_impact import news_impact
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import Uncertainty, curvature_of
+from bayesvol._inference.refinement import regridded
 from bayesvol._predictive.bands import path_table, quantile_band, volatility_table
 from bayesvol._predictive.in_sample import mean_residuals
 from bayesvol._predictive.past_risk import PastRisk
@@ -219,7 +220,7 @@ class Fit(Fitted, Generic[ModelType]):
         The result is a new fit with ``draws`` draws. It is a fast substitute for MCMC.
         """
         draws = limits.check_count("draws", draws, 2, limits.MAX_DRAWS)
-        return self._followed_by(self._curvature.laplace(draws, limits.check_seed(seed)))
+        return self._followed_by(regridded(self._curvature.laplace(draws, limits.check_seed(seed))))
 
     def implied(self, prob: float = 0.9) -> pd.DataFrame:
         """Persistence, half-life, long-run moments and the probabilities of stationarity.

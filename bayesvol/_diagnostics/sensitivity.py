@@ -1,15 +1,19 @@
 """Power scaling (Kallioinen, Paananen, Bürkner and Vehtari 2024): did the prior make the answer?"""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import rel_entr
 
 from bayesvol._errors import SpecError
 from bayesvol._implied.quantities import quantities
-from bayesvol._implied.recursion import recursion_of
+from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.optimise import optimise
 from bayesvol._inference.reweight import importance_weights
+from bayesvol._kernel.engine import Engine
 
 _POWER = 1.01
 # The threshold that ArviZ uses too.
@@ -52,16 +56,16 @@ def prior_sensitivity(estimate: Estimate) -> pd.DataFrame:
 def prior_notes(estimate: Estimate) -> list[str]:
     """A sentence for each variance whose persistence owes much to the prior."""
     engine, notes = estimate.engine, []
-    is_mode = estimate.method == "map" and len(engine.trace.step.variances) == 1
+    readers = _persistence_readers(engine)
+    is_mode = estimate.method == "map" and len(readers) == 1
     if engine.spec.priors == "flat" or not (is_mode or "log_prior" in estimate.stats):
         return []
-    for recursion in map(recursion_of, engine.trace.step.variances):
-        values = quantities(recursion, estimate, ["persistence"])[0].get("persistence")
-        if values is None or isinstance(recursion.persistence, float):
+    for prefix, read in readers.items():
+        if (values := read(estimate)) is None:
             continue
         if is_mode:
             plain = optimise(engine, estimate.sample.rows(0, estimate.fitted), "mle")
-            other = quantities(recursion, plain, ["persistence"])[0].get("persistence", values)[0]
+            other = (values if (own := read(plain)) is None else own)[0]
             is_driven = abs(values[0] - other) > _FAR
             evidence = f"Maximum likelihood puts it at {other:.2f}."
         else:
@@ -73,11 +77,24 @@ def prior_notes(estimate: Estimate) -> list[str]:
             evidence = "prior_sensitivity() has the figures."
         if is_driven:
             notes.append(
-                f"The prior is driving the {recursion.equation.prefix}persistence, and with it "
+                f"The prior is driving the {prefix}persistence, and with it "
                 f"the half-life and longer forecasts: these data say little about it. {evidence} "
                 "Use a longer sample, or try a model with less memory, such as ARCH."
             )
     return notes
+
+
+def _persistence_readers(engine: Engine) -> dict[str, Callable[[Estimate], np.ndarray | None]]:
+    """By each variance's prefix: what gives its persistence, unless that is unknown or a given."""
+    if engine.trace.step.hidden:
+        return {"": lambda x: abs(x.params[:, engine.names.index("phi")])}
+
+    def read(recursion: Recursion, estimate: Estimate) -> np.ndarray | None:
+        if isinstance(recursion.persistence, float):
+            return None
+        return quantities(recursion, estimate, ["persistence"])[0].get("persistence")
+
+    return {x.prefix: partial(read, recursion_of(x)) for x in engine.trace.step.variances}
 
 
 def _scaled_weights(log_density: np.ndarray) -> list[np.ndarray]:

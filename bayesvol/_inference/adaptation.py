@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesvol._inference.funnel import Funnel
 from bayesvol._inference.proposal import Proposal, log_sum_exp
 from bayesvol._inference.relabel import mirror_images
 from bayesvol._kernel.log_density import Evaluated, LogDensity
@@ -28,17 +29,21 @@ LARGEST_BATCH = 50_000
 
 
 class Batch(NamedTuple):
-    """Draws of a proposal as columns, its log-density at them, and the posterior there."""
+    """Draws of a proposal as columns, its log-density at them, and the posterior there.
+
+    ``log_target`` is the log posterior in the proposal's coordinates.
+    """
 
     proposal: Proposal
     points: np.ndarray
     log_proposal: np.ndarray
     posterior: Evaluated
+    log_target: np.ndarray
 
     @property
     def log_ratios(self) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            ratios = self.posterior.values - self.log_proposal
+            ratios = self.log_target - self.log_proposal
         return np.where(np.isfinite(ratios), ratios, -np.inf)
 
 
@@ -52,14 +57,18 @@ class _Target:
     def __init__(self, density: LogDensity, cores: int) -> None:
         self.density, self._cores = density, cores
         self._mirrors = mirror_images(density.engine.spec, density.coordinates.free)
+        mode = density.shift.copy()
         density.whiten(np.zeros(density.size), np.eye(density.size))
+        self._funnel = Funnel(density, mode)
 
     def draw(self, proposal: Proposal, count: int, rng: np.random.Generator) -> Batch:
         points, log_proposal = proposal.draw(rng, count)
         if self._mirrors:
             log_proposal = self.log_proposal(proposal, points)
-        posterior = self.density.without_gradient(points.T, self._cores)
-        return Batch(proposal, points, log_proposal, posterior)
+        with np.errstate(all="ignore"):
+            opened, log_slope = self._funnel.opened(points.T)
+            posterior = self.density.without_gradient(opened, self._cores)
+            return Batch(proposal, points, log_proposal, posterior, posterior.values + log_slope)
 
     @np.errstate(all="ignore")
     def log_proposal(self, proposal: Proposal, points: np.ndarray) -> np.ndarray:
@@ -131,7 +140,7 @@ class Adaptation:
         self._rounds.append((batch.proposal, count))
         self._points = np.concatenate([self._points, points], axis=1)
         self._log_proposals = np.concatenate([self._log_proposals, new])
-        self._log_posterior = np.concatenate([self._log_posterior, batch.posterior.values[alive]])
+        self._log_posterior = np.concatenate([self._log_posterior, batch.log_target[alive]])
         if len(self._log_posterior) > 2 * _LEAST_DRAWS * len(points):
             self._fit()
 

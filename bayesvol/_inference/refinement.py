@@ -8,6 +8,7 @@ import numpy as np
 from bayesvol._data.sample import Sample
 from bayesvol._graph.coordinates import Goal
 from bayesvol._graph.grid import SIZE, SIZES, STEP, Grid, Hidden
+from bayesvol._inference import ties
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode
 from bayesvol._inference.mcmc import require_free_parameters, sample_around, sample_posterior
@@ -28,8 +29,6 @@ _PILOT_WIDTH = 1.5
 _ROOMY_SIZE, _ROOMY_SPAN = 192, 5.5
 # The finest step, to rounding, at which the filter's smallest numbers stay above its floor.
 _LEAST_STEP = 0.48
-# Real returns give a sigma well below this.
-_WILD_SIGMA = 2.0
 # An optimum beyond this is held back by the length of its grid, and not by the data.
 _MOST_RHO = 0.99
 
@@ -45,11 +44,11 @@ def sample_on_grid(engine: Engine, sample: Sample, settings: Settings, retry: bo
     require_free_parameters(engine)
     if ties_in(sample.seen_values):
         mode = optimise_on_grid(engine, sample, "map")
-        if _runs_off(engine, sample, mode.params) or _is_outdone_at_ties(mode):
+        if ties.runs_off(engine, sample, mode.params) or ties.outdo(mode):
             # No sampler can mend that, and NUTS would take minutes to find so.
             quick = "independence" if settings.sampler == "auto" else settings.sampler
             found = sample_posterior(engine, sample, replace(settings, sampler=quick), False)
-            return _with_ties(found)
+            return ties.flagged(found)
 
     def fit(on_grid: Engine) -> Estimate:
         return sample_around(*_piloted(on_grid, sample, settings.cores), sample, settings, retry)
@@ -65,10 +64,10 @@ def optimise_on_grid(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
         return replace(estimate, problems=(_NO_NOISE,)) if is_at_limit else estimate
 
     estimate = _until_fine(engine, fit)
-    if estimate.problems or not _is_outdone_at_ties(estimate):
+    if estimate.problems or not ties.outdo(estimate):
         return estimate
     return replace(
-        estimate, notes=(f"This is a local optimum. {_of_ties(sample)}", *estimate.notes)
+        estimate, notes=(f"This is a local optimum. {ties.explained(sample)}", *estimate.notes)
     )
 
 
@@ -108,7 +107,7 @@ def checked_on_own_grid(estimate: Estimate) -> Estimate:
 
 
 def with_supplied_draws(estimate: Estimate) -> Estimate:
-    """On a grid that suits them, with a note if the one that PyMC is given would not."""
+    """On a grid that suits them, with a problem if the one that PyMC is given would not."""
     if not estimate.engine.trace.step.hidden:
         return estimate
     errors = _errors(for_pymc(estimate.engine, estimate.sample), estimate)
@@ -150,9 +149,7 @@ def _better_grid(engine: Engine, sample: Sample, params: np.ndarray) -> tuple[En
     grid, finer_grid = _with_finer(engine)
     own, finer = (_on(engine, x, sample, params) for x in (grid, finer_grid))
     errors = _gaps(own, finer)
-    if _is_fine(errors):
-        return engine, errors
-    if grid.size == SIZES[-1] or _runs_off(engine, sample, params):
+    if _is_fine(errors) or grid.size == SIZES[-1] or ties.runs_off(engine, sample, params):
         return engine, errors
     wider = _on(engine, grid.wider, sample, params)
     is_short = _gaps(own, wider).sum() >= _gaps(wider, finer).sum()
@@ -198,15 +195,9 @@ def _with_room(estimate: Estimate, params: np.ndarray) -> Estimate:
     return replace(estimate, engine=_regridded(engine, _with_finer(engine)[0]._replace(size=size)))
 
 
-def _runs_off(engine: Engine, sample: Sample, params: np.ndarray) -> bool:
-    """Whether the log variance falls without limit at equal returns, so that no grid holds it."""
-    sigma = engine.evaluate([_hidden(engine).sigma], params)[0]
-    return bool(np.median(sigma) > _WILD_SIGMA and ties_in(sample.seen_values))
-
-
 def _with_warning(estimate: Estimate, errors: np.ndarray) -> Estimate:
-    if _runs_off(estimate.engine, estimate.sample, estimate.params):
-        return _with_ties(estimate)
+    if ties.runs_off(estimate.engine, estimate.sample, estimate.params):
+        return ties.flagged(estimate)
     text = (
         f"{_TOO_COARSE}: on a finer one the log-likelihood changes by up to {errors.max():.2g}, "
         f"where {_TOLERANCE:g} is allowed. That happens when phi or rho is all but 1 in size, or a "
@@ -215,31 +206,3 @@ def _with_warning(estimate: Estimate, errors: np.ndarray) -> Estimate:
     )
     others = [x for x in estimate.problems if not x.startswith(_TOO_COARSE)]
     return replace(estimate, problems=(text, *others), flaws=estimate.flaws or (text,))
-
-
-def _with_ties(estimate: Estimate) -> Estimate:
-    """Any other problem would only be a symptom."""
-    text = _of_ties(estimate.sample)
-    return replace(estimate, problems=(text,), flaws=(text,))
-
-
-def _of_ties(sample: Sample) -> str:
-    return (
-        f"{ties_in(sample.seen_values)}. The log variance can fall without limit on those dates, "
-        "so the likelihood has no maximum. Drop them, or use a lower frequency."
-    )
-
-
-def _is_outdone_at_ties(optimum: Estimate) -> bool:
-    """Whether a log variance without memory, which swings wildly, does better than the optimum."""
-    if not ties_in(optimum.sample.seen_values):
-        return False
-    density, names = (
-        LogDensity(optimum.engine, optimum.sample, optimum.method),
-        optimum.engine.names,
-    )  # type: ignore[arg-type]
-    params = optimum.params.repeat(4, axis=0)
-    params[1:, names.index("level")] -= [2, 4, 8]
-    params[1:, [names.index("phi"), names.index("sigma")]] = 0, 5
-    values = density(density.coordinates.fractions(params, density.constants))[0]
-    return bool(values[1:].max() > values[0] + 1)

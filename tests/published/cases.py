@@ -32,8 +32,10 @@ DATA = {
     "nikkei": lambda: read_table("nikkei")["ret"],
     "posteriordb": lambda: read_table("posteriordb_garch11_data")["y"],
     "sp500ret": lambda: read_table("sp500ret")["ret"],
+    "sp500-demeaned": lambda: _demeaned(bv.load_example("sp500").iloc[-2516:]),
     "spyreal": lambda: 100 * read_table("spyreal")["SPY_OC"].iloc[:1495],
     "spyrm": lambda: read_table("spyrm")["RV5"],
+    "svpdx": lambda: _demeaned(read_table("svpdx")["pdx"]),
 }
 INPUTS = {"spyreal": lambda: {"realized": 100 * read_table("spyreal")["SPY_RK"]}}
 
@@ -56,11 +58,15 @@ def model_file(name):
     return MODELS / f"{CASES[name].get('model', name)}.toml"
 
 
-@cache
 def fit_of(name, sampler="nutpie"):
+    return _fit(name, CASES[name].get("sampler", sampler))
+
+
+@cache
+def _fit(name, sampler):
     model, y = bv.Model.from_spec(model_file(name)), DATA[CASES[name]["data"]]()
     if CASES[name]["group"] == "posterior":
-        return model.sample(y, 2500, seed=1, sampler=sampler)
+        return model.sample(y, CASES[name].get("draws", 2500), seed=1, sampler=sampler)
     return model.mle(y, **INPUTS.get(CASES[name]["data"], dict)())
 
 
@@ -88,8 +94,16 @@ def errors_by_differences(fit, steps):
     return pd.Series(np.linalg.inv(-hessian).diagonal() ** 0.5, fit.params.index)
 
 
+def _demeaned(y):
+    return y - y.mean()
+
+
 def _reproduce(fit, quantity):
     match quantity:
+        case "with-modal-volatility":
+            draws = fit.draws.assign(**{"exp(level / 2)": lambda x: np.exp(x["level"] / 2)})
+            means = draws.drop(columns="level").mean()
+            return means.add_prefix("mean of ") if len(draws) > 1 else means
         case "estimates":
             return fit.params
         case "means":

@@ -5,6 +5,7 @@ from functools import cache
 import bayesvol as bv
 
 PLAIN = bv.StochasticVolatility(mean=bv.Zero())
+LEVERAGE = bv.StochasticVolatility(mean=bv.Zero(), leverage=True)
 RICH = bv.StochasticVolatility(bv.StudentT(), bv.ARMA(ar=1), leverage=True)
 OF_PLAIN = {"level": -0.4, "phi": 0.95, "sigma": 0.3}
 OF_RICH = {

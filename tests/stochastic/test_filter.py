@@ -5,7 +5,16 @@ import pytest
 
 import bayesvol as bv
 from bayesvol._inference import refinement
-from tests.stochastic.cases import OF_PLAIN, OF_RICH, PLAIN, RICH, fixed, posterior, returns
+from tests.stochastic.cases import (
+    LEVERAGE,
+    OF_PLAIN,
+    OF_RICH,
+    PLAIN,
+    RICH,
+    fixed,
+    posterior,
+    returns,
+)
 from tests.stochastic.peers import DenseFilter, particle_filter
 
 both = pytest.mark.parametrize("name", ["plain", "rich"])
@@ -109,7 +118,7 @@ def test_an_optimum_that_zeros_outdo_says_so():
 
 def test_an_optimum_without_noise_warns():
     with pytest.warns(bv.ConvergenceWarning, match="rho nears 1 in size"):
-        RICH.mle(bv.load_example("sp500").iloc[-1000:-940])
+        LEVERAGE.mle(bv.load_example("sp500").iloc[-1000:-940])
 
 
 @both

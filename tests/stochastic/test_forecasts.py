@@ -103,8 +103,7 @@ def test_a_backtest_scores_the_forecasts_that_a_fit_makes():
 
 
 def test_a_posterior_is_backtested_without_needless_fits():
-    model = bv.StochasticVolatility(mean=bv.Zero())
-    result = bv.backtest(model, returns(), initial=295, horizon=[1, 3], seed=1, executor=1)
+    result = bv.backtest(PLAIN, returns(), initial=295, horizon=[1, 3], seed=1, executor=1)
     rows = result.forecasts
     assert rows["refit"].tolist() == [True, False, False, False, False]
     assert rows["converged"].all()

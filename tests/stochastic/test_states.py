@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol._predictive import hidden
-from tests.stochastic.cases import OF_PLAIN, PLAIN, fixed, posterior, returns
+from tests.stochastic.cases import LEVERAGE, OF_PLAIN, PLAIN, fixed, posterior, returns
 from tests.stochastic.peers import DenseFilter, simulate
 
 KINDS = ["predicted", "filtered", "smoothed"]
@@ -77,9 +77,8 @@ def test_only_a_hidden_volatility_has_kinds():
 
 
 def test_simulations_follow_the_equations():
-    model = bv.StochasticVolatility(mean=bv.Zero(), leverage=True)
     params, count = OF_PLAIN | {"rho": -0.7}, 50_000
-    path = model.simulate(params, count, seed=1)
+    path = LEVERAGE.simulate(params, count, seed=1)
     gaps = 2 * np.log(path["volatility"].to_numpy()) - params["level"]
     z = (path["returns"] / path["volatility"]).to_numpy()
     v = (gaps[1:] - params["phi"] * gaps[:-1]) / params["sigma"]
@@ -98,8 +97,7 @@ def test_a_simulation_starts_from_the_stationary_distribution():
 
 def test_implied_moments_are_those_of_simulated_returns():
     params, rng = {"level": 0.3, "phi": 0.8, "sigma": 0.3, "rho": -0.8}, np.random.default_rng(1)
-    model = bv.StochasticVolatility(mean=bv.Zero(), leverage=True)
-    implied, acf = model.implied(params)["estimate"], model.implied_acf(params, 2)
+    implied, acf = LEVERAGE.implied(params)["estimate"], LEVERAGE.implied_acf(params, 2)
     squares = simulate(params, rng.normal(0.3, 0.5, 1_000_000), 3, rng)[0] ** 2
     variance, kurtosis = implied["unconditional_variance"], implied["kurtosis"]
     products = variance**2 * (1 + np.append(1, acf) * (kurtosis - 1))

@@ -148,6 +148,12 @@ def test_a_saved_fit_keeps_its_grid_and_its_priors(tmp_path):
         assert again.volatility(kind="smoothed").equals(fit.volatility(kind="smoothed"))
 
 
+def test_the_summary_says_when_the_prior_decides_the_memory():
+    noise = np.random.default_rng(1).standard_normal(100)
+    notes = PLAIN.sample(noise, seed=1).summary().notes
+    assert "The prior is driving the persistence" in " ".join(notes)
+
+
 def test_residuals_are_tested_by_their_normal_scores():
     checks = posterior().diagnose()
     assert "leverage=True" in checks.tests.loc["Joint sign bias", "suggestion"]

@@ -87,6 +87,19 @@ def further():
     yield "skip", bv.Model(missing="skip").mle(y.mask(np.arange(count) % 41 == 30))
 
 
+def stochastic():
+    """Stochastic volatility, whose files also hold the grid."""
+    truth = {"level": -0.3, "phi": 0.95, "sigma": 0.3, "rho": -0.5}
+    model = bv.StochasticVolatility(mean=bv.Zero(), leverage=True)
+    y = model.simulate(truth, COUNT, seed=4)["returns"]
+    y = y.set_axis(pd.bdate_range("2020-01-01", periods=COUNT))
+    priors = {"sigma^2": bv.Prior("Gamma", alpha=0.5, beta=0.5)}
+
+    yield "leverage", model.mle(y)
+    stated = bv.StochasticVolatility(mean=bv.Zero(), priors=priors)
+    yield "stated-prior", stated.sample(y, 20, chains=2, seed=1)
+
+
 def write(fits, folder):
     folder.mkdir(parents=True)
     lines = []
@@ -99,7 +112,7 @@ def write(fits, folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bv.ConvergenceWarning)
-    for fits in (families, further):
+    for fits in (families, further, stochastic):
         folder = Path(__file__).parent / "fixtures" / f"format{FORMAT}" / fits.__name__
         if not folder.exists():
             write(fits(), folder)

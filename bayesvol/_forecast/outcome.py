@@ -182,8 +182,11 @@ class Outcome:
         return np.where(is_infinite, np.inf, average(self.volatility, self.weights))
 
     def has_heavy_tails(self) -> bool:
-        """Whether the exponential of a shock has no mean under some draw."""
-        return bool(heavy_draws(self.origin).any())
+        """Whether the exponential of a shock has no mean under some draw.
+
+        A lognormal variance sees to that, whatever the innovation.
+        """
+        return bool(self.origin.engine.trace.step.hidden or heavy_draws(self.origin).any())
 
     def lacks_mean(self) -> np.ndarray:
         """The steps at which the return's tails have no mean, or a path has overflowed."""

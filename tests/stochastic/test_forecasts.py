@@ -76,6 +76,13 @@ def test_leverage_skews_the_sum_and_t_tails_make_its_variance_infinite():
         assert np.isinf(forecast.variance).tolist() == [False, True, True, True, True]
 
 
+def test_a_price_has_no_mean_even_under_normal_innovations():
+    with pytest.warns(bv.ForecastWarning, match="infinite"):
+        losses = fixed("plain").forecast(2, seed=1).losses(100, 0.01, position="short")
+    assert np.isinf(losses["expected_shortfall_0.01"]).all()
+    assert np.isfinite(losses["value_at_risk_0.01"]).all()
+
+
 def test_few_points_of_many_draws_stand_for_all(monkeypatch):
     def figures():
         forecast = posterior().forecast(1)

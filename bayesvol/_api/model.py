@@ -109,6 +109,11 @@ class Model(Estimator["Fit[Model]"], stored=True):
     ) -> None:
         if not (isinstance(missing, str) and missing in _MISSING):
             raise unknown("treatment of missing returns", missing, _MISSING)
+        if isinstance(variance, StochasticVolatility):
+            raise SpecError(
+                "StochasticVolatility is a whole model, and no part of a Model. Fit it as it is, "
+                "as in StochasticVolatility(StudentT()).sample(y)."
+            )
         if not isinstance(stationary, bool):
             raise SpecError(f"stationary must be True or False, not {stationary!r}.")
         self._spec = Univariate(

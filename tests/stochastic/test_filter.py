@@ -96,6 +96,13 @@ def test_the_posteriors_grid_holds_over_its_bulk():
     assert errors.max() < 0.1
 
 
+def test_returns_beyond_any_grid_warn_in_an_update(monkeypatch):
+    monkeypatch.setattr(refinement, "SIZES", refinement.SIZES[:2])
+    first = PLAIN.fix(returns()[:280], OF_PLAIN | {"sigma": 0.08})
+    with pytest.warns(bv.DataWarning), pytest.warns(bv.ConvergenceWarning, match="too coarse"):
+        assert not first.update(30 * returns()[280:]).converged
+
+
 def test_a_grid_that_cannot_be_refined_warns(monkeypatch):
     monkeypatch.setattr(refinement, "SIZES", refinement.SIZES[:2])
     with pytest.warns(bv.ConvergenceWarning, match="grid of log variances is too coarse"):
@@ -103,6 +110,7 @@ def test_a_grid_that_cannot_be_refined_warns(monkeypatch):
     assert not fit.converged
 
 
+@pytest.mark.filterwarnings("ignore:23% of the values")
 @pytest.mark.parametrize("method", ["mle", "sample"])
 def test_many_exact_zeros_are_named(method):
     y = returns().mask(np.arange(300) % 9 < 2, 0.0)
@@ -149,9 +157,8 @@ def test_a_few_dates_at_a_time_give_the_same():
 
 def test_an_update_that_leaves_the_grid_gets_a_wider_one():
     params = {"level": -0.4, "phi": 0.95, "sigma": 0.08}
-    y = returns() * np.repeat([1, 30], [280, 20])
+    y = returns() * np.repeat([1, 4], [280, 20])
     first = PLAIN.fix(y[:280], params)
-    with pytest.warns(bv.DataWarning, match="times the size"):
-        later = first.update(y[280:])
+    later = first.update(y[280:])
     assert later._estimate.engine.spec.grid.size > first._estimate.engine.spec.grid.size
     assert later.loglik == pytest.approx(DenseFilter(y, params, 801, 30).log_likelihood, abs=1e-3)

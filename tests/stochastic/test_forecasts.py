@@ -119,7 +119,7 @@ def test_a_posterior_is_backtested_without_needless_fits():
 
 def test_a_backtest_fits_again_when_the_volatility_leaves_its_grid():
     model = bv.StochasticVolatility(mean=bv.Zero(), fixed={"phi": 0.95, "sigma": 0.08})
-    y = returns() * np.repeat([1, 30], [290, 10])
+    y = returns() * np.repeat([1, 5], [290, 10])
     rows = bv.backtest(model, y, initial=288, method="mle", refit_every=50, executor=1).forecasts
     assert not rows["refit"].iloc[1:3].any()
     assert rows["refit"].iloc[3:].any()

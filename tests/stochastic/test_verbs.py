@@ -52,6 +52,7 @@ def test_a_users_class_keeps_the_name(monkeypatch):
         (lambda: bv.Model.from_spec("sv", start="backcast"), "start is for the GARCH models"),
         (lambda: bv.Model.from_spec("midas(sv)"), "MIDAS"),
         (lambda: bv.MarkovSwitching(["sv", "garch"]), "cannot be a regime"),
+        (lambda: bv.Model(PLAIN), "a whole model"),
         (lambda: bv.DCC(PLAIN), "or a margin"),
         (lambda: fixed("plain").arch_weights(), "no ARCH"),
         (lambda: PLAIN.mle(returns()).std_errors("robust-expected"), "Use 'robust'"),
@@ -171,7 +172,8 @@ def test_the_plot_and_the_report_show_the_smoothed_volatility(tmp_path):
 
 def test_the_command_fits_it(tmp_path, capsys):
     returns().to_csv(file := tmp_path / "returns.csv")
-    assert not main(["fit", str(file), "-m", "zero-sv", "--method", "mle", "--json"])
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", str(file), "-m", "zero-sv", "--method", "mle", "--json"])
     found, fit = json.loads(capsys.readouterr().out), PLAIN.mle(returns())
     assert found["loglik"] == pytest.approx(fit.loglik)
     assert found["volatility"][0]["upper"] == pytest.approx(fit.volatility()["upper"].iloc[-1])

@@ -13,7 +13,7 @@ from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.limits import MAX_SIMULATED_VALUES
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
-from bayesvol._implied.stochastic import Lognormal
+from bayesvol._implied.lognormal import Lognormal
 
 
 class ClosedForms:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._forecast.scenario import NO_SCENARIO, Scenario
-from bayesvol._graph.grid import STATE_LAW
+from bayesvol._graph.state_grid import STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.reweight import Weights
 from bayesvol._kernel.engine import Engine, Outputs, log_variance_at

@@ -7,8 +7,8 @@ from bayesvol._components.component import Expr
 from bayesvol._components.innovations.law import Law
 from bayesvol._data.roles import MEASURE
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
-from bayesvol._graph.grid import SPILL, STATE_LAW, Hidden
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
+from bayesvol._graph.state_grid import SPILL, STATE_LAW, Hidden
 
 # Where a measure shares the likelihood, the output that holds the returns' own term.
 RETURNS_TERM = "returns_log_likelihood"

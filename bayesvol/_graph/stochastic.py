@@ -19,9 +19,18 @@ from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError
-from bayesvol._graph import grid
 from bayesvol._graph.equations import MeanEquation, checked
-from bayesvol._graph.grid import Grid, Hidden
+from bayesvol._graph.state_grid import (
+    LOWEST,
+    PREDICTED,
+    SIZE,
+    SIZES,
+    SPACING,
+    SPILL,
+    STEP,
+    Grid,
+    Hidden,
+)
 from bayesvol._graph.step import Branch, Observed, Step
 from bayesvol._graph.univariate import Univariate
 
@@ -75,11 +84,11 @@ class Stochastic(Univariate):
         }
 
     def given(self, statistics: Mapping[str, float]) -> Self:
-        if grid.SIZE not in statistics:
+        if SIZE not in statistics:
             return self
-        own = Grid(int(statistics[grid.SIZE]), statistics[grid.STEP])
+        own = Grid(int(statistics[SIZE]), statistics[STEP])
         # The compiled loops do not check their bounds.
-        if own.size not in (*grid.SIZES, 2 * grid.SIZES[-1]) or not 0.1 < own.step <= 1:
+        if own.size not in (*SIZES, 2 * SIZES[-1]) or not 0.1 < own.step <= 1:
             raise ValueError(f"there is no {own}")
         return self if own == self.grid else replace(self, grid=own)
 
@@ -142,7 +151,7 @@ class Stochastic(Univariate):
         return [pt.exp(par.state.level)]
 
     def variance_statistics(self, sample: Sample) -> dict[str, float]:
-        return {grid.SIZE: self.grid.size, grid.STEP: self.grid.step}
+        return {SIZE: self.grid.size, STEP: self.grid.step}
 
 
 def _filter(
@@ -154,7 +163,7 @@ def _filter(
     short can only understate the likelihood, and never makes a mode of its own.
     """
     level, phi, sigma = par.state.level, par.state.phi, par.state.sigma
-    rho, step = getattr(par.state, "rho", 0), tape.constant(grid.STEP)
+    rho, step = getattr(par.state, "rho", 0), tape.constant(STEP)
     noise, spread = sigma * (1 - rho**2) ** 0.5, sigma / pt.sqrt(1 - phi**2)
     spacing = step * noise / pt.sqrt(pt.sqrt(1 + (noise / _WIDEST) ** 4))
 
@@ -194,10 +203,10 @@ def _filter(
     outputs = {
         "volatility": tape.define(placeholder(), volatility),
         "log_likelihood": top + pt.log(total),
-        grid.PREDICTED: predicted,
-        grid.LOWEST: lowest,
-        grid.SPACING: spacing,
-        grid.SPILL: 1 - mass,
+        PREDICTED: predicted,
+        LOWEST: lowest,
+        SPACING: spacing,
+        SPILL: 1 - mass,
     }
     parts = lowest, spacing, predicted, drawn, e, density, centres, hindsight, later
     return Hidden(size, level, phi, sigma, rho, *parts), outputs

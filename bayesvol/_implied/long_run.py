@@ -5,9 +5,9 @@ import pandas as pd
 
 from bayesvol._data.limits import check_probability
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
+from bayesvol._implied.lognormal import Lognormal
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
-from bayesvol._implied.stochastic import Lognormal
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import COLUMNS, quantile_band
 

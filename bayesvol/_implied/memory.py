@@ -9,9 +9,9 @@ from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
 from bayesvol._implied import claims
 from bayesvol._implied.affine import Affine
 from bayesvol._implied.level_moments import square_autocorrelations
+from bayesvol._implied.lognormal import Lognormal
 from bayesvol._implied.quantities import FEW_DRAWS, systems
 from bayesvol._implied.recursion import Recursion, recursion_of
-from bayesvol._implied.stochastic import Lognormal
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import band_frame, bands_by_branch, summarise
 

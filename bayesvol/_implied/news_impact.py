@@ -10,8 +10,8 @@ from bayesvol._components.variance.base import level_from_variance
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import DataError
 from bayesvol._graph.step import Branch
+from bayesvol._implied.lognormal import NewsImpact
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
-from bayesvol._implied.stochastic import NewsImpact
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import band_frame, bands_by_branch, summarise
 from bayesvol._predictive.marginal import Marginal, marginals, path_of

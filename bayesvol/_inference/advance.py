@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from bayesvol._data.sample import Sample
-from bayesvol._graph.grid import SPILL
+from bayesvol._graph.state_grid import SPILL
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.reweight import Weights, importance_weights

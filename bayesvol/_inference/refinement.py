@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesvol._data.sample import Sample
 from bayesvol._graph.coordinates import Goal
-from bayesvol._graph.grid import SIZE, SIZES, STEP, Grid, Hidden
+from bayesvol._graph.state_grid import SIZE, SIZES, STEP, Grid, Hidden
 from bayesvol._inference import ties
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode

@@ -12,9 +12,9 @@ from bayesvol._components.evaluate import evaluate
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
-from bayesvol._graph.grid import STATE_LAW
 from bayesvol._graph.program import Program, size_of
 from bayesvol._graph.specification import Specification
+from bayesvol._graph.state_grid import STATE_LAW
 from bayesvol._graph.trace import Trace
 from bayesvol._kernel.kernel import Kernel
 from bayesvol._kernel.lanes import LaneKernel

@@ -11,7 +11,7 @@ from bayesvol._data.assets import asset_named
 from bayesvol._data.calendar import annualising_factor
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import SpecError, unknown
-from bayesvol._graph.grid import SPILL, STATE_LAW
+from bayesvol._graph.state_grid import SPILL, STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Outputs
 from bayesvol._kernel.ranks import neighbours

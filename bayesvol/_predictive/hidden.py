@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from bayesvol._data import limits
-from bayesvol._graph.grid import PREDICTED
+from bayesvol._graph.state_grid import PREDICTED
 from bayesvol._inference.estimate import Estimate
 from bayesvol._interrupts import check_interrupt
 from bayesvol._statistics.lattice import cubic_weights, log_of, quantile_places

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvol._graph.grid import LOWEST, PREDICTED, SPACING, STATE_LAW
+from bayesvol._graph.state_grid import LOWEST, PREDICTED, SPACING, STATE_LAW
 from bayesvol._graph.step import Branch
 from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.law_functions import LawFunctions

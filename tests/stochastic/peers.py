@@ -32,9 +32,9 @@ def particle_filter(e, params, count, rng):
 class DenseFilter:
     """The forward and backward passes, with whole matrices on far more points than are needed."""
 
-    def __init__(self, e, params, count=401, span=9.0):
+    def __init__(self, e, params, count=401, span=9.0, law=None):
         level, phi, sigma, rho = (params.get(k, 0.0) for k in ("level", "phi", "sigma", "rho"))
-        spread, self.law = sigma / np.sqrt(1 - phi**2), law_of(params)
+        spread, self.law = sigma / np.sqrt(1 - phi**2), law or law_of(params)
         self.points = x = level + spread * np.linspace(-span, span, count)
         self.volatilities, noise = np.exp(x / 2), sigma * np.sqrt(1 - rho**2)
 

@@ -1,6 +1,7 @@
 """The likelihood on the grid, against filters that share no code with it."""
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 
 import bayesvol as bv
@@ -38,6 +39,31 @@ def test_each_term_is_a_dense_grids(name):
     np.testing.assert_allclose(terms, dense.terms, atol=1e-4)
     deviations = np.sqrt(np.array(dense.predicted) @ np.exp(dense.points))
     np.testing.assert_allclose(fit.path("volatility")["mean"], deviations, rtol=1e-4)
+
+
+class Logistic(bv.Innovation):
+    def log_density(self, par, z):
+        x = z * np.pi / 3**0.5
+        return np.log(np.pi / 3**0.5) - pt.softplus(x) - pt.softplus(-x)
+
+
+@pytest.mark.parametrize(
+    ("innovation", "shape"),
+    [
+        (bv.GED(), {"nu": 1.4}),
+        (bv.SkewT(), {"skew": 0.8, "nu": 6}),
+        (bv.JohnsonSU(), {"skew": -0.3, "nu": 2}),
+        (Logistic(), {}),
+    ],
+    ids=["ged", "skewt", "johnsonsu", "own"],
+)
+def test_any_innovation_is_filtered(innovation, shape):
+    y, params = with_values({5: 0.0})[:100], OF_PLAIN | {"rho": -0.5} | shape
+    engine, sample = bv.StochasticVolatility(innovation, bv.Zero(), leverage=True)._prepare(y)
+    row = np.array([[params[name] for name in engine.names]])
+    dense = DenseFilter(y, params, 201, law=innovation.freeze(**shape))
+    found = engine.log_likelihood_alone(row, engine.series(sample))[0]
+    assert found == pytest.approx(dense.log_likelihood, abs=1e-3)
 
 
 def test_the_residuals_are_those_of_the_mean():

@@ -19,7 +19,11 @@ def read(folder, text, **options):
 def test_a_ready_file_is_a_commented_model(path):
     model = bv.Model.from_spec(str(path))
     assert path.read_text().startswith("# ")
-    assert bv.Model.from_spec(model.name).variance == model.variance
+    named, part = (
+        bv.Model.from_spec(model.name),
+        "variance" if type(model) is bv.Model else "leverage",
+    )
+    assert getattr(named, part) == getattr(model, part)
 
 
 def test_every_key_reaches_the_model(tmp_path):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.sample import Sample
-from bayesvol._graph.grid import Hidden
+from bayesvol._graph.state_grid import Hidden
 from bayesvol._implied.quantities import FEW_DRAWS, half_life
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Engine

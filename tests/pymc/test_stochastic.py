@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesvol as bv
 from tests.scan_check import UNCOMPILED, assert_matches_scan, uncompiled
-from tests.stochastic.cases import OF_PLAIN, PLAIN, RICH, returns
+from tests.stochastic.cases import LEVERAGE, OF_PLAIN, PLAIN, returns
 from tests.stochastic.peers import DenseFilter
 
 STATED = {
@@ -18,8 +18,8 @@ STATED = {
 
 @pytest.mark.parametrize(
     "model",
-    [PLAIN, RICH, bv.StochasticVolatility(mean=bv.Zero(), priors=STATED)],
-    ids=["plain", "rich", "stated priors"],
+    [PLAIN, LEVERAGE, bv.StochasticVolatility(mean=bv.Zero(), priors=STATED)],
+    ids=["plain", "leverage", "stated priors"],
 )
 def test_the_kernel_is_the_scan(model):
     assert_matches_scan(model, returns()[:60])

@@ -5,7 +5,6 @@ import pandas as pd
 
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.sample import Sample
-from bayesvol._graph.state_grid import Hidden
 from bayesvol._implied.quantities import FEW_DRAWS, half_life
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Engine
@@ -15,7 +14,7 @@ class Lognormal:
     """The hidden variance under each row of parameters."""
 
     def __init__(self, engine: Engine, params: np.ndarray) -> None:
-        hidden, self._law = _hidden(engine), engine.trace.step.branches[0].law
+        hidden, self._law = engine.hidden, engine.trace.step.branches[0].law
         self._engine, self._params = engine, params
         self.level, self.phi, self.sigma, self.rho, self.spread = engine.evaluate(
             [hidden.level, hidden.phi, hidden.sigma, hidden.rho, hidden.spread], params
@@ -51,7 +50,7 @@ class Lognormal:
 
     def expected_variances(self, state: np.ndarray, steps: int) -> np.ndarray:
         """Shape (draws, steps), from the filter's state."""
-        hidden, masses = _hidden(self._engine), self._engine.predicted_in(state)
+        hidden, masses = self._engine.hidden, self._engine.predicted_in(state)
         lowest, spacing = self._engine.evaluate([hidden.lowest, hidden.spacing], self._params)
         gaps = (lowest - self.level)[:, None] + spacing[:, None] * np.arange(hidden.size)
         decay = self.phi[:, None] ** np.arange(steps)
@@ -87,8 +86,3 @@ class NewsImpact:
     def _run(self, state: np.ndarray, date: Sample, name: str) -> tuple[np.ndarray, np.ndarray]:
         found, after = self._engine.filter(self._params, state, date, [name], self._date)
         return found[name], after
-
-
-def _hidden(engine: Engine) -> Hidden:
-    assert engine.trace.step.hidden
-    return engine.trace.step.hidden

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesvol._data.sample import Sample
 from bayesvol._graph.coordinates import Goal
-from bayesvol._graph.state_grid import SIZE, SIZES, STEP, Grid, Hidden
+from bayesvol._graph.state_grid import SIZE, SIZES, STEP, Grid
 from bayesvol._inference import ties
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode
@@ -59,7 +59,7 @@ def sample_on_grid(engine: Engine, sample: Sample, settings: Settings, retry: bo
 def optimise_on_grid(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     def fit(on_grid: Engine) -> Estimate:
         estimate = optimise(on_grid, sample, goal)
-        rho = on_grid.evaluate([_hidden(on_grid).rho], estimate.params)[0][0]
+        rho = on_grid.evaluate([on_grid.hidden.rho], estimate.params)[0][0]
         is_at_limit = abs(rho) > _MOST_RHO and engine.spec.fixed_value("rho") is None
         return replace(estimate, problems=(_NO_NOISE,)) if is_at_limit else estimate
 
@@ -157,11 +157,6 @@ def _better_grid(engine: Engine, sample: Sample, params: np.ndarray) -> tuple[En
     return _regridded(engine, chosen), errors
 
 
-def _hidden(engine: Engine) -> Hidden:
-    assert engine.trace.step.hidden
-    return engine.trace.step.hidden
-
-
 def _with_finer(engine: Engine) -> tuple[Grid, Grid]:
     grid = Grid(int(engine.statistics[SIZE]), engine.statistics[STEP])
     return grid, grid.finer
@@ -188,7 +183,7 @@ def _is_fine(errors: np.ndarray) -> bool:
 
 def _with_room(estimate: Estimate, params: np.ndarray) -> Estimate:
     """A wider grid changes nothing that has been checked, so the fit need not be made again."""
-    engine, hidden = estimate.engine, _hidden(estimate.engine)
+    engine, hidden = estimate.engine, estimate.engine.hidden
     needed = 2 * _ROOMY_SPAN * np.median(engine.evaluate([hidden.spread / hidden.spacing], params))
     if (size := next(x for x in SIZES if x >= min(needed, _ROOMY_SIZE))) <= hidden.size:
         return estimate

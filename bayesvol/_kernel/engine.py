@@ -14,7 +14,7 @@ from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
 from bayesvol._graph.program import Program, size_of
 from bayesvol._graph.specification import Specification
-from bayesvol._graph.state_grid import STATE_LAW
+from bayesvol._graph.state_grid import STATE_LAW, Hidden
 from bayesvol._graph.trace import Trace
 from bayesvol._kernel.kernel import Kernel
 from bayesvol._kernel.lanes import LaneKernel
@@ -124,6 +124,12 @@ class Engine:
     @cached_property
     def constants(self) -> np.ndarray:
         return np.array([self.statistics[name] for name in self.trace.constants], dtype=float)
+
+    @property
+    def hidden(self) -> Hidden:
+        """The hidden state, for callers that know the model to have one."""
+        assert self.trace.step.hidden
+        return self.trace.step.hidden
 
     def coordinates(self, goal: Goal) -> Coordinates:
         return self.compiled.coordinates(self.spec, goal, FIRST_FORMAT in self.statistics)
@@ -278,16 +284,13 @@ class Engine:
 
     def predicted_in(self, state: np.ndarray) -> np.ndarray:
         """The probabilities on a hidden log variance's grid, which end the state."""
-        hidden = self.trace.step.hidden
-        assert hidden
-        assert self.trace.state[-1] is hidden.predicted
-        return state[:, -hidden.size :]
+        assert self.trace.state[-1] is self.hidden.predicted
+        return state[:, -self.hidden.size :]
 
     def _with_drawn_start(
         self, params: np.ndarray, state: np.ndarray, scores: np.ndarray, position: int
     ) -> np.ndarray:
-        hidden = self.trace.step.hidden
-        assert hidden
+        hidden = self.hidden
         if position:
             lowest, spacing = self.evaluate([hidden.lowest, hidden.spacing], params)
             start = log_variance_at([self.predicted_in(state), lowest, spacing], scores)

@@ -110,8 +110,7 @@ def _blocks(estimate: Estimate, rows: np.ndarray, kind: str) -> Iterator[Block]:
 
 def _grids(estimate: Estimate, rows: np.ndarray) -> list[np.ndarray]:
     """Each draw's first point, its spacing, and the standard deviation of a move."""
-    hidden = estimate.engine.trace.step.hidden
-    assert hidden
+    hidden = estimate.engine.hidden
     wanted = [hidden.lowest, hidden.spacing, hidden.noise]
     return estimate.engine.evaluate(wanted, estimate.params[rows])
 

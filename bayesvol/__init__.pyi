@@ -6,7 +6,6 @@ from ._api.comparison import compare as compare
 from ._api.confidence import confidence_set as confidence_set
 from ._api.correlated import CCC as CCC
 from ._api.correlated import DCC as DCC
-from ._api.correlated import PortfolioFit as PortfolioFit
 from ._api.describing import Description as Description
 from ._api.describing import describe as describe
 from ._api.fit import Fit as Fit
@@ -14,6 +13,7 @@ from ._api.loading import load as load
 from ._api.markov_switching import MarkovSwitching as MarkovSwitching
 from ._api.markov_switching import RegimeFit as RegimeFit
 from ._api.model import Model as Model
+from ._api.portfolio_fit import PortfolioFit as PortfolioFit
 from ._api.search import search as search
 from ._api.stacking import Stack as Stack
 from ._api.stacking import stack as stack

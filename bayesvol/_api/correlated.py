@@ -1,4 +1,4 @@
-"""The models of several assets, and their fit."""
+"""The models that join univariate margins by their correlations."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._api.estimator import Estimator, Values
-from bayesvol._api.fit import Fit
 from bayesvol._api.model import Model, as_model
+from bayesvol._api.portfolio_fit import PortfolioFit
 from bayesvol._components.component import check_numbers
 from bayesvol._components.correlation import Correlation
 from bayesvol._components.innovations.base import Innovation
@@ -17,7 +17,7 @@ from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.priors import Prior
 from bayesvol._data import limits
-from bayesvol._data.assets import check_correlation, check_weights
+from bayesvol._data.assets import check_correlation
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
@@ -26,34 +26,8 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.preparation import check_priors
 from bayesvol._kernel.engine import Engine, Outputs
-from bayesvol._predictive.bands import PairTable, pair_paths, volatility_table
 from bayesvol._predictive.in_sample import mean_residuals
-from bayesvol._predictive.marginal import Weighted, correlations, covariances
 from bayesvol._predictive.synthetic import simulate
-
-
-class PortfolioFit(Fit["CCC | DCC"]):
-    """A fitted ``CCC`` or ``DCC``. The first levels of its columns name the assets."""
-
-    def correlation(self, prob: float = 0.9) -> PairTable:
-        """The correlation of each pair by date, as in ``fit.correlation()["DAX", "SMI"]``."""
-        return pair_paths(self._estimate, correlations, 1, prob)
-
-    def covariance(self, prob: float = 0.9) -> PairTable:
-        """The covariance of each pair by date, each asset's own variance included."""
-        return pair_paths(self._estimate, covariances, 0, prob)
-
-    def portfolio_volatility(
-        self,
-        weights: Mapping[str, float] | pd.Series,
-        prob: float = 0.9,
-        *,
-        annualize: bool | float = False,
-    ) -> pd.DataFrame:
-        """A portfolio's volatility by date. ``weights`` maps each asset's name to its weight."""
-        estimate = self._estimate
-        portfolio = Weighted(estimate.engine, check_weights(weights, estimate.sample.assets))
-        return volatility_table(estimate, prob, annualize, portfolio)
 
 
 class _Correlated(Estimator[PortfolioFit]):

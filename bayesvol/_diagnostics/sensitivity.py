@@ -11,7 +11,7 @@ from bayesvol._errors import SpecError
 from bayesvol._implied.quantities import quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.optimise import optimise
+from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.reweight import importance_weights
 from bayesvol._kernel.engine import Engine
 
@@ -64,7 +64,8 @@ def prior_notes(estimate: Estimate) -> list[str]:
         if (values := read(estimate)) is None:
             continue
         if is_mode:
-            plain = optimise(engine, estimate.sample.rows(0, estimate.fitted), "mle")
+            fitted = estimate.sample.rows(0, estimate.fitted)
+            plain = fitter_for(engine.spec).optimise(engine, fitted, "mle")
             other = (values if (own := read(plain)) is None else own)[0]
             is_driven = abs(values[0] - other) > _FAR
             evidence = f"Maximum likelihood puts it at {other:.2f}."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._data.limits import check_seed
+from bayesvol._diagnostics.dependence import dependence_tests
 from bayesvol._diagnostics.estimation import Estimation
 from bayesvol._diagnostics.mean_fit import MeanFit
 from bayesvol._diagnostics.replication import predictive_table, replicate
@@ -17,10 +18,7 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import optima_by_series
 from bayesvol._predictive.in_sample import Residuals, residuals_of
 from bayesvol._statistics import serial
-from bayesvol._statistics.serial import ljung_box
-from bayesvol._statistics.statistic import findings
 
-_MOST_DRAWS = 20
 _MOST_ROOTS = 12
 
 
@@ -169,20 +167,3 @@ def _criteria(point: Estimate) -> pd.DataFrame:
         | {"Hannan-Quinn": 2 * (point.free_count * math.log(math.log(n)) - fit)}
     )
     return pd.DataFrame({"total": totals, "per_observation": totals / n}).rename_axis("criterion")
-
-
-def dependence_tests(estimate: Estimate, z: np.ndarray, lags: int, suggestion: str) -> pd.DataFrame:
-    """After Engle and Sheppard (2001): the products of whitened residuals are unpredictable.
-
-    ``z`` has a column for each asset. The products are summed over the pairs.
-    """
-    first, products = estimate.engine.spec.unscored, []
-    rows = estimate.spread_rows(_MOST_DRAWS)
-    for dates, found in estimate.blocks(["correlation"], start=first, rows=rows):
-        # Unlike Cholesky's, the symmetric root does not depend on the order of the assets.
-        strengths, axes = np.linalg.eigh(found["correlation"].mean(axis=0))
-        along = np.einsum("tij,ti->tj", axes, z[dates.start - first : dates.stop - first])
-        whitened = np.einsum("tij,tj->ti", axes, along / np.sqrt(strengths))
-        products.append(whitened.sum(axis=1) ** 2 - np.sum(whitened**2, axis=1))
-    result = ljung_box(np.concatenate(products), lags), "correlations move unexplained"
-    return findings({"Ljung-Box, products": result}).assign(suggestion=suggestion)

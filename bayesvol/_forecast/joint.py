@@ -1,6 +1,7 @@
 """What ``forecast`` returns for several assets, and for a portfolio of them."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,20 @@ from bayesvol._errors import SpecError, unknown
 from bayesvol._forecast.contributions import PortfolioOutcome
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.forecast import Forecast
+from bayesvol._forecast.hedges import ratio_forecast
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.money import Valuation
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.bands import PairTable, pair_table
+from bayesvol._predictive.by_date import chosen_pairs
+from bayesvol._predictive.hedging import betas, hedge_ratios, minimum_variance
 from bayesvol._predictive.marginal import correlations, covariances
 
 _MEASURES = ("volatility", "value_at_risk", "expected_shortfall")
 
 
 class JointForecast(Forecast):
-    """The forecast of a ``CCC`` or ``DCC`` fit.
+    """The forecast of a model of several assets.
 
     What a ``Forecast`` gives as a Series has a column for each asset here, and a table has the
     assets as the first level of its columns.
@@ -31,22 +35,62 @@ class JointForecast(Forecast):
         super().__init__(assets.moments, assets.names)
         self._joint = assets
 
-    def correlation(self, prob: float = 0.9) -> PairTable:
+    def correlation(self, prob: float = 0.9, *, assets: Any = None) -> PairTable:
         """The forecast correlation of each pair of assets: mean, median, lower and upper.
 
-        Select a pair by name, as in ``forecast.correlation()["DAX", "SMI"]``.
+        Select a pair by name, as in ``forecast.correlation()["DAX", "SMI"]``. ``assets`` lists
+        those whose pairs are wanted, by default all.
         """
-        return self._pairs(correlations, self._joint.correlation, 1, prob)
+        pairs = chosen_pairs(self._joint.names, assets, 1, len(self.index))
+        return self._pairs(correlations, self._joint.correlation[:, *pairs], pairs, prob)
 
-    def covariance(self, prob: float = 0.9) -> PairTable:
+    def covariance(self, prob: float = 0.9, *, assets: Any = None) -> PairTable:
         """The forecast covariances and variances, laid out as in ``correlation``."""
-        return self._pairs(covariances, self._expected_covariance(), 0, prob)
+        pairs = chosen_pairs(self._joint.names, assets, 0, len(self.index))
+        places = np.unique(pairs[0])
+        means = self._joint.covariance(places)[:, *map(places.searchsorted, pairs)]
+        return self._pairs(covariances, means, pairs, prob)
 
     def covariance_matrix(self, step: int = 1) -> pd.DataFrame:
         """The expected conditional covariance matrix, ``step`` periods ahead."""
         step = check_count("step", step, 1, len(self.index))
         names = self._joint.names
-        return pd.DataFrame(self._expected_covariance()[step - 1], names, names)
+        return pd.DataFrame(self._joint.covariance(np.arange(len(names)))[step - 1], names, names)
+
+    def hedge_ratio(
+        self, position: Any, using: Any, prob: float = 0.9, *, cumulative: bool = False
+    ) -> pd.DataFrame:
+        """How much of ``using`` to sell against ``position``, as in ``PortfolioFit.hedge_ratio``.
+
+        ``optimal`` is the ratio to choose today. It comes from the expected covariance matrix, and
+        so leaves the least expected variance. ``median``, ``lower`` and ``upper`` describe the
+        ratio that will turn out to have been right, which depends on the parameters and on the
+        returns in between. With ``cumulative``, a row is for a hedge that stays the same from the
+        first date to its own.
+        """
+        ratios = hedge_ratios(self._joint.names, position, using)
+        return ratio_forecast(self._joint, ratios, prob, cumulative)
+
+    def beta(
+        self, on: Any, prob: float = 0.9, *, assets: Any = None, cumulative: bool = False
+    ) -> pd.DataFrame:
+        """Each asset's beta, as in ``PortfolioFit.beta``, with the columns of ``hedge_ratio``."""
+        return ratio_forecast(self._joint, betas(self._joint.names, on, assets), prob, cumulative)
+
+    def minimum_variance_weights(
+        self,
+        prob: float = 0.9,
+        *,
+        long_only: bool = False,
+        assets: Any = None,
+        cumulative: bool = False,
+    ) -> pd.DataFrame:
+        """As ``PortfolioFit.minimum_variance_weights``, with the columns of ``hedge_ratio``.
+
+        The ``optimal`` weights sum to 1, and are the ones to hold.
+        """
+        ratios = minimum_variance(self._joint.names, long_only, assets)
+        return ratio_forecast(self._joint, ratios, prob, cumulative)
 
     def portfolio(self, weights: Mapping[str, float] | pd.Series) -> "PortfolioForecast":
         """The forecast of a portfolio's return. ``weights`` maps each asset's name to its weight.
@@ -60,15 +104,11 @@ class JointForecast(Forecast):
     def _repeated(self, number: int) -> "JointForecast":
         return JointForecast(Covariances(self._simulation.repeated(number)))
 
-    def _expected_covariance(self) -> np.ndarray:
-        return self._joint.covariance(np.arange(len(self._joint.names)))
-
     def _pairs(
-        self, matrices: Callable[[Outputs], np.ndarray], means: np.ndarray, offset: int, prob: float
+        self, matrices: Callable[[Outputs], np.ndarray], means: np.ndarray, pairs: Any, prob: float
     ) -> PairTable:
-        pairs = np.triu_indices(len(self._joint.names), offset)
         quantiles = self._joint.quantiles(matrices, pairs, check_probability("prob", prob))
-        bands = np.concatenate([means[:, *pairs, None], quantiles], axis=-1)
+        bands = np.concatenate([means[..., None], quantiles], axis=-1)
         return pair_table(bands, self.index, self._joint.names, pairs)
 
 

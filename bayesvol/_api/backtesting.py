@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 from bayesvol._api.estimator import Estimator, check_model
 from bayesvol._backtest.checkpoint import Checkpoint, data_digest
+from bayesvol._backtest.holdings import holdings_of
 from bayesvol._backtest.plan import Plan, checked_plan
 from bayesvol._backtest.record import Record
 from bayesvol._backtest.walk import run_blocks
 from bayesvol._data import limits
-from bayesvol._data.assets import portfolio_of
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._inference.fitter import fitter_for
@@ -103,7 +103,10 @@ def backtest(
     realized, x_long_run
         As in ``Model.sample``. A forecast uses only the values that are known when it is made.
     weights
-        For a model of several assets: the portfolio, as weights by column name.
+        For a model of several assets: the portfolio, as weights by column name. In a DataFrame of
+        weights by date, a row is held over the return of its own date, so it must be known before
+        that return. ``"minimum_variance"`` and ``"minimum_variance_long_only"`` hold the model's
+        own, from each forecast. Over a longer horizon, the weights of the first date are kept.
     position
         ``"long"``, or ``"short"`` for the VaR, the ES and their tests in the upper tail.
     shocks, tail_share
@@ -148,7 +151,8 @@ def backtest(
     asked: dict[str, Any] = {"initial": initial, "window": window, "horizons": horizon}
     asked |= {"refit_every": refit_every, "levels": levels, "paths": paths, "reweights": reweights}
     asked |= {"position": position, "shocks": shocks, "tail_share": tail_share}
-    plan = checked_plan(Plan(len(sample), weights=portfolio_of(weights, sample), **asked))
+    plan = checked_plan(Plan(len(sample), weights=None, **asked))
+    plan = replace(plan, weights=holdings_of(weights, y, sample, plan.origins))
     plan.source.check(engine, plan.window or plan.initial)
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)

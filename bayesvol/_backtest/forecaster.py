@@ -27,7 +27,6 @@ class Forecaster:
 
     def __init__(self, estimate: Estimate, plan: Plan) -> None:
         self.estimate, self._plan, self._carried = estimate, plan, Carried.of(estimate)
-        self._weights = None if plan.weights is None else np.array(plan.weights)
         sizes = abs(estimate.sample.seen_values.reshape(-1, estimate.sample.values[0].size))
         self._recent, self._largest = sizes[-_RECENT:], sizes.max(axis=0)
         self._residuals = plan.source.residuals(estimate, len(estimate.sample))
@@ -35,6 +34,7 @@ class Forecaster:
         self._keep = [*self._marginal.outputs, *estimate.engine.trace.step.reported]
         self._laws = self._marginal.innovations(estimate.params)
         self.problems = estimate.problems
+        self.weights: np.ndarray | None = None
 
     @property
     def is_reliable(self) -> bool:
@@ -44,12 +44,19 @@ class Forecaster:
     def pareto_k(self) -> float:
         return self._carried.weights.pareto_k if self._carried.reweights else np.nan
 
-    def step(self, coming: Sample, seed: int) -> Moments:
-        """Forecast the dates of ``coming``, and then learn the first of its returns."""
+    def learn(self, coming: Sample) -> None:
+        """Move on over the first return of ``coming``."""
+        self._carried = self._carried.advance(coming.rows(0, 1), self._keep)
+        self._check(self._carried.outputs["volatility"], coming)
+
+    def step(self, coming: Sample, seed: int, given: np.ndarray | None = None) -> Moments:
+        """Forecast the dates of ``coming``, and then learn the first of its returns.
+
+        ``weights`` are then the portfolio's: those ``given``, unless the model chooses its own.
+        """
         before, steps = self._carried, self._plan.horizons[-1]
         # Of the outputs that are read, none depends on the date's own return.
-        self._carried = before.advance(coming.rows(0, 1), self._keep)
-        self._check(self._carried.outputs["volatility"], coming)
+        self.learn(coming)
 
         ahead = self.estimate.engine.spec.series_ahead(coming, coming.dates, coming.regressors)[0]
         # Paths are as long near the end of the data, so that more data would change no forecast.
@@ -67,9 +74,10 @@ class Forecaster:
         )
         simulation = Simulation(origin, self._plan.paths, seed)
         laws = None if origin.shocks else self._laws
-        if self._weights is None:
+        if given is None or (holdings := self._plan.weights) is None:
             return Moments(Outcome(simulation, self._marginal, laws))
-        return Moments(PortfolioOutcome(Covariances(simulation), self._weights, laws))
+        self.weights = holdings.chosen_at(origin) if holdings.rule else given
+        return Moments(PortfolioOutcome(Covariances(simulation), self.weights, laws))
 
     def _shocks(self, coming: Sample) -> Empirical | None:
         """From the residuals so far, which the date's own then joins."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
+from bayesvol._backtest.holdings import Holdings
 from bayesvol._data import limits
 from bayesvol._errors import DataError, SpecError
 from bayesvol._predictive.residual_shocks import ShockSource
@@ -27,7 +28,7 @@ class Plan:
     horizons: tuple[int, ...]
     levels: tuple[float, ...]
     paths: int
-    weights: tuple[float, ...] | None
+    weights: Holdings | None
     reweights: bool
     position: str = "long"
     shocks: str = "model"
@@ -37,7 +38,12 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """As a checkpoint holds them. Defaults are left out, so a new option spoils none."""
         found = {x.name: (getattr(self, x.name), x.default) for x in fields(self)}
-        return {name: value for name, (value, default) in found.items() if value != default}
+        changed = {name: value for name, (value, default) in found.items() if value != default}
+        return changed | {"weights": self.weights and self.weights.setting}
+
+    @property
+    def origins(self) -> slice:
+        return slice(self.initial, self.count - self.horizons[0] + 1)
 
     @property
     def source(self) -> ShockSource:
@@ -47,7 +53,7 @@ class Plan:
     def blocks(self) -> list[range]:
         """The origins of each task. Every block begins with a scheduled refit."""
         length = self.refit_every * -(-_LEAST_BLOCK // self.refit_every)
-        end = self.count - self.horizons[0] + 1
+        end = self.origins.stop
         return [range(x, min(x + length, end)) for x in range(self.initial, end, length)]
 
     def window_start(self, origin: int) -> int:

@@ -1,6 +1,8 @@
 """What a finished backtest holds, and the tables that are made of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import ClassVar, Self
 
 import numpy as np
@@ -8,11 +10,22 @@ import pandas as pd
 
 from bayesvol._backtest import verdicts
 from bayesvol._backtest.plan import Plan
+from bayesvol._backtest.verdicts import SQUARED_RETURN
 from bayesvol._data.labels import label
 from bayesvol._display import Tables
-from bayesvol._errors import ConvergenceWarning, ForecastWarning, SpecError, unknown, warn
+from bayesvol._errors import (
+    ConvergenceWarning,
+    DataError,
+    ForecastWarning,
+    SpecError,
+    unknown,
+    warn,
+)
 from bayesvol._habits.hints import Helpful
 from bayesvol._inference.recipe import HELD
+
+# Weights that were rounded may differ by this in their sum.
+_MOST_GAP = 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -64,10 +77,16 @@ class Record(Helpful):
     def forecasts(self) -> pd.DataFrame:
         """A row for each forecast, under the last date that it covers. NaN marks a failure."""
         rows = self._rows
-        table = rows.drop(columns=["horizon", "problem"])
+        held = self._plan.weights.columns if self._plan.weights else []
+        table = rows.drop(columns=["horizon", "problem", *held])
         table["origin"] = self._index[rows["origin"].to_numpy() - 1]
         table.attrs = dict(self._all_rows.attrs)
         return table
+
+    @property
+    def weights(self) -> pd.DataFrame | None:
+        """The weights that were held, for each row of ``forecasts``. None for one series."""
+        return self._plan.weights.of_rows(self._rows) if self._plan.weights else None
 
     @property
     def failures(self) -> pd.Series:
@@ -82,7 +101,8 @@ class Record(Helpful):
         if dropped := self._all_rows.attrs.get("dropped"):
             notes.append(dropped)
         if unscored := self._all_rows.attrs.get("unscored", {}).get(self.horizon):
-            notes.append(f"{unscored:,} forecasts are left out, as they cover a missing return.")
+            why = "all their weights are 0" if self._plan.weights else "they cover a missing return"
+            notes.append(f"{unscored:,} forecasts are left out, as {why}.")
         if len(held := (remarks := self._remarks()[1])[remarks != ""]):
             notes.append(
                 f"{len(held):,} of {len(remarks):,} forecasts come from a window that cannot tell "
@@ -121,7 +141,8 @@ class Record(Helpful):
 
     def scores(self) -> pd.Series:
         """The mean of each score. A higher log score is better; for the others, lower is."""
-        return self._rows[verdicts.score_columns(self.levels)].mean().rename("mean")
+        names = verdicts.score_columns(self.levels) + [SQUARED_RETURN] * self._weights_change
+        return self._rows[names].mean().rename("mean")
 
     def tests(self) -> pd.DataFrame:
         """Tests of the VaR and ES at each level, and of the whole distribution.
@@ -135,11 +156,15 @@ class Record(Helpful):
 
         ``difference`` is this backtest's mean score less the other's. ``better`` is ``"first"`` if
         it favours this one, and ``p_value`` says whether that could be chance.
+
+        If weights change by date and the two hold different portfolios, they forecast different
+        outcomes. They are then compared by ``squared_return`` alone, to find the less risky.
         """
         if not isinstance(other, Record):
             raise SpecError(f"compare takes another backtest, not a {type(other).__name__}.")
-        self._check_comparable(other)
-        return verdicts.comparison_table(self._rows, other._rows, self.levels, self.horizon)
+        (first, second), scores, note = common_ground([self, other])
+        table = verdicts.comparison_table(first, second, scores, self.horizon)
+        return table.assign(note=[x or note for x in table["note"]]) if note else table
 
     def _check_comparable(self, other: "Record") -> None:
         if other.horizon != self.horizon:
@@ -150,16 +175,23 @@ class Record(Helpful):
             raise SpecError("One backtest is long and another short. Run them for one position.")
 
     @property
+    def _weights_change(self) -> bool:
+        return self._plan.weights is not None and not self._plan.weights.are_fixed
+
+    @property
     def _rows(self) -> pd.DataFrame:
         rows = self._all_rows[self._all_rows["horizon"] == self.horizon]
         rows = verdicts.with_joint_losses(rows, self.levels, self.position)
+        if self._weights_change:
+            rows[SQUARED_RETURN] = rows["outcome"] ** 2
         return rows.set_axis(self._index[rows["origin"].to_numpy() + self.horizon - 1])
 
     @property
     def _options(self) -> str:
         """Those that change what the figures mean, to end a title."""
         shocks = {"residuals": "; resampled residuals", "pareto": "; Pareto tails"}
-        return "; short position" * (self.position == "short") + shocks.get(self._plan.shocks, "")
+        short, held = "; short position" * (self.position == "short"), self._plan.weights
+        return (held.title if held else "") + short + shocks.get(self._plan.shocks, "")
 
     def _remarks(self) -> tuple[pd.Series, pd.Series]:
         """What went wrong with each forecast, and which slopes were held for it."""
@@ -211,3 +243,35 @@ class Record(Helpful):
             tests=tests.set_index("test"),
             notes=self.notes,
         )
+
+
+def common_ground(runs: Sequence[Record]) -> tuple[list[pd.DataFrame], list[str], str]:
+    """Each run's rows on the dates that all forecast, the scores that can rank them, and a caveat.
+
+    A score of a forecast says nothing beside that of another outcome.
+    """
+    for run in runs:
+        runs[0]._check_comparable(run)
+    tables = verdicts.shared_dates([x._rows for x in runs])
+    if not any(verdicts.differ(tables[0]["outcome"], x["outcome"]) for x in tables):
+        names = [x for x in verdicts.score_columns(runs[0].levels) if all(x in t for t in tables)]
+        return tables, names, ""
+    held = [x._plan.weights for x in runs if x._plan.weights]
+    if len(held) < len(runs) or not any(x._weights_change for x in runs):
+        raise DataError(
+            "The backtests forecast different outcomes. Run them on the same returns, in the same "
+            "units and with the same weights."
+        )
+    pairs = list(zip(held, tables, strict=True))
+    returns = [x.returns.iloc[rows["origin"]] for x, rows in pairs]
+    for first, second in combinations(returns, 2):
+        shared = first.columns.intersection(second.columns)
+        if shared.empty or verdicts.differ(first[shared], second[shared]):
+            raise DataError(
+                "The backtests hold portfolios of different returns. Run them on the same returns, "
+                "in the same units and under the same names."
+            )
+    sums = [x.of_rows(rows).sum(axis=1, skipna=False).to_numpy() for x, rows in pairs]
+    is_uneven = any((abs(x - sums[0]) > _MOST_GAP * abs(sums[0]).clip(1)).any() for x in sums)
+    tables = [x.assign(**{SQUARED_RETURN: x["outcome"] ** 2}) for x in tables]
+    return tables, [SQUARED_RETURN], "the weights have different sums" * is_uneven

@@ -1,6 +1,7 @@
 """The tables that judge a run of forecasts."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from bayesvol._errors import DataError
 from bayesvol._predictive.mixture import MEASURES, sign_of
 from bayesvol._statistics import calibration, coverage
 from bayesvol._statistics.statistic import Statistic
+
+# What portfolios are ranked by, as in Engle and Colacito (2006).
+SQUARED_RETURN = "squared_return"
 
 
 def with_joint_losses(
@@ -69,14 +73,13 @@ def score_columns(levels: Sequence[float]) -> list[str]:
 
 
 def comparison_table(
-    first: pd.DataFrame, second: pd.DataFrame, levels: Sequence[float], horizon: int
+    first: pd.DataFrame, second: pd.DataFrame, scores: Sequence[str], horizon: int
 ) -> pd.DataFrame:
-    """Diebold-Mariano tests of each score, on the dates that both runs forecast."""
+    """Diebold-Mariano tests of each score, for two runs on the same dates."""
     from bayesvol._statistics.accuracy import diebold_mariano
 
-    first, second = shared_dates([first, second])
     rows = {}
-    for name in filter(second.__contains__, score_columns(levels)):
+    for name in scores:
         sign = -1 if name == "log_score" else 1
         x = diebold_mariano(sign * first[name], sign * second[name], horizon=horizon)
         better = "first" if x.difference < 0 else "second" if x.difference > 0 else ""
@@ -95,13 +98,13 @@ def shared_dates(runs: list[pd.DataFrame]) -> list[pd.DataFrame]:
         runs = [x.reindex(dates) for x in runs]
     if runs[0].empty:
         raise DataError("The backtests forecast no date in common. Run them on the same dates.")
-    first = runs[0]["outcome"]
-    if any(((x["outcome"] - first).abs() > 1e-9 * first.abs().max()).any() for x in runs):
-        raise DataError(
-            "The backtests forecast different outcomes. Run them on the same returns, in the same "
-            "units and with the same weights."
-        )
     return runs
+
+
+def differ(first: Any, second: Any) -> bool:
+    """By more than rounding, where both have a value."""
+    first, second = np.asarray(first), np.asarray(second)
+    return bool((abs(second - first) > 1e-9 * np.nanmax(abs(first), initial=0.0)).any())
 
 
 def _note(result: Statistic) -> str:

@@ -56,11 +56,15 @@ def run_blocks(
         **running,
     )
     rows = pd.concat(tables.values(), ignore_index=True)
-    # A forecast whose outcome is missing cannot be scored, and is no failure.
-    unscored = rows.loc[rows["outcome"].isna(), "horizon"].value_counts().to_dict()
-    rows = rows[rows["outcome"].notna()].reset_index(drop=True)
+    if plan.weights:
+        is_scored, reason = plan.weights.at(rows["origin"]).any(axis=1), "is of an empty portfolio"
+    else:
+        is_scored, reason = rows["outcome"].notna().to_numpy(), "includes a missing return"
+    # A forecast that cannot be scored is no failure.
+    unscored = rows.loc[~is_scored, "horizon"].value_counts().to_dict()
+    rows = rows[is_scored].reset_index(drop=True)
     for horizon in set(plan.horizons) - set(rows["horizon"]):
-        raise DataError(f"At the horizon {horizon}, every outcome includes a missing return.")
+        raise DataError(f"At the horizon {horizon}, every outcome {reason}.")
     if rows["pit"].isna().all():
         raise DataError(f"No forecast could be made. In the first window: {rows['problem'][0]}")
     rows.attrs = dict(sample.returns.attrs) | ({"unscored": unscored} if unscored else {})
@@ -108,12 +112,18 @@ def _forecast_rows(
     horizons, pareto_k = plan.horizons_from(origin), forecaster.pareto_k
     # With one seed for all origins, the noise of the paths would not average out over them.
     coming = sample.rows(origin, origin + plan.horizons[-1])
-    moments, problems = forecaster.step(coming, seed + origin - plan.initial), forecaster.problems
+    if (given := _given(plan, origin)) is not None and not given.any():
+        forecaster.learn(coming)
+        return _failed(plan, sample, origin, "Nothing is held.")
+    moments = forecaster.step(coming, seed + origin - plan.initial, given)
+    problems, weights = forecaster.problems, forecaster.weights
     facts = {"refit": is_refit, "pareto_k": pareto_k, "converged": not problems}
+    if plan.weights and weights is not None:
+        facts |= dict(zip(plan.weights.columns, weights, strict=False))
     held = [note for note in forecaster.estimate.notes if note.startswith(HELD)]
     rows = []
     for horizon, (forecast, lost) in zip(horizons, _of_sums(moments, horizons), strict=True):
-        outcome = _outcome(plan, sample, origin, horizon)
+        outcome = _outcome(sample, origin, horizon, weights)
         note = [f"{100 * lost:.2g}% of the draws give no positive, finite variance."] * bool(lost)
         where = {
             "origin": origin,
@@ -147,7 +157,7 @@ def _of_sums(
 
 def _failed(plan: Plan, sample: Sample, origin: int, message: str) -> list[dict[str, Any]]:
     return [
-        {"outcome": _outcome(plan, sample, origin, horizon)}
+        {"outcome": _outcome(sample, origin, horizon, _given(plan, origin))}
         | dict.fromkeys(score_names(plan.levels), np.nan)
         | {"origin": origin, "horizon": horizon, "problem": message}
         | {"refit": False, "pareto_k": np.nan, "converged": False}
@@ -155,6 +165,10 @@ def _failed(plan: Plan, sample: Sample, origin: int, message: str) -> list[dict[
     ]
 
 
-def _outcome(plan: Plan, sample: Sample, origin: int, horizon: int) -> float:
+def _given(plan: Plan, origin: int) -> np.ndarray | None:
+    return plan.weights.at(origin) if plan.weights else None
+
+
+def _outcome(sample: Sample, origin: int, horizon: int, weights: np.ndarray | None) -> float:
     total = sample.values[origin : origin + horizon].sum(axis=0)
-    return float(total if plan.weights is None else np.sum(total * plan.weights))
+    return float(total if weights is None else np.sum(total * weights))

@@ -23,7 +23,7 @@ from bayesvol._cli.reading import File, Reader
 from bayesvol._cli.result import Result, Section
 from bayesvol._cli.specs import portfolio_weights
 from bayesvol._data.limits import TAIL_SHARE
-from bayesvol._errors import unknown
+from bayesvol._errors import DataError, SpecError, unknown
 
 _option = panel("Backtest")
 
@@ -57,6 +57,14 @@ def backtest(
     *,
     levels: Levels = None,
     weights: Weights = None,
+    changing: Annotated[
+        str | None,
+        _option(
+            "A file of weights by date, minimum_variance, or minimum_variance_long_only.",
+            "FILE",
+            "--weights",
+        ),
+    ] = None,
     schedule: Schedule,
     score: Annotated[
         str | None, _option("What several models are judged by.", "NAME", default="log_score")
@@ -75,20 +83,26 @@ def backtest(
         refuse(["workers"], "with --scheduler")
     refuse(sorted(fitting.sampling.keys() - {"sampler", "draws", "chains"}), "in a backtest")
     (models, widths), levels = fitting.models(), levels or list(USUAL_LEVELS)
-    from bayesvol._backtest.verdicts import score_columns
+    from bayesvol._backtest.holdings import WEIGHT_RULES
+    from bayesvol._backtest.verdicts import SQUARED_RETURN, score_columns
 
+    refuse(["weight"] if weights and changing else [], "with --weights")
+    # Each model then holds a portfolio of its own.
+    scores = [SQUARED_RETURN] if changing in WEIGHT_RULES else score_columns(levels)
     if len(models) == 1:
         refuse(["score"] if score else [], "with one --model")
-    elif (score := score or "log_score") not in score_columns(levels):
-        raise unknown("score", score, score_columns(levels))
+    elif (score := score or scores[0]) not in scores:
+        raise unknown("score", score, scores)
     y, x = fitting.data(file, reader, models, widths)
+    refuse(["weights"] if changing and y.ndim == 1 else [], "with a model of one series")
+    held = portfolio_weights(weights, y) if changing is None else _changing(changing, reader)
     runs = {
         spec: bayesvol.backtest(
             model,
             y,
             levels=levels,
             method=fitting.method or "mcmc",
-            weights=portfolio_weights(weights, y),
+            weights=held,
             seed=fitting.seed,
             executor=scheduler or workers,
             **asdict(schedule.of_one_among_several(spec) if score else schedule),
@@ -98,6 +112,25 @@ def backtest(
     }
     output.show(_best_of(runs, score) if score else _result(*runs.values()))
     return all(x.failures.empty and x.forecasts["converged"].all() for x in runs.values())
+
+
+def _changing(text: str, reader: Reader) -> Any:
+    """The rule that ``--weights`` names, or the table in its file."""
+    from bayesvol._backtest.holdings import WEIGHT_RULES
+    from bayesvol._data.tables.options import ReadOptions
+    from bayesvol._data.weights_file import read_weights
+
+    if text in WEIGHT_RULES:
+        return text
+    if not Path(text).expanduser().exists():
+        raise SpecError(
+            f"--weights takes a file of weights by date, {' or '.join(WEIGHT_RULES)}, and there is "
+            f"no file {text!r}. For weights that stay the same, use --weight NAME=W."
+        )
+    try:
+        return read_weights(text, ReadOptions(date_order=reader.date_order))
+    except (DataError, SpecError) as error:
+        raise type(error)(f"In the file of --weights: {error}") from error
 
 
 def _best_of(runs: dict[Any, Any], score: str) -> Result:
@@ -125,6 +158,8 @@ def _result(found: Any) -> Result:
         "scores": Section(found.scores().rename_axis("score").to_frame("mean"), "Scores"),
         "failures": Section(found.failures.rename_axis("date").to_frame("message")),
     }
+    if found._weights_change:
+        sections["weights"] = Section(found.weights.rename_axis("date"), is_beside=True)
     facts = {
         "Model": f"{found.model.name} by {found.method}, seed {found.seed}",
         "Forecasts": _extent(found),

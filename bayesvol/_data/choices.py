@@ -20,7 +20,8 @@ def chosen_places(option: str, choice: Any, assets: list[str], least: int = 1) -
     """The places of one asset or of several, in the order given. None stands for all."""
     if choice is None:
         return np.arange(len(assets))
-    if isinstance(choice, Mapping):
+    is_weights = isinstance(choice, pd.Series) and choice.dtype.kind == "f"
+    if is_weights or isinstance(choice, Mapping):
         raise SpecError(f"{option} takes names and no weights, as in {assets[:2]}.")
     names = [asset_named(x, assets) for x in ([choice] if is_one_name(choice, assets) else choice)]
     for name in names:

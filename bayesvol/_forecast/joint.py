@@ -48,7 +48,8 @@ class JointForecast(Forecast):
         """The forecast covariances and variances, laid out as in ``correlation``."""
         pairs = chosen_pairs(self._joint.names, assets, 0, len(self.index))
         places = np.unique(pairs[0])
-        means = self._joint.covariance(places)[:, *map(places.searchsorted, pairs)]
+        first, second = places.searchsorted(pairs)
+        means = self._joint.covariance(places)[:, first, second]
         return self._pairs(covariances, means, pairs, prob)
 
     def covariance_matrix(self, step: int = 1) -> pd.DataFrame:

@@ -42,6 +42,17 @@ def test_correlations_that_are_held_still_are_found_out():
     assert assets().diagnose().dependence["p_value"].item() > 0.01
 
 
+def test_moving_correlations_are_a_failure_only_of_a_model_that_holds_them_still():
+    row = "Constant correlation"
+    assert assets().constant_correlation_test().loc[row, "p_value"] < 1e-6
+    assert row not in assets().diagnose().dependence.index
+    constant = assets().model.fix(assets().returns, ASSETS | {"a": 0.0})
+    failure = constant.diagnose().failures().loc["all", row]
+    assert failure["p_value"] == pytest.approx(
+        constant.constant_correlation_test()["p_value"].item()
+    )
+
+
 def test_each_asset_of_a_posterior_is_replicated():
     table = assets().laplace(100, seed=1).diagnose().predictive
     assert table.xs("worst loss", level=1)["observed"].equals(-assets().returns.min())

@@ -4,6 +4,7 @@ from ._api.batch import Fits as Fits
 from ._api.batch import fit_many as fit_many
 from ._api.comparison import compare as compare
 from ._api.confidence import confidence_set as confidence_set
+from ._api.copula import CopulaDCC as CopulaDCC
 from ._api.correlated import CCC as CCC
 from ._api.correlated import DCC as DCC
 from ._api.describing import Description as Description

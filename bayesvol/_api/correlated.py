@@ -11,7 +11,7 @@ from bayesvol._api.estimator import Estimator, Values
 from bayesvol._api.model import Model, as_model
 from bayesvol._api.portfolio_fit import PortfolioFit
 from bayesvol._components.component import check_numbers
-from bayesvol._components.correlation import Correlation
+from bayesvol._components.correlation import Correlation, outer, targets_of
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.symmetric import Elliptical
@@ -32,58 +32,38 @@ from bayesvol._predictive.synthetic import simulate
 
 class _Correlated(Estimator[PortfolioFit]):
     _spec: Portfolio
+    _margins: Model | dict[str, Model]
     _fit_type = PortfolioFit
 
-    def _build(
-        self,
-        correlation: Correlation,
-        margins: Any,
-        innovation: Any,
-        two_stage: Any,
-        priors: Any,
-        fixed: Any,
-    ) -> None:
-        if two_stage not in (None, True, False):
-            raise SpecError(f"two_stage must be True, False or None, not {two_stage!r}.")
+    def _read_margins(self, margins: Any) -> dict[str, Model]:
+        """By name. One that all assets share is given to two that stand for them."""
         by_name = isinstance(margins, Mapping)
         named = margins if by_name else dict.fromkeys("AB", margins)
         models = {str(k): as_model(x) for k, x in named.items()}
         self._margins = models if by_name else models["A"]
-        laws = {model.innovation for model in models.values()}
-        innovation = innovation or (next(iter(laws)) if len(laws) == 1 else None)
-        if not isinstance(innovation, Elliptical):
-            raise SpecError(
-                "The joint innovation must be Normal() or StudentT(). Give it as innovation=."
-            )
-        if not two_stage and laws - {Normal(), innovation}:
-            raise SpecError(
-                f"In a joint fit every margin has the joint innovation, {innovation!r}. For "
-                "margins with innovations of their own, use two_stage=True."
-            )
-        if (
-            by_name
-            and not two_stage
-            and any("nu" in (*x.fixed, *x.priors) for x in models.values())
-        ):
-            raise SpecError(
-                "In a joint fit the margins share one nu. Give its prior or value to the portfolio "
-                "model itself, or use two_stage=True."
-            )
-        specs = {name: model._spec for name, model in models.items()}
+        return models
+
+    def _specify(
+        self,
+        correlation: Correlation,
+        innovation: Elliptical,
+        priors: Any,
+        fixed: Any,
+        **route: Any,
+    ) -> None:
+        margins, specs = self._margins, None
+        if isinstance(margins, dict):
+            specs = {name: model._spec for name, model in margins.items()}
         self._spec = Portfolio(
-            specs if by_name else specs["A"], correlation, innovation, tuple(specs), two_stage,
-            check_priors(priors), check_numbers({} if fixed is None else fixed, "fixed"),
+            margins._spec if isinstance(margins, Model) else specs, correlation, innovation,
+            tuple(specs or "AB"), priors=check_priors(priors),
+            fixed=check_numbers({} if fixed is None else fixed, "fixed"), **route,
         )  # fmt: skip
 
     @property
     def margins(self) -> Model | dict[str, Model]:
         """The univariate model that all assets share, or each asset's own by name."""
         return dict(self._margins) if isinstance(self._margins, dict) else self._margins
-
-    @property
-    def innovation(self) -> Innovation:
-        """The joint distribution of the standardised residuals."""
-        return self._spec.innovation
 
     def sample(self, y: Any, draws: int | None = None, **options: Any) -> PortfolioFit:
         """As ``Model.sample``, on a DataFrame.
@@ -130,14 +110,17 @@ class _Correlated(Estimator[PortfolioFit]):
         )
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("margins", "innovation", "priors", "fixed")
-        return {name: getattr(self, name) for name in names} | {"two_stage": self._spec.two_stage}
+        return {name: getattr(self, name) for name in ("margins", "priors", "fixed")}
 
     def _simulation_arguments(self, estimate: Estimate | None) -> dict[str, Any]:
         if estimate is None:
             raise SpecError("A portfolio's correlations come from data. Give a saved fit of it.")
-        z = pd.DataFrame(mean_residuals(estimate, True), columns=estimate.sample.assets)
-        return {"correlation": z.corr()}
+        z, assets = self._typical_residuals(estimate), estimate.sample.assets
+        q_bar = targets_of(z, self._spec.bound_to(estimate.sample).is_composite)[0]
+        return {"correlation": pd.DataFrame(q_bar / outer(q_bar.diagonal() ** 0.5), assets, assets)}
+
+    def _typical_residuals(self, estimate: Estimate) -> np.ndarray:
+        return mean_residuals(estimate, True)
 
     def _simulation_table(self, engine: Engine, paths: Outputs, index: pd.Index) -> pd.DataFrame:
         arrays = {
@@ -148,7 +131,58 @@ class _Correlated(Estimator[PortfolioFit]):
         return pd.concat({k: pd.DataFrame(x, index, assets) for k, x in arrays.items()}, axis=1)
 
 
-class CCC(_Correlated, stored=True):
+class _Elliptical(_Correlated):
+    """The assets' standardised residuals have one joint distribution."""
+
+    def _build(
+        self,
+        correlation: Correlation,
+        margins: Any,
+        innovation: Any,
+        priors: Any,
+        fixed: Any,
+        **route: Any,
+    ) -> None:
+        for name, choice in route.items():
+            if choice not in (None, True, False):
+                raise SpecError(f"{name} must be True, False or None, not {choice!r}.")
+        if route["composite"] and route["two_stage"] is not None and not route["two_stage"]:
+            raise SpecError("A composite likelihood is a second stage. Leave two_stage out.")
+        models, is_staged = self._read_margins(margins), any(route.values())
+        laws = {model.innovation for model in models.values()}
+        innovation = innovation or (next(iter(laws)) if len(laws) == 1 else None)
+        if not isinstance(innovation, Elliptical):
+            raise SpecError(
+                "The joint innovation must be Normal() or StudentT(). Give it as innovation=, or "
+                "use CopulaDCC, in which each asset keeps its own."
+            )
+        if not is_staged and laws - {Normal(), innovation}:
+            raise SpecError(
+                f"In a joint fit every margin has the joint innovation, {innovation!r}. For "
+                "margins with innovations of their own, use two_stage=True, or CopulaDCC."
+            )
+        has_own_nu = any("nu" in (*x.fixed, *x.priors) for x in models.values())
+        if isinstance(margins, Mapping) and not is_staged and has_own_nu:
+            raise SpecError(
+                "In a joint fit the margins share one nu. Give its prior or value to the portfolio "
+                "model itself, or use two_stage=True."
+            )
+        self._specify(correlation, innovation, priors, fixed, **route)
+
+    @property
+    def innovation(self) -> Innovation:
+        """The joint distribution of the standardised residuals."""
+        return self._spec.innovation
+
+    def _arguments(self) -> dict[str, Any]:
+        spec, shared = self._spec, super()._arguments()
+        # Left out at its default, so that earlier releases can open the file.
+        composite = {} if spec.composite is None else {"composite": spec.composite}
+        own = {"innovation": self.innovation, "two_stage": spec.two_stage}
+        return {"margins": shared["margins"]} | own | shared | composite
+
+
+class CCC(_Elliptical, stored=True):
     """Bollerslev's (1990) constant conditional correlation model, for a DataFrame of returns.
 
     The correlation matrix is that of the standardised residuals. The arguments are those of
@@ -166,13 +200,15 @@ class CCC(_Correlated, stored=True):
         innovation: Innovation | None = None,
         *,
         two_stage: bool | None = None,
+        composite: bool | None = None,
         priors: Mapping[str, Prior] | str | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self._build(Correlation(dynamic=False), margins, innovation, two_stage, priors, fixed)
+        route = {"two_stage": two_stage, "composite": composite}
+        self._build(Correlation(dynamic=False), margins, innovation, priors, fixed, **route)
 
 
-class DCC(_Correlated, stored=True):
+class DCC(_Elliptical, stored=True):
     """Engle's (2002) dynamic conditional correlation model, for a DataFrame of returns.
 
     The correlation equation has the parameters ``a``, ``b`` and, if asymmetric, ``g``. Student's t
@@ -189,7 +225,11 @@ class DCC(_Correlated, stored=True):
         Whether joint losses move the correlations more than joint gains do.
     two_stage
         Whether to fit each margin alone and then the correlations, which is an approximation. By
-        default, up to 8 assets are fitted jointly, and up to 50 in two stages.
+        default, up to 8 assets are fitted jointly, and more in two stages.
+    composite
+        Whether the second stage sums the likelihoods of neighbouring columns, around shrunk
+        long-run correlations. That is a further approximation, which takes up to 500 assets, and
+        is the default above 50.
     priors, fixed
         As for ``Model``, with full parameter names such as ``"DAX.omega"``.
 
@@ -206,11 +246,13 @@ class DCC(_Correlated, stored=True):
         *,
         asymmetric: bool = False,
         two_stage: bool | None = None,
+        composite: bool | None = None,
         priors: Mapping[str, Prior] | str | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
+        route = {"two_stage": two_stage, "composite": composite}
         self._build(
-            Correlation(True, bool(asymmetric)), margins, innovation, two_stage, priors, fixed
+            Correlation(True, bool(asymmetric)), margins, innovation, priors, fixed, **route
         )
 
     def _arguments(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Equations for the correlations of several assets' standardised residuals."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,6 +11,9 @@ from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.priors import beta_prior
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder
+
+# The output that holds R under a copula, where it is not the correlation of the returns.
+COPULA = "copula_correlation"
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,23 @@ class Correlation:
             return q_bar, np.True_
         tomorrow = placeholder(q_bar.type.shape)
         q = tape.lag(tomorrow, q_bar)
-        intercept, news, is_valid = (1 - par.a - par.b) * q_bar, par.a * outer(z), np.True_
+        intercept, is_valid = self.intercept(par, q_bar, n_bar), np.True_
         if self.asymmetric:
-            intercept, news = intercept - par.g * n_bar, news + par.g * outer(losses(z))
             # The factor exists just when a + b + g * (largest eigenvalue of Qbar^-1 Nbar) < 1.
             is_valid = pt.diagonal(pt.linalg.cholesky(intercept)).sum() > 0
-        tape.define(tomorrow, intercept + news + par.b * q)
+        tape.define(tomorrow, self.following(par, intercept, q, outer(z), outer(losses(z))))
         return q, is_valid
+
+    # These two work entry by entry, on expressions and on arrays alike.
+
+    def intercept(self, par: Any, q_bar: Any, n_bar: Any) -> Any:
+        level = (1 - par.a - par.b) * q_bar
+        return level - par.g * n_bar if self.asymmetric else level
+
+    def following(self, par: Any, intercept: Any, q: Any, product: Any, of_losses: Any) -> Any:
+        """The next Q, from the ``product`` z z' and that ``of_losses``, n n'."""
+        news = par.a * product + par.g * of_losses if self.asymmetric else par.a * product
+        return intercept + news + par.b * q
 
 
 def outer(x: Expr) -> Expr:
@@ -65,10 +79,44 @@ def sample_covariance(tape: Tape, x: Expr) -> Expr:
     return (tape.average(outer(x)) - outer(tape.average(x))) * (count / (count - 1))
 
 
-def loss_weight(z: np.ndarray) -> float:
-    """The largest eigenvalue of Qbar^-1 Nbar for residuals of shape (dates, assets)."""
-    ratio = np.linalg.lstsq(np.cov(z.T), np.cov(np.minimum(z, 0).T))[0]
-    return float(np.linalg.eigvals(ratio).real.max())
+def targets_of(z: np.ndarray, is_shrunk: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Qbar and Nbar for residuals of shape (dates, assets)."""
+    q_bar, n_bar = np.cov(z.T), np.cov(np.minimum(z, 0).T)
+    if not is_shrunk:
+        return q_bar, n_bar
+    share = shrinkage(z, q_bar)
+    return shrunk(q_bar, share), shrunk(n_bar, share)
+
+
+def shrinkage(z: np.ndarray, covariance: np.ndarray) -> float:
+    """The share of the correlations' spread that is noise (Ledoit and Wolf 2004).
+
+    Each one's noise is the variance of its influence, x y - r (x^2 + y^2) / 2.
+    """
+    s = np.sqrt(covariance.diagonal())
+    x, r = (z - z.mean(axis=0)) / s, covariance / np.outer(s, s)
+    squares, is_pair = x * x, ~np.eye(len(r), dtype=bool)
+    both, skewed = squares.T @ squares, (squares * x).T @ x
+    fourth = both.diagonal()
+    noise = both - r * (skewed + skewed.T) + r**2 * (fourth + fourth[:, None] + 2 * both) / 4
+    noise, spread = noise[is_pair].mean() / len(z) ** 2, r[is_pair].var()
+    return float(noise / spread) if noise < spread else 1.0
+
+
+def shrunk(covariance: np.ndarray, share: float) -> np.ndarray:
+    """With each correlation moved by this share of the way to their average."""
+    variances, count = covariance.diagonal(), len(covariance)
+    scales = np.sqrt(np.outer(variances, variances))
+    correlations = np.divide(covariance, scales, out=np.eye(count), where=scales > 0)
+    average = (correlations.sum() - count) / (count * (count - 1))
+    return (1 - share) * covariance + share * (
+        average * scales + np.diag((1 - average) * variances)
+    )
+
+
+def loss_weight(q_bar: np.ndarray, n_bar: np.ndarray) -> float:
+    """The largest eigenvalue of Qbar^-1 Nbar."""
+    return float(np.linalg.eigvals(np.linalg.lstsq(q_bar, n_bar)[0]).real.max())
 
 
 def joint_losses(correlation: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesvol._data.cautions import lost_returns, lost_weekday, warn_of_dates
 from bayesvol._data.frames import named_floats, require_finite
 from bayesvol._data.labels import label
-from bayesvol._data.limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES
+from bayesvol._data.limits import MAX_ASSETS, MAX_PORTFOLIO_VALUES, MAX_RETURNS, MAX_WIDE_ASSETS
 from bayesvol._data.order import in_order
 from bayesvol._data.sample import Sample, check_values, units_of, with_inputs
 from bayesvol._data.spacing import weekday
@@ -35,14 +35,9 @@ def several_series(y: Any) -> tuple[pd.DataFrame, np.ndarray, pd.DatetimeIndex |
     """As `one_series`, for assets. The rows to use are those on which every one has a return."""
     frame = named_floats("y", y)
     index, moments = in_order(frame.index, "y")
-    if not 2 <= frame.shape[1] <= MAX_ASSETS:
+    if not 2 <= (count := frame.shape[1]) <= MAX_WIDE_ASSETS:
         raise DataError(
-            f"A portfolio takes 2 to {MAX_ASSETS} columns of returns, and y has {frame.shape[1]}."
-        )
-    if len(frame) * frame.shape[1] ** 2 > MAX_PORTFOLIO_VALUES:
-        raise DataError(
-            f"Dates times assets squared must be at most {MAX_PORTFOLIO_VALUES:,}. Use fewer of "
-            "either."
+            f"A portfolio takes 2 to {MAX_WIDE_ASSETS} columns of returns, and y has {count}."
         )
     known = frame.notna().to_numpy()
     rows = np.flatnonzero(known.all(axis=1))
@@ -112,6 +107,31 @@ def _lost(known: np.ndarray, dates: pd.DatetimeIndex | None) -> str:
     return "the returns after its holidays" if is_doubled else ""
 
 
+def check_size(dates: int, assets: int, is_composite: bool) -> None:
+    remedy = "DCC and CCC take more with composite=True."
+    if is_composite:
+        if dates * assets > MAX_RETURNS:
+            raise DataError(
+                f"Dates times assets must be at most {MAX_RETURNS:,}. Use fewer of either."
+            )
+    elif assets > MAX_ASSETS:
+        raise DataError(
+            f"The full likelihood takes 2 to {MAX_ASSETS} columns of returns, and y has {assets}. "
+            f"{remedy}"
+        )
+    elif dates * assets**2 > MAX_PORTFOLIO_VALUES:
+        raise DataError(
+            f"Dates times assets squared must be at most {MAX_PORTFOLIO_VALUES:,}. Use fewer of "
+            f"either. {remedy}"
+        )
+
+
+def copied_columns(returns: pd.DataFrame, tolerance: float) -> list[str]:
+    """Those that one earlier column explains, but for this share of their spread."""
+    squares = np.tril(np.corrcoef(returns.to_numpy().T), -1) ** 2
+    return list(returns.columns[(1 - squares <= tolerance**2).any(axis=1)])
+
+
 def asset_named(name: object, assets: Sequence[str]) -> str:
     """The asset's own name. Of a header with several levels, one is enough if it tells which."""
     if str(name) in assets:
@@ -143,7 +163,7 @@ def portfolio_of(weights: Any, sample: Sample) -> tuple[float, ...] | None:
     if sample.assets:
         return tuple(check_weights(weights, sample.assets).tolist())
     if weights is not None:
-        raise SpecError("weights are for CCC and DCC, and this model is of one series.")
+        raise SpecError("weights are for models of several assets, and this is of one series.")
     return None
 
 
@@ -151,7 +171,7 @@ def check_correlation(correlation: Any) -> tuple[list[str], np.ndarray]:
     """The assets' names and the matrix."""
     frame = named_floats("correlation", correlation)
     r = frame.to_numpy()
-    is_square = r.shape[0] == r.shape[1] and 2 <= len(r) <= MAX_ASSETS
+    is_square = r.shape[0] == r.shape[1] and 2 <= len(r) <= MAX_WIDE_ASSETS
     if not (
         is_square
         and np.allclose(r, r.T)
@@ -160,6 +180,6 @@ def check_correlation(correlation: Any) -> tuple[list[str], np.ndarray]:
     ):
         raise SpecError(
             "correlation must be symmetric and positive definite, with ones on its diagonal and "
-            f"2 to {MAX_ASSETS} rows."
+            f"2 to {MAX_WIDE_ASSETS} rows."
         )
     return list(frame.columns), r

@@ -17,7 +17,9 @@ MAX_DRAWS = 1_000_000
 MAX_HORIZON = 10_000
 MAX_SIMULATED_VALUES = 50_000_000
 MAX_JOINT_ASSETS = 8
-MAX_ASSETS = 50
+MAX_BEKK_ASSETS = {"scalar": 8, "diagonal": 8, "full": 4}
+# By the full likelihood, and by a composite one.
+MAX_ASSETS, MAX_WIDE_ASSETS = 50, 500
 # Dates times assets squared: a gradient keeps several matrices for each date.
 MAX_PORTFOLIO_VALUES = 25_000_000
 # Asking the system for its limits would take a good part of a fit, so these bytes are assumed.

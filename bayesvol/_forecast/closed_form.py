@@ -14,14 +14,17 @@ from bayesvol._data.limits import MAX_SIMULATED_VALUES
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
 from bayesvol._implied.lognormal import Lognormal
+from bayesvol._kernel.linked.engine import LinkedEngine
 
 
 class ClosedForms:
     """Arrays have the shape (draws, steps), and then assets if there are several."""
 
-    def __init__(self, origin: Origin) -> None:
-        self._origin = origin
-        size = origin.horizon * len(origin.engine.trace.step.series)
+    def __init__(self, origin: Origin, whole: Origin | None = None, place: int = 0) -> None:
+        """A margin that runs alone has the shocks of its ``place`` in the ``whole``."""
+        self._origin, self._whole = origin, whole or origin
+        self._law = self._whole.engine.trace.step.series[place].branches[0].law
+        size = origin.horizon * len(self._whole.engine.trace.step.series)
         self._rows = origin.rows(min(len(origin.state), MAX_SIMULATED_VALUES // (10 * size)))
 
     def means(self, series: list[Dynamics]) -> np.ndarray | None:
@@ -44,7 +47,7 @@ class ClosedForms:
         origin, step = self._origin, self._origin.engine.trace.step
         if step.hidden:
             return self._lognormal
-        is_normal = type(step.branches[0].law.innovation) is Normal and not origin.shocks
+        is_normal = type(self._law.innovation) is Normal and not origin.shocks
         if series.linearity == "log" and is_normal and len(step.shocks) == 1:
             return self._log_linear
         return None
@@ -95,8 +98,8 @@ class ClosedForms:
         if origin.shocks:
             z = origin.shocks.take(self._rows)
             return [x + zeros for x in (z.mean, *z.half_squares)]
-        halves = origin.engine.trace.step.branches[0].law._half_squares
-        return [zeros, *origin.engine.evaluate(halves, origin.estimate.params[self._rows])]
+        params = self._whole.estimate.params[self._rows]
+        return [zeros, *self._whole.engine.evaluate(self._law._half_squares, params)]
 
     @cached_property
     def _log_linear(self) -> np.ndarray:
@@ -121,6 +124,39 @@ class ClosedForms:
         shocks = self._origin.zero_shocks(len(self._rows), self._origin.horizon)
         shocks[..., len(self._origin.scenario)] = size
         return self._origin.run(shocks, [name], self._rows)[0][name]
+
+
+class FormsByMargin(ClosedForms):
+    """For a portfolio in two stages, whose every asset follows its own model."""
+
+    def __init__(self, origin: Origin) -> None:
+        super().__init__(origin)
+        self._margins: dict[int, ClosedForms] = {}
+        shape = len(self._rows), origin.horizon, len(origin.engine.trace.step.series)
+        # Each column is filled in when its asset is first asked for.
+        self._means, self._variances = np.zeros(shape), np.zeros(shape)
+
+    def means(self, series: list[Dynamics]) -> np.ndarray | None:
+        for x in series:
+            if (own := self._margin(x.column).means([x])) is None:
+                return None
+            self._means[..., x.column] = own
+        return self._means
+
+    def variances(self, series: Dynamics) -> np.ndarray | None:
+        if (own := self._margin(series.column).variances(series)) is None:
+            return None
+        self._variances[..., series.column] = own
+        return self._variances
+
+    def _margin(self, place: int) -> ClosedForms:
+        if place not in self._margins:
+            self._margins[place] = ClosedForms(self._origin.of_margin(place), self._origin, place)
+        return self._margins[place]
+
+
+def closed_forms(origin: Origin) -> ClosedForms:
+    return (FormsByMargin if isinstance(origin.engine, LinkedEngine) else ClosedForms)(origin)
 
 
 def _overflowed(variances: np.ndarray) -> np.ndarray:

@@ -15,7 +15,10 @@ from bayesvol._predictive.standardised import Standardised
 
 
 class PortfolioOutcome(Outcome):
+    """That of jointly elliptical assets. ``portfolio_outcome`` makes the right one for a model."""
+
     marginal: Weighted
+    _kind = Weighted
 
     def __init__(
         self,
@@ -23,12 +26,12 @@ class PortfolioOutcome(Outcome):
         weights: np.ndarray,
         innovations: list[Standardised] | None = None,
     ) -> None:
-        marginal = Weighted(assets.simulation.origin.engine, weights)
+        marginal = self._kind(assets.simulation.origin.engine, weights)
         super().__init__(assets.simulation, marginal, innovations)
         self.assets, self.holdings = assets, weights
 
     def on(self, simulation: Simulation) -> "PortfolioOutcome":
-        return PortfolioOutcome(Covariances(simulation), self.holdings)
+        return type(self)(Covariances(simulation), self.holdings)
 
     @cached_property
     def paths(self) -> Outputs:
@@ -53,29 +56,36 @@ class PortfolioOutcome(Outcome):
         """Shape (steps, assets): each position's mean loss at the quantile, or beyond it."""
         self._check_tail(level)
         held = sign_of(position) * self.holdings
-        found, simulation = self.origin.next, self.simulation
 
         def losses(step: int, mixture: Mixture, means: np.ndarray, shares: Any) -> np.ndarray:
             if step < len(self.origin.scenario):
                 return -means[:, 0] * held
             return _losses(mixture.held(position), level, in_tail, means * held, shares)
 
-        first = found["mean"], self.marginal.variance_parts(found)
-        parts = [losses(0, self.first, *(x.swapaxes(0, 1) for x in first))]
+        parts = [losses(0, self.first, *self._first_parts())]
         if not self.blocks:
             return parts[0]
 
-        means = simulation.paths.outputs["mean"].copy()
+        means, shares = self._later_parts()
         if cumulative:
-            means[:, 1:] += simulation.paths.returns[:, :-1].cumsum(axis=1)
-        blocks = simulation.blocks(self.marginal.outputs)
-        shares = np.concatenate([self.marginal.variance_parts(x) for _, x in blocks])
+            means[:, 1:] += self.simulation.paths.returns[:, :-1].cumsum(axis=1)
         for steps in self.blocks:
             mixture, paths = self.simulated(steps, cumulative)
             chosen = paths, np.arange(steps.start, steps.stop)[:, None]
             parts.append(losses(steps.start, mixture, means[chosen], shares[chosen]))
         is_infinite = self.lacks_mean()[:, None] if in_tail else False
         return np.where(is_infinite, np.nan, np.concatenate(parts))
+
+    def _first_parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Shape (1, components, assets): the means, and each position's covariance with the sum."""
+        found = self.origin.next
+        return found["mean"].swapaxes(0, 1), self.marginal.variance_parts(found).swapaxes(0, 1)
+
+    def _later_parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same by path and step."""
+        blocks = self.simulation.blocks(self.marginal.outputs)
+        shares = np.concatenate([self.marginal.variance_parts(x) for _, x in blocks])
+        return self.simulation.paths.outputs["mean"].copy(), shares
 
     def _variance_parts(self) -> np.ndarray:
         held = np.flatnonzero(self.holdings)

@@ -1,7 +1,7 @@
 """The point from which a forecast sets out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from bayesvol._graph.state_grid import STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.reweight import Weights
 from bayesvol._kernel.engine import Engine, Outputs, log_variance_at
+from bayesvol._kernel.linked.engine import LinkedEngine
 from bayesvol._predictive.marginal import Marginal
 from bayesvol._predictive.mixture import Report, to_user
 from bayesvol._predictive.standardised import Empirical
@@ -90,6 +91,21 @@ class Origin:
         """The larger of the data's spread and the next volatility, to judge explosions by."""
         latest = np.nan_to_num(self.next["volatility"][:, 0], nan=0.0, posinf=0.0)
         return np.maximum(np.median(latest, axis=0), self.estimate.sample.seen_values.std(axis=0))
+
+    def of_margin(self, place: int) -> "Origin":
+        """That of one asset of a portfolio in two stages, under its own model."""
+        engine, whole, given = self.engine, self.estimate, self.scenario
+        assert isinstance(engine, LinkedEngine)
+        own, draws = engine.margins.engines[place], whole.draws[..., engine.margins.columns[place]]
+        return replace(
+            self,
+            estimate=Estimate(
+                own, whole.sample.column(whole.sample.assets[place]), whole.method, draws
+            ),
+            state=self.state[:, engine.margins.places[place]],
+            scenario=Scenario(given.values[:, [place]]) if len(given) else given,
+            filtered=None,
+        )
 
     def rows(self, count: int) -> np.ndarray:
         """A draw for each of ``count`` equally likely paths. Equal draws take turns."""

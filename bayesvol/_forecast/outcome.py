@@ -1,6 +1,6 @@
 """The returns of one marginal over the horizon: the paths, and the distribution of each step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,7 +19,7 @@ from bayesvol._predictive.standardised import CERTAIN, Standardised
 
 _LEAST_PATHS_IN_TAIL = 2
 # Far below the noise of the paths.
-_SIMULATED_TOLERANCE = 1e-6
+SIMULATED_TOLERANCE = 1e-6
 # Steps are mixed together while their paths hold no more numbers than this.
 _BLOCK_SIZE = 500_000
 # What is left of a price after a loss of 100% or more. At 0 a path would count as failed.
@@ -130,21 +130,28 @@ class Outcome:
 
     def simulated(self, steps: slice, cumulative: Cumulation) -> tuple[Mixture, np.ndarray]:
         """The mixture for some steps after the first, and the path behind each component."""
-        own = {name: x[:, steps] for name, x in self.paths.items()}
-        if cumulative:
-            before = self.earlier(cumulative, steps)
-            if isinstance(cumulative, Compounded):
-                growth = 1 + before / cumulative.unit
-                for name in {"mean", "volatility", *(x.volatility for x in self.marginal.branches)}:
-                    own[name] = (own[name].T * growth.T).T
-            own["mean"] = own["mean"] + before
+        scales = {"volatility", *(x.volatility for x in self.marginal.branches)}
+        own = self.added_up(steps, cumulative, ["mean"], scales)
         by_both = bool(cumulative) or any(x.mean.has_memory for x in self.dynamics)
         paths, sizes = strata(own["mean"], own["volatility"], self.weights[:, steps], by_both)
         own = {
             name: x[paths, np.arange(len(paths))[:, None]].swapaxes(0, 1) for name, x in own.items()
         }
         z = [x.take(self.simulation.rows[paths]) for x in self._z(steps.start)]
-        return self.marginal.mixture(z, own, sizes, tolerance=_SIMULATED_TOLERANCE), paths
+        return self.marginal.mixture(z, own, sizes, tolerance=SIMULATED_TOLERANCE), paths
+
+    def added_up(
+        self, steps: slice, cumulative: Cumulation, locations: Sequence[str], scales: Iterable[str]
+    ) -> Outputs:
+        """The paths at these steps, with the locations and the scales of the return so far."""
+        own = {name: x[:, steps] for name, x in self.paths.items()}
+        if not cumulative:
+            return own
+        before = self.earlier(cumulative, steps)
+        if isinstance(cumulative, Compounded):
+            growth = 1 + before / cumulative.unit
+            own |= {name: (own[name].T * growth.T).T for name in (*locations, *scales)}
+        return own | {name: own[name] + before for name in locations}
 
     def mixtures(self, cumulative: Cumulation) -> list[Mixture]:
         """Those that cover the steps, in order."""

@@ -29,6 +29,8 @@ from bayesvol._predictive.mixture import to_user
 from bayesvol._predictive.residual_shocks import ShockSource
 
 _USUAL_PATHS = 12_000
+# Every step of a wide portfolio factors a matrix, so its paths have about so many entries.
+_WIDE_ENTRIES, _LEAST_WIDE_PATHS = 600_000_000, 1200
 
 
 def make_forecast(
@@ -80,6 +82,8 @@ def _path_count(estimate: Estimate, horizon: int, paths: int | None) -> int:
     if paths is None:
         # Every draw gets the same number of paths where there is room for that.
         room = max(most // 5, 2)
+        if series > limits.MAX_ASSETS:
+            room = min(room, max(_WIDE_ENTRIES // (horizon * series**2), _LEAST_WIDE_PATHS))
         usual = min(max(_USUAL_PATHS, draws), room)
         return usual if usual < draws else usual // draws * draws
     paths = limits.check_count("paths", paths, 1, limits.MAX_SIMULATED_VALUES)

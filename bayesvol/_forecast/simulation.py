@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayesvol._forecast.averages import average
-from bayesvol._forecast.closed_form import ClosedForms
+from bayesvol._forecast.closed_form import ClosedForms, closed_forms
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.sobol import Points
 from bayesvol._graph.program import size_of
@@ -77,7 +77,7 @@ class Simulation:
     @cached_property
     def exact(self) -> ClosedForms:
         """What needs no paths, shared by every series of the model."""
-        return ClosedForms(self.origin)
+        return closed_forms(self.origin)
 
     def blocks(self, keep: Sequence[str]) -> Iterator[tuple[slice, Outputs]]:
         """Outputs for one run of paths after another, with the lost ones blanked."""

@@ -44,6 +44,11 @@ class Specification(ABC):
     source: Source = Source()
 
     @property
+    def engine_kind(self) -> str:
+        """Which engine runs it, if its step is not compiled whole."""
+        return ""
+
+    @property
     def may_skip(self) -> bool:
         """Whether returns may be missing."""
         return False

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -129,7 +129,8 @@ class Estimate:
     @cached_property
     def log_likelihood(self) -> np.ndarray:
         """Each draw's log-likelihood."""
-        if self.fitted == len(self.sample) and len(self.engine.names) <= _FEW_PARAMETERS:
+        is_small = len(self.engine.names) <= _FEW_PARAMETERS and not self.engine.spec.engine_kind
+        if self.fitted == len(self.sample) and is_small:
             return self.engine.log_likelihood_alone(self.params, self.engine.series(self.sample))
         return self.total("log_likelihood")
 
@@ -157,6 +158,9 @@ class Estimate:
         self, keep: Sequence[str], *, start: int = 0, rows: np.ndarray | slice = slice(None)
     ) -> Iterator[tuple[slice, Outputs]]:
         """Outputs of the step, of shape (draws, dates, ...), for one run of dates after another."""
+        if (engine := self.engine.enough_for(keep)) is not self.engine:
+            yield from self._lighter(engine).blocks(keep, start=start, rows=rows)
+            return
         params, state = self.params[rows], self.state_after(start, rows)
         rest = self.sample.rows(start, None)
         for dates, found, _ in self.engine.filter_in_blocks(params, state, rest, keep, start):
@@ -180,6 +184,25 @@ class Estimate:
         for dates, found in self.blocks([name], rows=rows):
             whole[:, dates] = found[name]
         return whole
+
+    def among(self, assets: Sequence[str]) -> "Estimate":
+        """One whose ``blocks`` cover these assets, and as few others as the model allows."""
+        if not (subset := self.engine.among(assets)):
+            return self
+        engine, own = subset.engine, subset.engine.spec.dimensions["asset"]
+        draws = self.draws[..., [self.engine.names.index(name) for name in engine.names]]
+        part = Estimate(
+            engine, Sample(self.sample.returns[own], self.sample.inputs), self.method, draws
+        )
+        return part.with_cached(states=tuple(x[:, subset.state] for x in self.states))
+
+    def affordable_rows(self, keep: Sequence[str]) -> np.ndarray | slice:
+        """All draws; or evenly spaced ones, if these outputs would take too long on all dates."""
+        most = self.engine.affordable(keep, len(self.sample))
+        return self.spread_rows(most) if most < len(self.params) else slice(None)
+
+    def _lighter(self, engine: Engine) -> "Estimate":
+        return vars(self).setdefault("_with_lighter_engine", replace(self, engine=engine))
 
     def spread_rows(self, most: int) -> np.ndarray:
         """At most this many draws, evenly spaced."""

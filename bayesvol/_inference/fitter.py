@@ -50,15 +50,19 @@ TWO_STAGES = Fitter(
     usual_draws=250,
     can_reweight=False,
     caveats={
-        "pymc": "A fit in two stages is not one PyMC model. Use two_stage=False, with few enough "
-        "assets.",
+        "pymc": "A fit in two stages is not one PyMC model. CCC and DCC take two_stage=False, with "
+        "few enough assets.",
         "loo": "Fitted in two stages: {}. This criterion assumes a joint posterior, so its penalty "
         "is approximate; ic='lfo' does not.",
         "evidence": "A fit in two stages has no joint posterior, and so no evidence. Use "
-        "two_stage=False, or ic='lfo'.",
+        "ic='lfo', or two_stage=False for CCC and DCC.",
         "lfo": "Fitted in two stages: {}. Such draws cannot be reweighted, so they are sampled "
         "again as the sample grows.",
     },
+)
+# Pairs need no more dates than one margin does.
+COMPOSITE = TWO_STAGES._replace(
+    sample=stages.sample_composite, size=lambda parameters, series: parameters // series + 1
 )
 
 
@@ -66,7 +70,9 @@ def fitter_for(spec: Specification) -> Fitter:
     """That of a model that is bound to its sample."""
     if isinstance(spec, Stochastic):
         return ON_A_GRID
-    return TWO_STAGES if isinstance(spec, Portfolio) and spec.is_staged else JOINT
+    if isinstance(spec, Portfolio) and spec.is_staged:
+        return COMPOSITE if spec.is_composite else TWO_STAGES
+    return JOINT
 
 
 def curvature_of(estimate: Estimate) -> Uncertainty:

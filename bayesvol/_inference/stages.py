@@ -1,10 +1,5 @@
-"""A portfolio fitted in two stages: each margin alone, then the correlations given the margins.
+"""A portfolio fitted in two stages: each margin alone, then the correlations given the margins."""
 
-The posterior is a cut one (Plummer 2015). Every kept draw has its own draw of the margins, and so
-its own residuals, given which the few correlation parameters are drawn.
-"""
-
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,71 +7,79 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol._components.priors import Prior
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Goal
 from bayesvol._graph.portfolio import Portfolio
-from bayesvol._inference import convergence
+from bayesvol._inference import composite, convergence
 from bayesvol._inference.curvature import Curvature
+from bayesvol._inference.cut import sample_given_margins
 from bayesvol._inference.estimate import Estimate
-from bayesvol._inference.geometry import whiten_at_mode
 from bayesvol._inference.mcmc import sample_posterior
 from bayesvol._inference.nuts import Settings
 from bayesvol._inference.optimise import optimise
-from bayesvol._interrupts import in_threads
-from bayesvol._kernel.engine import FIRST_FORMAT, Compiled, Engine
-from bayesvol._kernel.log_density import LogDensity
+from bayesvol._kernel.engine import Engine
+from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.margins import Margins, shared_statistics, stage_of
 from bayesvol._progress import progress_bar
 
-# The proposal is a t with these degrees of freedom, so that its tails cover the posterior's.
-_PROPOSAL_TAILS, _SAFE_TAILS = 8, 2
-_LEAST_ACCEPTANCE = 0.35
+Stages = dict[str, Estimate]
+
 _MARGIN_DRAWS = 1000
-_WORTH_RETRYING = 2 * convergence.LEAST_ESS
+# Each kept draw of a wide portfolio has matrices of its own. They fill this many numbers each,
+# unless that would leave too few draws.
+_MOST_ENTRIES, _LEAST_KEPT = 16_000_000, 400
 
 
 def optimise_in_stages(engine: Engine, sample: Sample, goal: Goal) -> Estimate:
     margins = {
         prefix: optimise(*part, goal) for prefix, part in margin_engines(engine, sample).items()
     }
-    residuals = _residuals(margins, sample, 0)
-    parts = {"": optimise(_second_stage(engine, residuals), residuals, goal), **margins}
+    second = optimise(*_second_stage(engine, _residuals(engine, sample, margins, 0), goal), goal)
     note = "The standard errors of the correlation parameters treat the margins as known."
-    estimate = _joined(engine, sample, parts)
+    estimate = _joined(engine, sample, {"": second, **margins})
     return replace(estimate, notes=(*estimate.notes, note))
 
 
 def sample_in_stages(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
-    sequence = np.random.SeedSequence(settings.seed)
-    seeds = sequence.generate_state(len(sample.assets) + settings.chains).tolist()
+    seeds = _seeds(settings, len(sample.assets) + settings.chains)
     # Each kept draw costs a pass over all assets, so the margins' are made nearly independent.
-    thinned = replace(settings, thin=-(-_MARGIN_DRAWS // settings.draws), progress=False)
-    parts, margins = margin_engines(engine, sample), {}
-    with progress_bar(len(parts), "Margins", settings.progress) as advance:
-        for prefix, part in parts.items():
-            margins[prefix] = sample_posterior(*part, replace(thinned, seed=seeds.pop()), retry)
-            advance()
+    thinned = replace(settings, thin=-(-_MARGIN_DRAWS // settings.draws))
+    margins = _sample_margins(engine, sample, thinned, seeds, retry)
+    residuals = partial(_residuals, engine, sample, margins)
+    second = _second_stage(engine, residuals(0), "mcmc")[0]
+    correlations = sample_given_margins(second, residuals, settings, seeds, retry)
+    estimate = _sampled(engine, sample, {"": correlations, **margins}, settings.seed)
+    return replace(estimate, checks=convergence.chain_checks(estimate.draws))
 
-    reference = _residuals(margins, sample, 0)
-    second = _second_stage(engine, reference)
-    # With many assets each step is expensive, but the posterior is then close to normal.
-    steps = 4 if len(parts) > 10 else 30
-    run = partial(_correlations, second, reference, margins, settings, seeds)
-    correlations = run(steps, _PROPOSAL_TAILS)
-    if correlations.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
-        note = "The first run failed its checks, so it was repeated with more and wider proposals."
-        correlations = replace(run(5 * steps, _SAFE_TAILS), notes=(note,))
-    estimate = _joined(engine, sample, {"": correlations, **margins})
-    checks = convergence.chain_checks(estimate.draws)
-    estimate = replace(estimate, seed=settings.seed, checks=checks)
-    if diverging := [x.stats["diverging"] for x in margins.values() if x.sampler == "nuts"]:
-        estimate = replace(estimate, stats={"diverging": np.any(diverging, axis=0)})
-    if own := [x.proposal_checks for x in margins.values() if x.sampler == "independence"]:
-        worst = {"pareto_k": max, "largest_ratio": max, "acceptance": min}
-        found = {name: pick(x[name] for x in own) for name, pick in worst.items()}
-        estimate = replace(estimate, sampler="independence", proposal_checks=found)
-    return estimate
+
+def sample_composite(engine: Engine, sample: Sample, settings: Settings, retry: bool) -> Estimate:
+    """The correlation parameters are drawn given the margins' means.
+
+    Every stage is sampled and checked at full length, and then fewer of its draws are kept.
+    """
+    seeds = _seeds(settings, len(sample.assets) + 1)
+    full = replace(settings, draws=max(settings.draws, _MARGIN_DRAWS))
+    margins = _sample_margins(engine, sample, full, seeds, retry)
+    residuals = _mean_residuals(engine, sample, margins)
+    second = composite.sample_pairs(engine, residuals, replace(full, seed=seeds.pop()), retry)
+    estimate = _sampled(engine, sample, {"": second, **margins}, settings.seed)
+
+    room = max(_MOST_ENTRIES // len(sample.assets) ** 2, _LEAST_KEPT)
+    count = min(settings.draws, -(-room // settings.chains))
+    kept = np.linspace(0, full.draws - 1, count).round().astype(int)
+    checks = {
+        name: np.minimum(x, count * settings.chains) if name.startswith("ess") else x
+        for name, x in convergence.chain_checks(estimate.draws).items()
+    }
+    notes = [f"Each chain keeps {count:,} draws, as every one holds matrices of all the assets."]
+    return replace(
+        estimate,
+        draws=estimate.draws[:, kept],
+        checks=checks,
+        stats={name: x[:, kept] for name, x in estimate.stats.items()},
+        notes=(*estimate.notes, *notes * (count < settings.draws)),
+    )
 
 
 class StagedCurvature:
@@ -84,7 +87,7 @@ class StagedCurvature:
 
     def __init__(self, estimate: Estimate) -> None:
         engine, sample = estimate.engine, estimate.sample.rows(0, estimate.fitted)
-        self._names, self._parts = engine.names, {}
+        self._names, self._parts = engine.names, dict[str, tuple[list[str], Curvature]]()
 
         def stage(prefix: str, own: Engine, data: Sample) -> Estimate:
             columns = [engine.names.index(prefix + name) for name in own.names]
@@ -93,9 +96,11 @@ class StagedCurvature:
         margins = {
             prefix: stage(prefix, *part) for prefix, part in margin_engines(engine, sample).items()
         }
-        residuals = _residuals(margins, sample, 0)
-        second = stage("", _second_stage(engine, residuals), residuals)
-        for prefix, part in {"": second, **margins}.items():
+        residuals = _residuals(engine, sample, margins, 0)
+        second = stage("", *_second_stage(engine, residuals, estimate.method))  # type: ignore[arg-type]
+        kind = composite.CompositeCurvature if _spec_of(engine).is_composite else Curvature
+        self._parts[""] = second.engine.names, kind(second)
+        for prefix, part in margins.items():
             self._parts[prefix] = part.engine.names, Curvature(part)
 
     @property
@@ -126,130 +131,75 @@ class StagedCurvature:
 
 def margin_engines(engine: Engine, sample: Sample) -> dict[str, tuple[Engine, Sample]]:
     """Each margin as a model of its own, with the settings that the portfolio has for it."""
-    spec, found = engine.spec, {}
-    assert isinstance(spec, Portfolio)
-    for asset, (prefix, margin) in zip(spec.assets, spec.parts.items(), strict=True):
-        settings = _settings(spec, prefix, Compiled.of(margin).trace.names)
-        own = replace(margin, hold_back=spec.unscored, **settings)
-        statistics = {
-            name.removeprefix(prefix): value
-            for name, value in engine.statistics.items()
-            if name.startswith(prefix)
-        }
-        found[prefix] = Engine(own, statistics | _shared(engine)), sample.column(asset)
-    return found
+    margins = engine.margins if isinstance(engine, LinkedEngine) else Margins(engine)
+    parts = zip(sample.assets, margins.engines, strict=True)
+    return {f"{asset}.": (own, sample.column(asset)) for asset, own in parts}
 
 
-def _second_stage(engine: Engine, residuals: Sample) -> Engine:
-    spec = engine.spec
-    assert isinstance(spec, Portfolio)
-    own = replace(spec, margin_models=None, two_stage=None)
-    own = replace(own, **_settings(spec, "", Compiled.of(own).trace.names))
-    return Engine(own, own.statistics(residuals) | _shared(engine))
+def _spec_of(engine: Engine) -> Portfolio:
+    assert isinstance(engine.spec, Portfolio)
+    return engine.spec
 
 
-def _shared(engine: Engine) -> dict[str, float]:
-    return {k: x for k, x in engine.statistics.items() if k in ("count", "unscored", FIRST_FORMAT)}
+def _seeds(settings: Settings, count: int) -> list[int]:
+    return np.random.SeedSequence(settings.seed).generate_state(count).tolist()
 
 
-def _settings(spec: Portfolio, prefix: str, names: list[str]) -> dict[str, Any]:
-    priors = {name: spec.prior_for(prefix + name) for name in names}
-    fixed = {name: spec.fixed_value(prefix + name) for name in names}
-    return {
-        "priors": "flat"
-        if "flat" in priors.values()
-        else {k: x for k, x in priors.items() if isinstance(x, Prior)},
-        "fixed": {name: value for name, value in fixed.items() if value is not None},
-    }
+def _sample_margins(
+    engine: Engine, sample: Sample, settings: Settings, seeds: list[int], retry: bool
+) -> Stages:
+    parts, margins = margin_engines(engine, sample), {}
+    with progress_bar(len(parts), "Margins", settings.progress) as advance:
+        for prefix, part in parts.items():
+            own = replace(settings, seed=seeds.pop(), progress=False)
+            margins[prefix] = sample_posterior(*part, own, retry)
+            advance()
+    return margins
 
 
-def _residuals(margins: dict[str, Estimate], sample: Sample, row: int) -> Sample:
-    """The standardised residuals under one draw of the margins."""
-    columns = []
-    for margin in margins.values():
-        paths = margin.engine.outputs(margin.params[[row]], margin.sample, ["mean", "volatility"])
-        columns.append((margin.sample.values - paths["mean"][0]) / paths["volatility"][0])
-    return Sample(pd.DataFrame(np.column_stack(columns), sample.index, sample.returns.columns))
+def _second_stage(engine: Engine, residuals: Sample, goal: Goal) -> tuple[Engine, Sample]:
+    if (spec := _spec_of(engine)).is_composite:
+        return composite.pairs_stage(engine, residuals, goal)
+    own = stage_of(spec, replace(spec, margin_models=None, two_stage=None))
+    return Engine(own, own.statistics(residuals) | shared_statistics(engine)), residuals
 
 
-def _correlations(
-    second: Engine,
-    reference: Sample,
-    margins: dict[str, Estimate],
-    settings: Settings,
-    seeds: list[int],
-    steps: int,
-    tails: int,
-) -> Estimate:
-    """The second stage, checked."""
-    rows = np.arange(settings.chains * settings.draws).reshape(settings.chains, -1)
-    chain = partial(_chain, second, reference, margins, steps, tails)
-    with progress_bar(rows.size, "Correlations", settings.progress) as advance:
-
-        def watched(own: np.ndarray) -> Iterator[int]:
-            for row in own:
-                yield row
-                advance()
-
-        jobs = [partial(chain, watched(own), seed) for own, seed in zip(rows, seeds, strict=True)]
-        draws, accepted = zip(*in_threads(jobs, settings.cores), strict=True)
-    problems: tuple[str, ...] = ()
-    if np.mean(accepted) < _LEAST_ACCEPTANCE:
-        problems = (
-            f"Only {np.mean(accepted):.0%} of the proposals for the correlation parameters were "
-            "accepted, so their draws are unreliable. The correlations may hardly move: try CCC, "
-            "or a joint fit of fewer assets.",
-        )
-    if second.coordinates("mcmc").free:
-        problems += convergence.failures(
-            convergence.chain_checks(np.array(draws)), np.zeros(0), second.names
-        )
-    return Estimate(second, reference, "mcmc", np.array(draws), problems=problems)
+def _residuals(engine: Engine, sample: Sample, margins: Stages, row: int) -> Sample:
+    """What the second stage reads, under one draw of the margins."""
+    return _residuals_at(engine, sample, [x.params[row] for x in margins.values()])
 
 
-def _chain(
-    second: Engine,
-    reference: Sample,
-    margins: dict[str, Estimate],
-    steps: int,
-    tails: int,
-    rows: Iterable[int],
-    seed: int,
-) -> tuple[np.ndarray, float]:
-    """A draw of the correlation parameters for each of ``rows``, and the acceptance rate.
+def _mean_residuals(engine: Engine, sample: Sample, margins: Stages) -> Sample:
+    """The same under each margin's draw that is nearest to its mean, which may be inadmissible."""
 
-    A run of NUTS for each would cost a thousand gradients. But new residuals move the conditional
-    posterior and hardly change its shape, so a Newton step finds its centre, and a few independence
-    Metropolis steps around that give a draw from it.
-    """
-    density, rng = LogDensity(second, reference, "mcmc"), np.random.default_rng(seed)
-    size = density.size
-    if not size:
-        return density.parameters(np.empty((len(list(rows)), 0)))[0], 1.0
-    whiten_at_mode(density)
-    points, offset, accepted = [], np.zeros(size), 0
-    for row in rows:
-        density.replace_data(_residuals(margins, reference, row))
-        centre = np.zeros(size)
-        for _ in range(5):
-            (value,), (gradient,) = density(centre[None])
-            length = np.linalg.norm(gradient) if value > -np.inf else 0.0
-            centre += gradient / max(1.0, length / 3) if length else 0.0
-            if length < 2:
-                break
-        spreads = np.sqrt(tails / rng.chisquare(tails, (steps, 1)))
-        offsets = np.concatenate([offset[None], rng.standard_normal((steps, size)) * spreads])
-        proposal = -(tails + size) / 2 * np.log1p((offsets**2).sum(axis=1) / tails)
-        log_weights, current = density(centre + offsets)[0] - proposal, 0
-        for step in range(1, steps + 1):
-            if log_weights[step] > log_weights[current] - rng.exponential():
-                current, accepted = step, accepted + 1
-        offset = offsets[current]
-        points.append(centre + offset)
-    return density.parameters(np.array(points))[0], accepted / (steps * len(points))
+    def central(params: np.ndarray) -> np.ndarray:
+        gaps = (params - params.mean(axis=0)) / params.std(axis=0).clip(min=1e-300)
+        return params[(gaps**2).sum(axis=1).argmin()]
+
+    return _residuals_at(engine, sample, [central(x.params) for x in margins.values()])
 
 
-def _joined(engine: Engine, sample: Sample, stages: dict[str, Estimate]) -> Estimate:
+def _residuals_at(engine: Engine, sample: Sample, own: list[np.ndarray]) -> Sample:
+    assert isinstance(engine, LinkedEngine)
+    params = np.zeros((1, len(engine.names)))
+    params[0, np.concatenate(engine.margins.columns).astype(int)] = np.concatenate(own)
+    z = engine.standardised(params, sample)[0]
+    return Sample(pd.DataFrame(z, sample.index, sample.returns.columns))
+
+
+def _sampled(engine: Engine, sample: Sample, stages: Stages, seed: int) -> Estimate:
+    """As ``_joined``, with the worst of what the margins' samplers have reported."""
+    estimate, margins = replace(_joined(engine, sample, stages), seed=seed), [*stages.values()][1:]
+    if diverging := [x.stats["diverging"] for x in margins if x.sampler == "nuts"]:
+        estimate = replace(estimate, stats={"diverging": np.any(diverging, axis=0)})
+    if own := [x.proposal_checks for x in margins if x.sampler == "independence"]:
+        worst = {"pareto_k": max, "largest_ratio": max, "acceptance": min}
+        found = {name: pick(x[name] for x in own) for name, pick in worst.items()}
+        estimate = replace(estimate, sampler="independence", proposal_checks=found)
+    return estimate
+
+
+def _joined(engine: Engine, sample: Sample, stages: Stages) -> Estimate:
     """The stages' draws side by side, and their sentences, each after the name of its stage."""
     columns: dict[str, np.ndarray] = {}
     sentences: dict[str, Any] = {"problems": (), "notes": (), "flaws": ()}

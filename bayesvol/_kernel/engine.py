@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayesvol._components.component import Expr
 from bayesvol._components.evaluate import evaluate
+from bayesvol._data.limits import MAX_DRAWS
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._graph.coordinates import Coordinates, Goal
@@ -105,6 +106,16 @@ class Engine:
     one that a call covers.
     """
 
+    _kinds: ClassVar[dict[str, type["Engine"]]] = {}
+
+    def __init_subclass__(cls, kind: str = "") -> None:
+        """An engine with a ``kind`` is made in place of this one, for models that name it."""
+        Engine._kinds |= {kind: cls} if kind else {}
+
+    def __new__(cls, spec: Specification, *arguments: Any) -> "Engine":
+        is_other = cls is Engine and spec.engine_kind
+        return super().__new__(cls._kinds[spec.engine_kind] if is_other else cls)
+
     def __init__(self, spec: Specification, statistics: dict[str, float]) -> None:
         self.spec, self.statistics = spec.given(statistics), statistics
         self.compiled = Compiled.of(self.spec)
@@ -130,6 +141,18 @@ class Engine:
         """The hidden state, for callers that know the model to have one."""
         assert self.trace.step.hidden
         return self.trace.step.hidden
+
+    def enough_for(self, keep: Sequence[str]) -> "Engine":
+        """A lighter engine that gives these outputs too, from a state of its own; or this one."""
+        return self
+
+    def affordable(self, keep: Sequence[str], dates: int) -> int:
+        """For how many draws these outputs can be had on so many dates in a reasonable time."""
+        return MAX_DRAWS
+
+    def among(self, assets: Sequence[str]) -> "Subset | None":
+        """The engine of just these assets, if they can be run without the others."""
+        return None
 
     def coordinates(self, goal: Goal) -> Coordinates:
         return self.compiled.coordinates(self.spec, goal, FIRST_FORMAT in self.statistics)
@@ -367,6 +390,13 @@ class Engine:
             own, kept = kept[: size_of(paths[name])], kept[size_of(paths[name]) :]
             found[name] = np.moveaxis(own, 0, -1).reshape(*own.shape[1:], *paths[name].type.shape)
         return found, last
+
+
+class Subset(NamedTuple):
+    """An engine for some assets, and the places of its state in that of all."""
+
+    engine: Engine
+    state: np.ndarray
 
 
 def log_variance_at(law: Sequence[np.ndarray], scores: np.ndarray) -> np.ndarray:

@@ -83,10 +83,11 @@ def path_bands(
     keep: Sequence[str],
     prob: float,
     derive: Callable[[Outputs], np.ndarray],
-    rows: np.ndarray | slice = slice(None),
+    rows: np.ndarray | slice | None = None,
 ) -> np.ndarray:
     """Shape (dates, ..., ``COLUMNS``), of what ``derive`` makes of the outputs in ``keep``."""
     check_probability("prob", prob)
+    rows = estimate.affordable_rows(keep) if rows is None else rows
     blocks, reduce = estimate.blocks(keep, rows=rows), partial(summarise, prob=prob)
     return np.concatenate([by_slabs(reduce, derive(found)) for _, found in blocks])
 

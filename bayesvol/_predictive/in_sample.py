@@ -100,8 +100,10 @@ def _one_step(
     shocks: Standardised | None = None,
 ) -> Iterator[tuple[int, np.ndarray, Outputs, Mixture]]:
     """Each series' place, returns, outputs and mixture, for each run of dates in ``blocks``."""
-    rows = estimate.spread_rows(draws)
-    chosen, length = shocks and shocks.take(rows), max(_BLOCK_SIZE // len(rows), 1)
+    affordable = estimate.engine.affordable(series[0].outputs, len(estimate.sample))
+    rows = estimate.spread_rows(min(draws, affordable))
+    chosen = shocks and shocks.take(rows)
+    length = max(_BLOCK_SIZE // series[0].components(len(rows)), 1)
     innovations = [marginal.innovations(estimate.params[rows], chosen) for marginal in series]
     for dates, found in blocks(series[0].outputs, rows=rows):
         values = estimate.sample.values[dates]

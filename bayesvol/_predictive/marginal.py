@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesvol._components.correlation import COPULA
 from bayesvol._graph.state_grid import LOWEST, PREDICTED, SPACING, STATE_LAW
 from bayesvol._graph.step import Branch
 from bayesvol._kernel.engine import Engine, Outputs
@@ -43,6 +44,10 @@ class Marginal:
         """Whether its residual over its volatility has another distribution on each date."""
         return len(self.branches) > 1 or bool(self.engine.trace.step.hidden)
 
+    def components(self, draws: int) -> int:
+        """About how many a date's mixture over so many draws has."""
+        return draws
+
     def select(self, values: np.ndarray) -> np.ndarray:
         """This series' returns, or their means, from those of the model."""
         return values if self._column is None else values[..., self._column]
@@ -77,7 +82,10 @@ class Marginal:
 
 
 class Weighted(Marginal):
-    """A weighted sum of assets. They are jointly elliptical, so the sum has the z of each."""
+    """A weighted sum of assets. If they are jointly elliptical, the sum has the z of each.
+
+    Its volatility holds for any model. For its distribution, ``weighted`` picks the right class.
+    """
 
     def __init__(self, engine: Engine, weights: np.ndarray) -> None:
         super().__init__(engine)
@@ -85,11 +93,17 @@ class Weighted(Marginal):
         self.members = [(x, w) for x, w in zip(engine.trace.step.series, weights, strict=True) if w]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Weighted, (self.engine, self.weights)
+        return type(self), (self.engine, self.weights)
 
     @property
     def outputs(self) -> list[str]:
         return ["mean", "volatility", "correlation"]
+
+    def innovations(
+        self, params: np.ndarray, shocks: Standardised | None = None
+    ) -> list[Standardised]:
+        assert COPULA not in self.engine.trace.step.outputs
+        return super().innovations(params, shocks)
 
     def select(self, values: np.ndarray) -> np.ndarray:
         return values @ self.weights

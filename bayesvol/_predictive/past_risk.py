@@ -9,8 +9,9 @@ import pandas as pd
 from bayesvol._data import limits
 from bayesvol._data.assets import portfolio_of
 from bayesvol._inference.estimate import Estimate
+from bayesvol._predictive.copula_sum import weighted
 from bayesvol._predictive.in_sample import past_figures
-from bayesvol._predictive.marginal import Marginal, Weighted, marginals
+from bayesvol._predictive.marginal import Marginal, marginals
 from bayesvol._predictive.mixture import MEASURES, Mixture, risk_names, to_user
 from bayesvol._predictive.residual_shocks import ShockSource
 
@@ -33,7 +34,7 @@ class PastRisk:
         self._series: list[Marginal] = marginals(estimate.engine)
         if weights is not None:
             held = np.array(portfolio_of(weights, estimate.sample))
-            self._series = [Weighted(estimate.engine, held)]
+            self._series = [weighted(estimate.engine, held)]
         self._shocks = source.of(estimate, len(estimate.sample), to_user)
 
     def figure(self, measure: str, level: float) -> pd.Series | pd.DataFrame:

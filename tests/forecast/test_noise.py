@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol._components.innovations.student_t import _interpolated_quantile
+from bayesvol._components.innovations.t_quantile import at_probability
 from bayesvol._forecast.sobol import Points
 from tests.forecast.plain import MODELS, assert_is_tail, fixed
 
@@ -85,4 +85,4 @@ def test_the_quick_t_quantile_is_scipys():
     rng = np.random.default_rng(0)
     nu, p = 2 + np.exp(rng.uniform(-7, 12, (500, 1))), stats.norm.cdf(rng.uniform(-8, 5, (500, 9)))
     expected = stats.t.ppf(p, nu) * np.sqrt((nu - 2) / nu)
-    np.testing.assert_allclose(_interpolated_quantile(nu, p), expected, rtol=1e-4)
+    np.testing.assert_allclose(at_probability(nu, p), expected, rtol=1e-4)

@@ -186,7 +186,7 @@ def test_each_asset_has_its_own_price(sp500):
         (lambda x: x.forecast(1).losses("1m"), "value must be a positive number"),
         (lambda x: x.forecast(1).losses(1, []), "levels is empty"),
         (lambda x: x.value_at_risk(0.99), r"pass 0\.01"),
-        (lambda x: x.value_at_risk(weights={"a": 1}), "weights are for CCC and DCC"),
+        (lambda x: x.value_at_risk(weights={"a": 1}), "weights are for models of several"),
     ],
 )
 def test_mistakes_are_named(normal, read, message):

@@ -140,7 +140,7 @@ def test_holidays_and_late_starts_are_aligned_with_a_note(returns):
     [
         (lambda y: y.assign(B=2 * y["A"] + 1), "'B' is constant, or a copy"),
         (lambda y: y.set_axis(["A", "A"], axis=1), "different names"),
-        (lambda y: y[["A"]], "2 to 50 columns"),
+        (lambda y: y[["A"]], "2 to 500 columns"),
         (lambda y: y.assign(B=y["B"].where(y.index != 7, np.inf)), "'B' is inf at row 7"),
         (lambda y: y.assign(B=np.nan), "no date on which every column"),
     ],

@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
-import numpy as np
 import pytensor.tensor as pt
-from numpy.polynomial import chebyshev
-from scipy.special import betainccinv, ndtr, ndtri, stdtrit
+from scipy.special import betainccinv
 
 from bayesvol._components.component import Expr, Parameters
+from bayesvol._components.innovations import t_quantile
 from bayesvol._components.innovations.special import log_gamma_ratio
 from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.innovations.t_tail import t_tail
@@ -19,8 +17,6 @@ from bayesvol._components.space import Space
 
 # From here on the distribution is normal to every digit.
 _NORMAL_NU = 1e30
-# The normal score of the least probability that differs from 1, and the degree for five digits.
-_FARTHEST, _DEGREE = 8.3, 16
 
 
 @dataclass(frozen=True)
@@ -82,23 +78,4 @@ class StudentT(Elliptical, name="t"):
     def _quick_quantile(self, par: Parameters, probability: Expr) -> Expr:
         if not self._is_built_in():
             return self.quantile(par, probability)
-        return Elementwise(_interpolated_quantile)(par.nu, probability)
-
-
-def _interpolated_quantile(nu: np.ndarray, probability: np.ndarray) -> np.ndarray:
-    """Ten times as quick as SciPy's, which would take most of a forecast's time."""
-    # In this order NumPy's inner loops run over the many paths, and not over the few steps.
-    x = ndtri(probability, order="F").clip(-_FARTHEST, _FARTHEST)
-    by_nu = _series().T @ chebyshev.chebvander(4 / np.ravel(nu) - 1, _DEGREE).T
-    by_nu = by_nu.reshape(-1, *np.shape(nu))
-    ratio = chebyshev.chebval(2 * abs(x) / _FARTHEST - 1, by_nu, tensor=False)
-    return np.sign(x) * np.sqrt((nu - 2) * np.expm1(ratio * x**2 / nu))
-
-
-@cache
-def _series() -> np.ndarray:
-    """Of ``nu ln(1 + t^2 / nu) / x^2``, which is smooth in 1 / nu and in t's normal score x."""
-    nodes = chebyshev.chebpts1(_DEGREE + 1)
-    nu, x = 4 / (nodes[:, None] + 1), _FARTHEST * (nodes + 1) / 2
-    inverse = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
-    return inverse @ (nu * np.log1p(stdtrit(nu, ndtr(-x)) ** 2 / nu) / x**2) @ inverse.T
+        return Elementwise(t_quantile.at_probability)(par.nu, probability)

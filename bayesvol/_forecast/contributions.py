@@ -68,7 +68,8 @@ class PortfolioOutcome(Outcome):
 
         means, shares = self._later_parts()
         if cumulative:
-            means[:, 1:] += self.simulation.paths.returns[:, :-1].cumsum(axis=1)
+            earlier = self.simulation.paths.returns[:, :-1].cumsum(axis=1)
+            means[:, 1:] += earlier.repeat(len(means) // len(earlier), axis=0)
         for steps in self.blocks:
             mixture, paths = self.simulated(steps, cumulative)
             chosen = paths, np.arange(steps.start, steps.stop)[:, None]
@@ -82,7 +83,7 @@ class PortfolioOutcome(Outcome):
         return found["mean"].swapaxes(0, 1), self.marginal.variance_parts(found).swapaxes(0, 1)
 
     def _later_parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """The same by path and step."""
+        """The same by step, for each path or each of its several components."""
         blocks = self.simulation.blocks(self.marginal.outputs)
         shares = np.concatenate([self.marginal.variance_parts(x) for _, x in blocks])
         return self.simulation.paths.outputs["mean"].copy(), shares

@@ -1,4 +1,4 @@
-"""A portfolio's outcome under a copula. Each path ends in one simulated stretch at every step."""
+"""A portfolio's outcome under a copula. Each path ends in a few stretches at every step."""
 
 from functools import cached_property
 
@@ -9,9 +9,11 @@ from bayesvol._forecast.contributions import PortfolioOutcome
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.outcome import SIMULATED_TOLERANCE, Cumulation
 from bayesvol._kernel.engine import Outputs
-from bayesvol._predictive.copula_sum import POINTS, CopulaSum, Noise, Stretches, noise
+from bayesvol._predictive.copula_sum import POINTS, CopulaSum, Noise, Stretches
 from bayesvol._predictive.mixture import Mixture
 from bayesvol._predictive.standardised import Standardised
+
+_POINTS_PER_PATH = 4
 
 
 def portfolio_outcome(
@@ -32,7 +34,7 @@ class CopulaOutcome(PortfolioOutcome):
         parts = []
         for paths, found in self.simulation.blocks(self.marginal.outputs):
             own, ends = self.marginal.read(found), self._stretches(paths, found, summed=True)
-            parts.append([own["mean"], own["volatility"], *(x[..., 0] for x in ends)])
+            parts.append([own["mean"], own["volatility"], *ends])
         whole = map(np.concatenate, zip(*parts, strict=True))
         return dict(zip(("mean", "volatility", "centre", "slope"), whole, strict=True))
 
@@ -48,12 +50,16 @@ class CopulaOutcome(PortfolioOutcome):
 
     def simulated(self, steps: slice, cumulative: Cumulation) -> tuple[Mixture, np.ndarray]:
         if steps.start < len(self.origin.scenario):
-            return super().simulated(steps, cumulative)
+            return self._given(steps, cumulative)
         own = self.added_up(steps, cumulative, ["mean", "centre"], ["volatility", "slope"])
-        parts = Stretches(own["centre"][..., None], own["slope"][..., None])
-        masses, weights = self._points.masses[:, None], self.weights[:, steps].T
+        parts = Stretches(own["centre"], own["slope"])
+        masses, weights = self._points.masses, self.weights[:, steps].T
         mixture = self.marginal.mixed(parts, masses, own, weights, tolerance=SIMULATED_TOLERANCE)
-        return mixture, np.broadcast_to(np.arange(self.simulation.count), weights.shape)
+        return mixture, np.broadcast_to(np.arange(masses.size), (len(weights), masses.size))
+
+    def _given(self, steps: slice, cumulative: Cumulation) -> tuple[Mixture, np.ndarray]:
+        mixture, paths = super().simulated(steps, cumulative)
+        return mixture, paths * _POINTS_PER_PATH
 
     def _first_parts(self) -> tuple[np.ndarray, np.ndarray]:
         if len(self.origin.scenario):
@@ -67,10 +73,10 @@ class CopulaOutcome(PortfolioOutcome):
     def _later_parts(self) -> tuple[np.ndarray, np.ndarray]:
         blocks = self.simulation.blocks(self.marginal.outputs)
         parts = [self._parts(self._stretches(*block, summed=False)) for block in blocks]
-        means, shares = (np.concatenate(x)[:, :, 0] for x in zip(*parts, strict=True))
-        given = len(self.origin.scenario)
-        means[:, :given] = self.simulation.paths.outputs["mean"][:, :given]
-        return means, shares
+        means, shares = (np.concatenate(x).swapaxes(1, 2) for x in zip(*parts, strict=True))
+        given, shape = len(self.origin.scenario), (-1, *means.shape[2:])
+        means[:, :, :given] = self.simulation.paths.outputs["mean"][:, None, :given]
+        return means.reshape(shape), shares.reshape(shape)
 
     def _parts(self, stretches: Stretches) -> tuple[np.ndarray, np.ndarray]:
         """Each asset's mean on a stretch, and its position's covariance with the sum."""
@@ -79,7 +85,7 @@ class CopulaOutcome(PortfolioOutcome):
 
     def _stretches(self, paths: slice, found: Outputs, summed: bool) -> Stretches:
         params = self.origin.estimate.params[self.simulation.rows[paths]]
-        return self.marginal.stretches(params, found, self._points.part(paths, len(params)), summed)
+        return self.marginal.stretches(params, found, self._points.of(paths), summed)
 
     @cached_property
     def _first_points(self) -> Noise:
@@ -87,7 +93,7 @@ class CopulaOutcome(PortfolioOutcome):
 
     @cached_property
     def _points(self) -> Noise:
-        """One for each path. They are shuffled, as draws take their turns in a fixed order."""
+        """A row for each path. They are shuffled, as draws take their turns in a fixed order."""
         count, seed = self.simulation.count, self.simulation.seed
-        order = np.random.default_rng([seed, 1]).permutation(count)
-        return Noise(*(x[order] for x in noise(count, len(self.holdings), seed)))
+        points = self.marginal.points_of(count, _POINTS_PER_PATH * count, seed)
+        return points.of(np.random.default_rng([seed, 1]).permutation(count))

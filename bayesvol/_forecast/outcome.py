@@ -151,7 +151,7 @@ class Outcome:
         if isinstance(cumulative, Compounded):
             growth = 1 + before / cumulative.unit
             own |= {name: (own[name].T * growth.T).T for name in (*locations, *scales)}
-        return own | {name: own[name] + before for name in locations}
+        return own | {name: (own[name].T + before.T).T for name in locations}
 
     def mixtures(self, cumulative: Cumulation) -> list[Mixture]:
         """Those that cover the steps, in order."""

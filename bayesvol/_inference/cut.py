@@ -33,12 +33,12 @@ def sample_given_margins(
     second: Engine, residuals: Residuals, settings: Settings, seeds: list[int], retry: bool
 ) -> Estimate:
     # With many assets each step is expensive, but the posterior is then close to normal.
-    steps = 4 if len(second.trace.step.series) > 10 else 30
+    steps, more = (4, 20) if len(second.trace.step.series) > 10 else (12, 150)
     run = partial(_correlations, second, residuals, settings, seeds)
     estimate = run(steps, _PROPOSAL_TAILS)
     if estimate.problems and retry and settings.draws * settings.chains >= _WORTH_RETRYING:
         note = "The first run failed its checks, so it was repeated with more and wider proposals."
-        return replace(run(5 * steps, _SAFE_TAILS), notes=(note,))
+        return replace(run(more, _SAFE_TAILS), notes=(note,))
     return estimate
 
 

@@ -34,29 +34,27 @@ def weighted(engine: Engine, weights: np.ndarray) -> Weighted:
 
 
 class Noise(NamedTuple):
-    """For each point: its normal score along the direction, its mass, and uniforms for the rest."""
+    """By row and point: its normal score along the direction, its mass, and uniforms for the rest."""
 
     scores: np.ndarray
     masses: np.ndarray
     uniforms: np.ndarray
 
-    def part(self, points: slice, rows: int) -> Self:
-        """Some of the points, dealt out among so many rows."""
-        own = (x[points] for x in self)
-        return type(self)(*(x.reshape(rows, -1, *x.shape[1:]) for x in own))
+    def of(self, rows: slice | np.ndarray) -> Self:
+        return type(self)(*(x[rows] for x in self))
 
 
-@lru_cache(maxsize=4)
-def noise(count: int, assets: int, seed: int) -> Noise:
+@lru_cache(maxsize=2)
+def _noise(rows: int, each: int, assets: int, seed: int) -> Noise:
     from scipy.stats.qmc import Sobol
 
-    rng = np.random.default_rng(seed)
-    sobol = Sobol(assets + 2, rng=rng)
+    sobol, count = Sobol(assets + 2, rng=np.random.default_rng(seed)), rows * each
     points = sobol.random_base2((count - 1).bit_length())[:count] + 2.0 ** -(sobol.bits + 1)
-    # Each draw takes a run of the sequence, which is evenly spread itself.
-    x = ndtri(points[:, 0])
+    # Each row takes a run of the sequence, which is evenly spread itself.
+    points = points.reshape(rows, each, -1)
+    x = ndtri(points[..., 0])
     masses = np.exp(-(_WIDTH**2 - 1) / 2 * x**2)
-    return Noise((_WIDTH * x).clip(-_FARTHEST, _FARTHEST), masses, points[:, 1:])
+    return Noise((_WIDTH * x).clip(-_FARTHEST, _FARTHEST), masses, points[..., 1:])
 
 
 class Stretches(NamedTuple):
@@ -105,7 +103,7 @@ class CopulaSum(Weighted):
     def points_of(self, rows: int, least: int, seed: int) -> Noise:
         """At least so many points, and as many for each row."""
         each = 1 << (-(-least // rows) - 1).bit_length()
-        return noise(rows * each, len(self.weights), seed).part(slice(None), rows)
+        return _noise(rows, each, len(self.weights), seed)
 
     def mixed(
         self,

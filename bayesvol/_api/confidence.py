@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvol._api.backtesting import Backtest
-from bayesvol._backtest.verdicts import score_columns, shared_dates
+from bayesvol._backtest.record import common_ground
+from bayesvol._backtest.verdicts import SQUARED_RETURN
 from bayesvol._data import limits
 from bayesvol._data.labels import label
 from bayesvol._errors import DataError, ForecastWarning, SpecError, unknown, warn
@@ -38,6 +39,7 @@ def confidence_set(
         that all of them forecast are used.
     score
         Any of ``Backtest.scores``, such as ``"fz_loss_0.01"`` for the VaR and the ES together.
+        Different portfolios, of which some change by date, are ranked by ``"squared_return"``.
     block, resamples, seed
         The stationary bootstrap's mean block length, number of resamples and seed. By default
         ``block`` is the square root of the number of dates, and at least three times the horizon.
@@ -88,12 +90,16 @@ def _shared_scores(backtests: Mapping[Hashable, Backtest], score: str) -> pd.Dat
         raise SpecError(
             "Give a dict of two or more backtests by name, each from bayesvol.backtest."
         )
-    for run in runs:
-        runs[0]._check_comparable(run)
-    tables = shared_dates([x.forecasts for x in runs])
-    shared = [name for name in score_columns(runs[0].levels) if all(name in x for x in tables)]
+    tables, shared, caveat = common_ground(runs)
+    if shared == [SQUARED_RETURN] != [score]:
+        raise DataError(
+            f"The backtests hold different portfolios, so they forecast different outcomes, and "
+            f"{score} cannot rank them. For the least risky, use the score {SQUARED_RETURN!r}."
+        )
     if score not in shared:
         raise unknown("score", score, shared)
+    if caveat:
+        warn(f"A portfolio may look less risky just because {caveat}.", ForecastWarning)
     names = pd.Index(list(backtests), name="model", tupleize_cols=False)
     scores = pd.DataFrame(np.column_stack([x[score] for x in tables]), tables[0].index, names)
     for name in names[scores.isna().all()]:

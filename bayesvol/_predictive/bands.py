@@ -176,13 +176,3 @@ def pair_table(bands: np.ndarray, index: pd.Index, assets: list[str], pairs: Any
     names = [pd.Index(assets)[places] for places in pairs]
     labels = pd.MultiIndex.from_arrays(names, names=["asset", "other_asset"])
     return PairTable(band_frame(bands, index, labels))
-
-
-def pair_paths(
-    estimate: Estimate, matrices: Callable[[Outputs], np.ndarray], offset: int, prob: float
-) -> PairTable:
-    """Bands by date of a matrix's upper triangle, from ``offset`` above the diagonal."""
-    sample, keep = estimate.sample, ["correlation", "volatility"]
-    pairs = np.triu_indices(len(sample.assets), offset)
-    bands = path_bands(estimate, keep, prob, lambda found: matrices(found)[..., *pairs])
-    return pair_table(bands, sample.index, sample.assets, pairs)

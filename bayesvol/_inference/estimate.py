@@ -134,6 +134,13 @@ class Estimate:
             return self.engine.log_likelihood_alone(self.params, self.engine.series(self.sample))
         return self.total("log_likelihood")
 
+    @property
+    def mean_log_likelihood(self) -> float:
+        """Over the draws that can be afforded."""
+        if isinstance(rows := self.affordable_rows(["log_likelihood"]), slice):
+            return float(self.log_likelihood.mean())
+        return float(replace(self, draws=self.params[None, rows]).log_likelihood.mean())
+
     def total(self, name: str) -> np.ndarray:
         """Each draw's sum of an output over the scored dates."""
         return np.sum([x[name].sum(axis=1) for _, x in self.scored_blocks([name])], axis=0)

@@ -167,6 +167,12 @@ def pytensor_mode() -> str | None:
     return "FAST_COMPILE" if is_broken else None
 
 
+def without_c_compiler() -> Any:
+    """A context for PyTensor functions that run once or twice, and would not repay compiling."""
+    config = importlib.import_module("pytensor").config
+    return config.change_flags(cxx="", mode="FAST_COMPILE")
+
+
 def arrow_to_numpy(column: Any) -> np.ndarray:
     array = importlib.import_module("pyarrow").array(column)
     return (array.flatten() if hasattr(array, "flatten") else array).to_numpy(zero_copy_only=False)

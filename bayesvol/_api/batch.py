@@ -130,6 +130,18 @@ def fit_many(
     """
     check_model(model)
     recipe, seed = Recipe(method, draws, chains, sampler=sampler), limits.check_seed(seed)
+    results: dict[Hashable, Any] = panel_samples(model, frame, inputs)
+    tasks = {name: (model, x) for name, x in results.items() if isinstance(x, Sample)}
+    results |= fit_each(recipe, tasks, seed, executor=executor, progress=progress)
+    fits = Fits(results, seed if method == "mcmc" else None)
+    _announce(fits)
+    return fits
+
+
+def panel_samples(
+    model: Estimator[Any], frame: Any, inputs: Mapping[str, Any]
+) -> dict[Hashable, Sample | Failure]:
+    """Each series, checked, or why it cannot be used."""
     is_array = isinstance(frame, np.ndarray) and frame.ndim == 2
     frame = as_pandas(frame, "frame") if is_array or is_frame(frame) else frame
     columns = panel_columns(frame)
@@ -140,18 +152,13 @@ def fit_many(
         and named_floats(MEASURE, tables[MEASURE]).shape[1] < 2
     ):
         raise DataError("realized needs a column for each series, under the same name.")
-    results: dict[Hashable, Any] = dict.fromkeys(columns)
-    tasks = {}
+    samples: dict[Hashable, Sample | Failure] = {}
     for name, column in columns.items():
         try:
-            tasks[name] = model, model._spec.make_sample(trimmed(column, name), tables)
+            samples[name] = model._spec.make_sample(trimmed(column, name), tables)
         except DataError as error:
-            results[name] = Failure.of(error)
-
-    results |= fit_each(recipe, tasks, seed, executor=executor, progress=progress)
-    fits = Fits(results, seed if method == "mcmc" else None)
-    _announce(fits)
-    return fits
+            samples[name] = Failure.of(error)
+    return samples
 
 
 def samples_of_each(
@@ -207,16 +214,21 @@ def _summary_row(fit: Fit) -> dict[str, Any]:
     return {"nobs": fit.nobs, **fit.params, **checks, **verdict}
 
 
-def _announce(fits: Fits) -> None:
-    if failures := fits.failures:
+def announce_failures(failures: Mapping[Hashable, str], count: int) -> None:
+    """Of ``count`` columns in all."""
+    if failures:
         name, message = next(iter(failures.items()))
-        if not fits:
+        if len(failures) == count:
             raise DataError(f"No column could be fitted. The first, {name!r}: {message}")
         warn(
-            f"{len(failures):,} of {len(failures) + len(fits):,} columns could not be fitted "
+            f"{len(failures):,} of {count:,} columns could not be fitted "
             f"({first_few(failures)}); .failures says why. The first: {message}",
             DataWarning,
         )
+
+
+def _announce(fits: Fits) -> None:
+    announce_failures(fits.failures, len(fits._results))
     if doubtful := [name for name, fit in fits.items() if not fit.converged]:
         warn(
             f"{len(doubtful):,} of {len(fits):,} fits did not pass their checks "

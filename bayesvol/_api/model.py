@@ -263,6 +263,11 @@ def as_model(part: Any) -> Model:
         )
     if not isinstance(part, Model):
         part = Model(*part) if isinstance(part, tuple) else Model(part)
+    if part._spec.population:
+        raise SpecError(
+            "A population is the prior of one series on its own. A model that has one cannot be a "
+            "regime or a margin, so give the model that was pooled."
+        )
     if part._spec.source.role or part._spec.may_skip:
         what = "missing='skip'" if part._spec.may_skip else type(part.variance).__name__
         raise SpecError(f"{what} is for a Model of one series. It cannot be a regime or a margin.")

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr
 from bayesvol._components.evaluate import evaluate
+from bayesvol._components.population import Population
 from bayesvol._components.priors import Prior
 from bayesvol._components.space import Choice, Free, Region, Space
 from bayesvol._components.tape import Alias, Tape, placeholder, reached, tensor
@@ -33,6 +34,9 @@ class Coordinates:
     For the optimiser a point holds the parameters' fractions, and ``log_density`` is that sum. For
     the sampler it holds the fractions stretched over the real line, and ``log_density`` is a
     density of that point.
+
+    A population replaces the defaults of the parameters that it names, and is stated as a density
+    of the sampler's coordinates. ``pooled`` holds their places in a point.
 
     Optima of format 1 were found under other rules, which their standard errors still need: the
     intercept was positive whatever the regressors, and every prior was a density of its parameter.
@@ -67,7 +71,12 @@ class Coordinates:
         self.definitions = dict(self.tape.definitions)
 
         self.stated_log_prior = self.log_density = tensor(0.0)
-        for parameter, x in zip(self.free, self.point, strict=True):
+        self.pooled: list[int] = []
+        if goal != "mle" and (population := population_of(spec)):
+            self._add_population(population)
+        for place, (parameter, x) in enumerate(zip(self.free, self.point, strict=True)):
+            if place in self.pooled:
+                continue
             prior, is_default = self._log_prior(parameter), parameter.choice == "default"
             unit = 1.0 if isinstance(parameter.choice, Prior) else parameter.unit
             log_width = pt.log(abs(parameter.width / unit))
@@ -81,6 +90,24 @@ class Coordinates:
             else:
                 self.log_density += prior + (pt.log(x) if is_logged else 0.0)
             self.definitions[parameter.fraction] = Alias(x)
+
+    def _add_population(self, population: Population) -> None:
+        names, point = [x.name for x in self.free], []
+        if missing := [name for name in population.names if name not in names]:
+            raise SpecError(
+                f"The population is a prior of {', '.join(missing)}, which this model does not "
+                "estimate. Fit the panel again."
+            )
+        self.pooled = [names.index(name) for name in population.names]
+        for place in self.pooled:
+            parameter, x = self.free[place], self.point[place]
+            if self.goal == "mcmc":
+                fraction = to_fraction(parameter.region, x)[0]
+            else:
+                fraction, x = x, _to_point(parameter.region, x, pt.log)
+            self.definitions[parameter.fraction] = Alias(fraction)
+            point.append(x)
+        self.stated_log_prior = self.log_density = population.log_density(self.tape, point)
 
     def program(self) -> Program:
         """(point, weights, constants) -> parameters, stated prior, log-density and a gradient.
@@ -103,6 +130,9 @@ class Coordinates:
     def constants(self, spec: Specification, statistics: dict[str, float]) -> dict[str, float]:
         """The values of the tape's constants, in its order."""
         found = statistics | {f"value:{name}": spec.fixed_value(name) for name in self.fixed}
+        if self.pooled and (population := population_of(spec)):
+            # Measured from its own average, every asset's mean would seem to be the same.
+            found |= population.constants | {"centre": 0.0}
         for compute in self._computed:
             found |= compute(statistics)
         for parameter in self.free:
@@ -182,6 +212,11 @@ class Coordinates:
         return pt.switch((x > lower) & (x < upper), log_density, -np.inf)
 
 
+def population_of(spec: Specification) -> Population | None:
+    """Only a model of one series can have one."""
+    return getattr(spec, "population", None)
+
+
 def to_fraction(region: Region, x: Expr) -> tuple[Expr, Expr]:
     """The fraction at ``x``, and the logarithm of its derivative."""
     if region == "real":
@@ -194,12 +229,17 @@ def to_fraction(region: Region, x: Expr) -> tuple[Expr, Expr]:
     return pt.sigmoid(x), -pt.softplus(x) - pt.softplus(-x)
 
 
+def fractions_at(region: Region, points: np.ndarray) -> np.ndarray:
+    """As ``to_fraction``, for numbers."""
+    return evaluate([to_fraction(region, x := placeholder())[0]], {x: points})[0]
+
+
 def to_points(free: Sequence[Free], fractions: np.ndarray) -> np.ndarray:
     """Rows of fractions in the sampler's coordinates."""
-    inverse: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-        "real": lambda w: w,
-        "positive": np.log,
-        "interval": lambda w: np.log(w / (1 - w)),
-        "soft interval": lambda w: np.log(2 * w / (1 - w + np.hypot(1 - w, 2 * _SOFTNESS))),
-    }
-    return np.column_stack([inverse[x.region](w) for x, w in zip(free, fractions.T, strict=True)])
+    return np.column_stack([_to_point(x.region, w) for x, w in zip(free, fractions.T, strict=True)])
+
+
+def _to_point(region: Region, w: Any, log: Callable[[Any], Any] = np.log) -> Any:
+    if region == "soft interval":
+        return log(2 * w / (1 - w + np.hypot(1 - w, 2 * _SOFTNESS)))
+    return w if region == "real" else log(w if region == "positive" else w / (1 - w))

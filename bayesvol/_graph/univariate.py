@@ -16,6 +16,7 @@ from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.law import Law
 from bayesvol._components.means import ARMA, Constant, Linear, Mean, Zero
 from bayesvol._components.numpy_ops import Elementwise, RandomNumber
+from bayesvol._components.population import Population
 from bayesvol._components.priors import Prior
 from bayesvol._components.regressors import Columns, regressor_statistics
 from bayesvol._components.space import LongRun, Space
@@ -69,6 +70,7 @@ class Univariate(Specification):
     names_persistence: bool = False
     missing: str = "raise"
     source: Source = field(default_factory=Source)
+    population: Population | None = None
 
     def __post_init__(self) -> None:
         if self.source.role != self.variance._role:
@@ -90,7 +92,17 @@ class Univariate(Specification):
         rules += f", persistence below {self.max_persistence}" * bool(self.max_persistence)
         target = "the data's" if self.variance_targeting is True else self.variance_targeting
         rules += f", long-run variance set to {target}" * bool(target)
-        return {"Variance": f"{orders}; {rules}" if orders else rules}
+        facts = {"Variance": f"{orders}; {rules}" if orders else rules}
+        if self.population:
+            facts["Pooled"] = (
+                f"{', '.join(self.population.names)}, with a prior from "
+                f"{len(self.population.assets):,} other assets"
+            )
+        return facts
+
+    @property
+    def choices(self) -> Hashable:
+        return (super().choices, self.population.names) if self.population else super().choices
 
     @cached_property
     def rule(self) -> Start:
@@ -273,6 +285,8 @@ class Univariate(Specification):
 
     def caution(self, sample: Sample) -> None:
         self.source.caution(sample)
+        if self.population:
+            self.population.caution(sample)
         warn_of_slipping_lags(sample.dates, self._chosen_lags)
 
     @property

@@ -54,31 +54,41 @@ def _by_nuts(
 ) -> Estimate:
     run = run_nuts(density, modes, settings)
     estimate = checked_estimate(density, sample, run, settings)
-    kept = settings.draws * settings.chains
-    can_pass = kept > convergence.LEAST_ESS and kept * settings.thin >= _WORTH_RETRYING
-    if estimate.problems and retry and can_pass:
-        # Longer chains mend a want of draws, and only give rare divergences more chances.
-        is_short = not convergence.has_draws_to_spare(estimate.checks)
-        safer = replace(
-            settings,
-            target_accept=max(_SAFE_ACCEPTANCE, settings.target_accept),
-            tune=max(1000, settings.tune),
-            thin=settings.thin * (3 if is_short else 1),
-        )
-        note = (
-            "The first run failed its checks, so it was repeated with "
-            f"target_accept={safer.target_accept} and {safer.tune} tuning steps"
-            + ", keeping every third draw of chains three times as long" * is_short
-            + "."
-        )
-        if settings.progress:
-            print(note, file=sys.stderr)
+    if estimate.problems and retry and can_pass(settings):
+        safer, note = safer_settings(settings, estimate.checks)
         # Starting where the chains ended keeps any separate modes in view.
         sound = run.points[_sound_chains(run, estimate)]
         centres = whiten_by_draws(density, sound) if len(sound) else whiten_at_mode(density)
         run = run_nuts(density, centres, safer)
         estimate = replace(checked_estimate(density, sample, run, safer), notes=(note,))
     return estimate
+
+
+def can_pass(settings: Settings) -> bool:
+    """Whether there are enough draws for a second run to be worth making."""
+    kept = settings.draws * settings.chains
+    return kept > convergence.LEAST_ESS and kept * settings.thin >= _WORTH_RETRYING
+
+
+def safer_settings(settings: Settings, checks: dict[str, np.ndarray]) -> tuple[Settings, str]:
+    """Those of a second run, and the note that tells of it."""
+    # Longer chains mend a want of draws, and only give rare divergences more chances.
+    is_short = not convergence.has_draws_to_spare(checks)
+    safer = replace(
+        settings,
+        target_accept=max(_SAFE_ACCEPTANCE, settings.target_accept),
+        tune=max(1000, settings.tune),
+        thin=settings.thin * (3 if is_short else 1),
+    )
+    note = (
+        "The first run failed its checks, so it was repeated with "
+        f"target_accept={safer.target_accept} and {safer.tune} tuning steps"
+        + ", keeping every third draw of chains three times as long" * is_short
+        + "."
+    )
+    if settings.progress:
+        print(note, file=sys.stderr)
+    return safer, note
 
 
 def checked_estimate(density: LogDensity, sample: Sample, run: Run, settings: Settings) -> Estimate:

@@ -1,5 +1,6 @@
 """NUTS by nutpie, on the compiled log posterior."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from bayesvol._data import limits
 from bayesvol._errors import unknown
 from bayesvol._interrupts import check_interrupt
 from bayesvol._kernel import compiling
+from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
 from bayesvol._machine import usable_cores
 from bayesvol._progress import progress_bar, wants_progress
@@ -110,7 +112,19 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         density,
     ) or _python_model(density, initial_point)
 
-    has_jumps = density.engine.spec.has_jumps or bool(density.engine.stepwise)
+    options = step_options(density.engine, settings.target_accept)
+    draws, stats = run_chains(model, ["point"], settings, density.give_up, **options)
+    return Run(draws["point"], stats)
+
+
+def run_chains(
+    model: Any,
+    names: list[str],
+    settings: Settings,
+    give_up: Callable[[], None] = lambda: None,
+    **options: Any,
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The named variables of a nutpie model, as (chains, draws, entries), and the statistics."""
     sampler = _compat.nutpie().sample(
         model,
         draws=settings.draws * settings.thin,
@@ -123,13 +137,13 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
         progress_bar=False,
         blocking=False,
         return_raw_trace=True,
-        **(_fixed_step(settings.target_accept) if has_jumps else {}),
+        **options,
     )
     try:
         draws, stats = _wait(sampler, settings).get_arrow_trace()
     except BaseException:
         # nutpie would return the draws so far on Ctrl-C, as if they were all.
-        density.give_up()
+        give_up()
         sampler.cancel()
         raise
 
@@ -146,15 +160,17 @@ def run_nuts(density: LogDensity, centres: np.ndarray, settings: Settings) -> Ru
     kept: dict[str, Any] = {
         name: x.any(axis=2) if name == "diverging" else x[:, :, -1] for name, x in found.items()
     }
-    return Run(column(draws, "point")[:, :, -1], kept)
+    return {name: column(draws, name)[:, :, -1] for name in names}, kept
 
 
-def _fixed_step(target_accept: float) -> dict[str, str]:
+def step_options(engine: Engine, target_accept: float) -> dict[str, str]:
     """Jumps cost acceptance however short the steps are, so tuning would shrink them for ever.
 
     A smooth posterior rejects in proportion to the square of the step, and a whitened one sets the
     scale.
     """
+    if not (engine.spec.has_jumps or engine.stepwise):
+        return {}
     return {"step_size_adapt_method": str(0.5 * (1 - target_accept) ** 0.5)}
 
 

@@ -1,12 +1,14 @@
 """The prior as it is once cut to the admissible region: exact draws, and its integral."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bayesvol._components.evaluate import evaluate
 from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError
+from bayesvol._graph.coordinates import fractions_at, population_of
 from bayesvol._kernel.engine import Engine
 
 _BATCH = 1000
@@ -22,7 +24,7 @@ def draw_prior(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Parameters of shape (count, parameters), and their fractions (count, free parameters)."""
     priors = _proper_priors(engine, "Flat priors cannot be drawn from")
-    kept = np.empty((0, len(engine.names) + len(priors)))
+    kept = np.empty((0, len(engine.names) + len(engine.coordinates("mcmc").free)))
     for _ in range(_MOST_ROUNDS * (1 + count // _BATCH)):
         kept = np.concatenate([kept, _admissible_draws(engine, priors, _BATCH, rng)])
         if len(kept) >= count:
@@ -41,10 +43,14 @@ def log_normaliser(engine: Engine, rng: np.random.Generator) -> tuple[float, flo
             break
     if inside < 100:
         raise SpecError(f"{engine.spec.name}: {_NO_MASS.format('normalised')}")
-    return sum(prior._log_integral for prior in priors) + math.log(inside / tried), error
+    whole = sum(prior._log_integral for prior in priors.values())
+    if population := population_of(engine.spec):
+        whole += population.log_integral
+    return whole + math.log(inside / tried), error
 
 
-def _proper_priors(engine: Engine, refusal: str) -> list[Prior]:
+def _proper_priors(engine: Engine, refusal: str) -> dict[int, Prior]:
+    """By place among the free parameters, for those that no population covers."""
     coordinates = engine.coordinates("mcmc")
     priors = [
         coordinates.chosen_prior(engine.spec, x) if isinstance(x.choice, Prior) else x.default
@@ -57,22 +63,25 @@ def _proper_priors(engine: Engine, refusal: str) -> list[Prior]:
     ]
     if improper:
         raise SpecError(f"{refusal}. Give proper priors to {', '.join(improper)}.")
-    return priors
+    return {place: x for place, x in enumerate(priors) if place not in coordinates.pooled}
 
 
 def _admissible_draws(
-    engine: Engine, priors: list[Prior], size: int, rng: np.random.Generator
+    engine: Engine, priors: dict[int, Prior], size: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Those among ``size`` draws of the uncut priors, as rows of parameters and then fractions."""
     coordinates = engine.coordinates("mcmc")
     values = coordinates.constants(engine.spec, engine.statistics)
-    known = {coordinates.tape.constants[name]: value for name, value in values.items()}
+    known: dict[Any, Any] = {coordinates.tape.constants[name]: x for name, x in values.items()}
     # A default prior is on the fraction, and a user's on the parameter itself.
     drawn = [x.value if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
     fractions = [x.inverse if isinstance(x.choice, Prior) else x.fraction for x in coordinates.free]
     lower, upper = np.array([x.prior_range for x in coordinates.free]).reshape(-1, 2).T
 
-    known |= {x: prior._draw(rng, size) for x, prior in zip(drawn, priors, strict=True)}
+    known |= {drawn[place]: prior._draw(rng, size) for place, prior in priors.items()}
+    if population := population_of(engine.spec):
+        for place, points in zip(coordinates.pooled, population.draw(rng, size).T, strict=True):
+            known[drawn[place]] = fractions_at(coordinates.free[place].region, points)
     columns = evaluate([*coordinates.parameters, *fractions], known, coordinates.tape.definitions)
     rows = np.column_stack([np.broadcast_to(column, size) for column in columns])
     params, shares = np.hsplit(rows, [len(engine.names)])

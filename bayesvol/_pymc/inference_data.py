@@ -1,5 +1,7 @@
 """A fit in the form that ArviZ works on, under the names and dimensions that PyMC uses too."""
 
+from collections.abc import Hashable, Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -9,6 +11,7 @@ from bayesvol._errors import SpecError
 from bayesvol._graph.program import size_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
+from bayesvol._inference.pooling import Hyperposterior
 from bayesvol._kernel.engine import Engine
 from bayesvol._machine import physical_memory, spare_address_space
 from bayesvol._pymc.variables import free_values, labelled_groups, output_dimensions
@@ -78,6 +81,22 @@ def datasets(
         posterior[name] = (*_DRAWS, "time", *dimensions[name]), whole(name)
     terms = (*_DRAWS, "time"), whole(engine.trace.step.returns_term)[:, :, scored]
     return groups | {"log_likelihood": xr.Dataset({"y": terms}, coords | {"time": time[scored]})}
+
+
+def panel_datasets(
+    found: Hyperposterior, assets: Mapping[Hashable, Estimate]
+) -> dict[str, xr.Dataset]:
+    """The groups of a pooled fit, whose parameters have the further dimension ``asset``."""
+    each = [datasets(x, paths=False)["posterior"] for x in assets.values()]
+    posterior = xr.concat(each, "asset").transpose(*_DRAWS, "asset", ...)
+    names, by_name = list(found.names), (*_DRAWS, "pooled")
+    posterior.coords.update({"asset": [str(x) for x in assets], "pooled": names, "other": names})
+    posterior["population_centre"] = by_name, found.centre.copy()
+    posterior["population_spread"] = by_name, found.spread.copy()
+    posterior["population_correlation"] = (*by_name, "other"), found.correlation
+    stats = {name: (_DRAWS, x.copy()) for name, x in found.stats.items()}
+    coords = {name: posterior.coords[name] for name in _DRAWS}
+    return {"posterior": posterior, "sample_stats": xr.Dataset(stats, coords)}
 
 
 def _add_free_variables(posterior: xr.Dataset, engine: Engine, draws: np.ndarray) -> None:

@@ -15,6 +15,7 @@ from bayesvol._components.priors import Prior
 from bayesvol._components.restated_priors import Restated
 from bayesvol._components.space import Free
 from bayesvol._components.tape import Alias, placeholder, tensor
+from bayesvol._graph.coordinates import population_of, to_fraction
 from bayesvol._graph.scan import Unrolled
 from bayesvol._kernel.engine import Engine
 from bayesvol._pymc.variables import Scale, free_variable
@@ -59,8 +60,11 @@ def named_priors(engine: Engine) -> list[Expr]:
             return float(evaluate([expression], start, coordinates.tape.definitions)[0])
         return Unrolled(definitions, known, {}).value(expression)
 
+    known |= _pooled_fractions(engine)
     for free in sorted(coordinates.free, key=_turn):
         name, scale = free_variable(engine, free)
+        if scale == "coordinate":
+            continue
         if free.choice == "default":
             known[free.fraction] = _fraction(model, name, scale, free)
             continue
@@ -84,6 +88,23 @@ def named_priors(engine: Engine) -> list[Expr]:
         definitions[free.value] = Alias(own * unit if scale == "in_units" else own)
     unrolled = Unrolled(definitions, known, {})
     return [unrolled.value(x) for x in coordinates.parameters]
+
+
+def _pooled_fractions(engine: Engine) -> dict[Expr, Expr]:
+    """Given the coordinates before it, each one of a multivariate t has a t distribution."""
+    if not (population := population_of(engine.spec)):
+        return {}
+    coordinates, found, gaps, squares = engine.coordinates("mcmc"), {}, list[Expr](), tensor(0.0)
+    rows = zip(coordinates.pooled, population.centre, population.whitening, strict=True)
+    for k, (place, centre, row) in enumerate(rows):
+        free, dof = coordinates.free[place], population.dof + k
+        mu = tensor(centre) - sum(tensor(row[j] / row[k]) * gap for j, gap in enumerate(gaps))
+        sigma = pt.sqrt((tensor(population.dof) + squares) / tensor(dof * row[k] ** 2))
+        x = pm.StudentT(free_variable(engine, free)[0], nu=tensor(dof), mu=mu, sigma=sigma)
+        gaps.append(x - tensor(centre))
+        squares += (tensor(row[k]) * (x - mu)) ** 2
+        found[free.fraction] = to_fraction(free.region, x)[0]
+    return found
 
 
 def _turn(free: Free) -> int:

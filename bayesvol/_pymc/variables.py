@@ -9,12 +9,12 @@ from scipy import special
 from bayesvol._components.evaluate import evaluate
 from bayesvol._components.space import Free
 from bayesvol._data.roles import REGRESSOR_ROLES
-from bayesvol._graph.coordinates import to_points
+from bayesvol._graph.coordinates import population_of, to_points
 from bayesvol._graph.specification import Specification, group_of
 from bayesvol._graph.trace import Trace
 from bayesvol._kernel.engine import Engine
 
-Scale = Literal["value", "in_units", "fraction", "log_fraction", "quantile"]
+Scale = Literal["value", "in_units", "fraction", "log_fraction", "quantile", "coordinate"]
 
 # The cdf of each default prior that PyMC can invert with a gradient.
 _CDFS: dict[tuple[str, ...], Any] = {
@@ -73,7 +73,9 @@ def free_variable(engine: Engine, free: Free) -> tuple[str, Scale]:
     scale: Scale = "log_fraction" if free.region == "positive" else "fraction"
     default, name = free.default, free.name.replace("/", "_")
     is_invertible = (default._family, *default._shape) in _CDFS and default._is_uncut
-    if free.choice == "flat" and engine.coordinates("mcmc").moves(free.unit):
+    if (population := population_of(engine.spec)) and free.name in population.names:
+        scale = "coordinate"
+    elif free.choice == "flat" and engine.coordinates("mcmc").moves(free.unit):
         # Flat in these terms, the prior is the same whatever the units of the data.
         scale = "in_units"
     elif free.choice != "default":
@@ -111,6 +113,8 @@ def free_values(engine: Engine, params: np.ndarray) -> tuple[np.ndarray, dict[st
             named[name] = _CDFS[default._family, *default._shape](fraction, **default._shape)
         elif scale == "in_units":
             named[name] = value / evaluate([free.unit], known, coordinates.tape.definitions)[0]
+        elif scale == "coordinate":
+            named[name] = to_points([free], fraction[:, None])[:, 0]
         elif scale == "log_fraction":
             named[name] = np.log(fraction)
         else:

@@ -3,15 +3,19 @@
 import math
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from importlib.metadata import version
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from bayesvol._data.roles import INPUT_ROLES
 from bayesvol._data.sample import Sample
 from bayesvol._disk import write_atomically
 from bayesvol._errors import DataError, DataWarning, SpecError, warn
+from bayesvol._graph.coordinates import population_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.usability import vetted
 from bayesvol._kernel.engine import FIRST_FORMAT, Engine
@@ -35,10 +39,27 @@ def save(
 ) -> None:
     from bayesvol._pymc.inference_data import datasets
 
-    codec = Codec([*_FORMS, model_form(classes)])
-    versions = {name: version(name) for name in ("bayesvol", *_LIBRARIES)}
+    codec = codec_for(classes)
+    record = {"versions": versions()} | record_of(model, estimate, codec)
+    # Earlier releases read format 2, and must be told to upgrade only if they would lose a prior.
+    number = netcdf.POOLED_FORMAT if population_of(model._spec) else netcdf.FORMAT
+    groups = datasets(estimate, paths=False)
+    write_atomically(path, netcdf.pack(record, codec.arrays, groups, number))
+
+
+def codec_for(
+    classes: Mapping[str, type[Stored]], arrays: dict[str, np.ndarray] | None = None
+) -> Codec:
+    return Codec([*_FORMS, model_form(classes)], arrays)
+
+
+def versions() -> dict[str, str]:
+    found = {name: version(name) for name in ("bayesvol", *_LIBRARIES)}
+    return {"python": platform.python_version()} | found
+
+
+def record_of(model: StoredModel, estimate: Estimate, codec: Codec) -> dict[str, Any]:
     record = {
-        "versions": {"python": platform.python_version()} | versions,
         "model": codec.encode(model),
         "data": codec.encode_each({"returns": estimate.sample.returns, **estimate.sample.inputs}),
         "statistics": codec.encode_each(estimate.engine.statistics),
@@ -48,31 +69,41 @@ def save(
     }
     # A user's class that cannot be made again should fail now, while the fit still exists.
     codec.decode(record["model"])
-    write_atomically(path, netcdf.pack(record, codec.arrays, datasets(estimate, paths=False)))
+    return record
 
 
-def load(
-    path: str | os.PathLike[str], classes: Mapping[str, type[Stored]]
-) -> tuple[Stored, Estimate]:
-    record, arrays = netcdf.unpack(path)
-    codec = Codec([*_FORMS, model_form(classes)], arrays)
-    try:
-        model = codec.decode(record["model"])
-        estimate = _estimate(model, record, codec)
-        then = float(codec.decode(record["first_log_likelihood"]))
-    except (DataError, SpecError):
-        raise
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        raise netcdf.damaged(path, error) from error
+class Opened(Generic[Stored]):
+    """A file whose checksum is right, with its record still to be read."""
 
-    now = _first_log_likelihood(estimate)
-    if math.isfinite(then) and not math.isclose(now, then, rel_tol=1e-7, abs_tol=1e-6):
-        warn(
-            f"The equations of {estimate.name} have changed since this fit was saved: its first "
-            f"draw had the log-likelihood {then:.6f}, and now has {now:.6f}. Fit the model again.",
-            DataWarning,
-        )
-    return model, _from_first_format(estimate) if record["format"] == 1 else estimate
+    def __init__(self, path: str | os.PathLike[str], classes: Mapping[str, type[Stored]]) -> None:
+        self.record, arrays = netcdf.unpack(path)
+        self.path, self.codec = path, codec_for(classes, arrays)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (DataError, SpecError):
+            raise
+        except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
+            raise netcdf.damaged(self.path, error) from error
+
+    def fit(self, record: dict[str, Any]) -> tuple[Stored, Estimate]:
+        """That of the whole record, or of one asset's part."""
+        with self.reading():
+            model = self.codec.decode(record["model"])
+            estimate = _estimate(model, record, self.codec)
+            then = float(self.codec.decode(record["first_log_likelihood"]))
+
+        now = _first_log_likelihood(estimate)
+        if math.isfinite(then) and not math.isclose(now, then, rel_tol=1e-7, abs_tol=1e-6):
+            warn(
+                f"The equations of {estimate.name} have changed since this fit was saved: its "
+                f"first draw had the log-likelihood {then:.6f}, and now has {now:.6f}. Fit the "
+                "model again.",
+                DataWarning,
+            )
+        return model, _from_first_format(estimate) if self.record["format"] == 1 else estimate
 
 
 def _from_first_format(estimate: Estimate) -> Estimate:

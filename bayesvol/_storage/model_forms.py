@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from bayesvol._components import spec_text  # noqa: F401 (registers every component)
 from bayesvol._components.component import Component, is_ours
+from bayesvol._components.population import Population
 from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError, unknown
 from bayesvol._graph.specification import Specification
@@ -85,4 +86,5 @@ FORMS = (
         lambda x: {"distribution": x.distribution, "settings": x.settings},
         lambda distribution, settings: Prior(distribution, **settings),
     ),
+    Form("population", Population, vars, Population),
 )

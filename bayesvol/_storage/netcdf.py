@@ -19,7 +19,8 @@ from bayesvol._errors import DataError
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 2
+# A file has the later format only if it holds a population.
+FORMAT, POOLED_FORMAT = 2, 3
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Nothing is written compressed, but other tools may have repacked the file.
@@ -28,7 +29,10 @@ _DASK_SETTING = threading.Lock()
 
 
 def pack(
-    record: dict[str, Any], arrays: dict[str, np.ndarray], groups: dict[str, "xr.Dataset"]
+    record: dict[str, Any],
+    arrays: dict[str, np.ndarray],
+    groups: dict[str, "xr.Dataset"],
+    version: int = FORMAT,
 ) -> memoryview:
     """The bytes of the file. They are made in memory, as HDF5 copes badly with a full disk."""
     import xarray as xr
@@ -36,7 +40,7 @@ def pack(
     text = json.dumps(record, allow_nan=False).encode("ascii")
     arrays = arrays | {"record": np.frombuffer(text, np.uint8)}
     own = xr.Dataset({name: (f"{name}_entry", values) for name, values in arrays.items()})
-    root = xr.Dataset(attrs={"bayesvol_format": FORMAT, "bayesvol_sha256": _digest(arrays)})
+    root = xr.Dataset(attrs={"bayesvol_format": version, "bayesvol_sha256": _digest(arrays)})
     shown = {name: _storable(group) for name, group in groups.items()}
     buffer = io.BytesIO()
     tree = xr.DataTree.from_dict({"/": root, **shown, "bayesvol": own})
@@ -86,10 +90,10 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
 def _check_format(stated: Any, name: str) -> int:
     if stated is None:
         raise DataError(f"{name} is NetCDF, but not a saved fit. Give a file that fit.save wrote.")
-    if (version := int(np.ravel(stated)[0])) > FORMAT:
+    if (version := int(np.ravel(stated)[0])) > POOLED_FORMAT:
         raise DataError(
             f"{name} has format {version}, and this version of bayesvol reads up to format "
-            f"{FORMAT}. Upgrade bayesvol."
+            f"{POOLED_FORMAT}. Upgrade bayesvol."
         )
     return version
 

@@ -80,8 +80,8 @@ def test_someone_elses_netcdf(path):
 
 def test_a_later_format(saved):
     with h5py.File(saved, "a") as file:
-        file.attrs["bayesvol_format"] = netcdf.FORMAT + 1
-    with pytest.raises(bv.DataError, match=rf"format {netcdf.FORMAT + 1}.*Upgrade"):
+        file.attrs["bayesvol_format"] = netcdf.POOLED_FORMAT + 1
+    with pytest.raises(bv.DataError, match=rf"format {netcdf.POOLED_FORMAT + 1}.*Upgrade"):
         bv.load(saved)
 
 

@@ -34,7 +34,7 @@ def weighted(engine: Engine, weights: np.ndarray) -> Weighted:
 
 
 class Noise(NamedTuple):
-    """By row and point: its normal score along the direction, its mass, and uniforms for the rest."""
+    """By row and point: the normal score along the direction, the mass, and further uniforms."""
 
     scores: np.ndarray
     masses: np.ndarray

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayesvol._components.innovations.law import Law
 from bayesvol._forecast.origin import Origin
 from bayesvol._graph.equations import MeanEquation
 from bayesvol._graph.step import Observed
@@ -59,6 +60,7 @@ class Dynamics:
     unbounded: list[Recursion]
     in_mean: str | None
     premium: np.ndarray
+    laws: tuple[Law, ...]
 
     @classmethod
     def of(cls, origin: Origin, series: Observed, weight: float) -> Self:
@@ -90,7 +92,10 @@ class Dynamics:
             recursion_of(x) for x in equations if x.variance._may_outgrow_tails and is_built_in
         ]
         is_plain = is_built_in and not feeds_back
-        return cls(mean, column, usable, "log" in claims, is_plain, unbounded, in_mean, premium)
+        laws = tuple(dict.fromkeys(x.law for x in series.branches))
+        return cls(
+            mean, column, usable, "log" in claims, is_plain, unbounded, in_mean, premium, laws
+        )
 
     @property
     def is_linear(self) -> bool:
@@ -109,15 +114,24 @@ def infinite_draws(origin: Origin, series: Sequence[Dynamics], order: int) -> np
     # No other built-in volatility but an exponential one outgrows its shock, which has a variance.
     if order <= 2 and not (origin.shocks and np.min(origin.shocks.tail_index) <= 2):
         series = [x for x in series if x.is_exponential or not x.is_built_in]
-    if origin.horizon == first or not series or not (is_heavy := heavy_draws(origin)).any():
+    if origin.horizon == first:
         return counts
-    if any(x.is_exponential for x in series):
-        counts[first:] = np.maximum(counts[first:], is_heavy.sum())
-        return counts
-    powers = np.fmax.accumulate(np.fmax(*_response(origin, "volatility")[0]), axis=1)
-    powers = powers[..., [x.column for x in series]].max(axis=2)
-    found = (is_heavy[:, None] & (order * powers >= _tail_index(origin)[:, None])).sum(axis=0)
-    counts[first:] = np.maximum(counts[first:], _held(found, counts[first:]))
+    # Under a copula each series has tails of its own.
+    groups: dict[tuple[Law, ...], list[Dynamics]] = {}
+    for x in series:
+        groups.setdefault(x.laws, []).append(x)
+    powers = None
+    for group in groups.values():
+        if not (is_heavy := heavy_draws(origin, group)).any():
+            continue
+        if any(x.is_exponential for x in group):
+            counts[first:] = np.maximum(counts[first:], is_heavy.sum())
+            continue
+        if powers is None:
+            powers = np.fmax.accumulate(np.fmax(*_response(origin, "volatility")[0]), axis=1)
+        own = powers[..., [x.column for x in group]].max(axis=2)
+        found = is_heavy[:, None] & (order * own >= _tail_index(origin, group[0].laws)[:, None])
+        counts[first:] = np.maximum(counts[first:], _held(found.sum(axis=0), counts[first:]))
     return counts
 
 
@@ -142,19 +156,19 @@ def _outgrown(origin: Origin, recursion: Recursion, order: int) -> np.ndarray:
     return known[recursion, order]
 
 
-def heavy_draws(origin: Origin) -> np.ndarray:
-    """For each draw, whether the shocks have tails that are heavier than exponential."""
+def heavy_draws(origin: Origin, series: Sequence[Dynamics] = ()) -> np.ndarray:
+    """For each draw, whether the shocks of these series, or of any, outlast exponential tails."""
     if origin.shocks:
         return _tail_index(origin) < np.inf
-    laws = dict.fromkeys(x.law for x in origin.engine.trace.step.branches)
+    own = [law for x in series for law in x.laws]
+    laws = dict.fromkeys(own or [x.law for x in origin.engine.trace.step.branches])
     tests = [x.innovation.has_heavy_tails(x.par) for x in laws]
     return np.any(origin.engine.evaluate(tests, origin.estimate.params), axis=0)
 
 
-def _tail_index(origin: Origin) -> np.ndarray:
+def _tail_index(origin: Origin, laws: Sequence[Law] = ()) -> np.ndarray:
     if origin.shocks:
         return np.broadcast_to(origin.shocks.tail_index, len(origin.state))
-    laws = dict.fromkeys(x.law for x in origin.engine.trace.step.branches)
     indexes = [np.inf if x.tail_index is None else x.tail_index for x in laws]
     return np.min(origin.engine.evaluate(indexes, origin.estimate.params), axis=0)
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from bayesvol._components.component import Expr
+from bayesvol._components.covariance import Matrices
 from bayesvol._components.innovations.law import Law
 from bayesvol._data.roles import MEASURE
 from bayesvol._graph.equations import MeanEquation, VarianceEquation
@@ -82,6 +83,8 @@ class Step:
     hidden
         The log variance, if it is never seen. A filter's ``volatility`` is then the root of the
         expected variance, and a simulation's is the one that it has drawn.
+    matrices
+        Those of an equation for the whole covariance matrix. No series then has one of its own.
     """
 
     outputs: dict[str, Expr]
@@ -92,6 +95,7 @@ class Step:
     persistences: dict[str, Expr] = field(default_factory=dict)
     noises: int = 0
     hidden: Hidden | None = None
+    matrices: Matrices | None = None
 
     @property
     def has_one_shock(self) -> bool:

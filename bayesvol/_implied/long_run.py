@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesvol._data.limits import check_probability
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
+from bayesvol._implied.covariances import covariance_quantities, unconditional_covariances
 from bayesvol._implied.lognormal import Lognormal
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of
@@ -29,6 +30,9 @@ def implied(estimate: Estimate, prob: float) -> pd.DataFrame:
     if engine.trace.step.hidden:
         found = Lognormal(engine, estimate.params).long_run()
         rows |= {name: quantile_band(x, prob) for name, x in found.items()}
+        notes += _of_residuals(estimate)
+    if engine.trace.step.matrices:
+        rows |= {k: quantile_band(x, prob) for k, x in covariance_quantities(estimate).items()}
         notes += _of_residuals(estimate)
     for branch in (x for x in engine.trace.step.branches if x.equation):
         assert branch.equation
@@ -55,6 +59,8 @@ def long_run_volatility(estimate: Estimate, place: int) -> float:
     name = "unconditional_variance"
     if estimate.engine.trace.step.hidden:
         found = Lognormal(estimate.engine, estimate.params).long_run()
+    elif estimate.engine.trace.step.matrices:
+        found = {name: unconditional_covariances(estimate)[:, place, place]}
     elif others or not branch.equation or branch.law is not branch.equation.law:
         return np.nan
     else:

@@ -31,6 +31,11 @@ def arch_weights(estimate: Estimate, lags: int, prob: float, after: str | None) 
             "Stochastic volatility has shocks of its own, so it has no ARCH(infinity) weights. "
             "news_impact shows the effect of the last residual."
         )
+    if estimate.engine.trace.step.matrices:
+        raise SpecError(
+            "BEKK weights products of several assets' residuals, so it has no ARCH(infinity) "
+            "weights of one. impulse_response shows how a shock fades."
+        )
     bands = []
     for recursion in (recursion_of(x.equation) for x in branches if x.equation):
         if recursion.has_long_memory and recursion.is_built_in:

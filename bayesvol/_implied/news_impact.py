@@ -10,6 +10,7 @@ from bayesvol._components.variance.base import level_from_variance
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import DataError
 from bayesvol._graph.step import Branch
+from bayesvol._implied.covariances import CovarianceRecursion
 from bayesvol._implied.lognormal import NewsImpact
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
 from bayesvol._inference.estimate import Estimate
@@ -32,6 +33,8 @@ def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
         impact = NewsImpact(estimate)
         index = _check_shocks(_USUAL_SHOCKS * impact.volatility if shocks is None else shocks)
         return band_frame(summarise(impact.curves(index.to_numpy()), prob), index)
+    if estimate.engine.trace.step.matrices:
+        return _of_matrices(estimate, shocks, prob)
     series = marginals(estimate.engine)
     equations = [(x, b, recursion_of(b.equation)) for x in series for b in x.branches if b.equation]
     medians = [_medians(estimate, *each) for each in equations]
@@ -44,6 +47,31 @@ def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
         curves = [_curves(recursion, estimate, x, today, index.to_numpy()) for x in blocks]
         bands.append(summarise(np.concatenate(curves), prob))
     return bands_by_branch(estimate, bands, index)
+
+
+def _of_matrices(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
+    """The other assets' residuals are 0, and the correlations at their mean over the dates."""
+    s, r = [], []
+    for _, found in estimate.blocks(
+        ["volatility", "correlation"], rows=estimate.spread_rows(_BLOCK)
+    ):
+        s.append(np.median(found["volatility"], axis=0))
+        r.append(found["correlation"].mean(axis=0))
+    usual = np.median(np.concatenate(s), axis=0)
+    h = np.concatenate(r).mean(axis=0) * np.outer(usual, usual)
+    index = _check_shocks(_USUAL_SHOCKS * usual.max() if shocks is None else shocks)
+    recursion, squares = (
+        CovarianceRecursion(estimate.engine, estimate.params),
+        index.to_numpy() ** 2,
+    )
+    calm = recursion.after(np.zeros_like(h), h)
+    bands = [
+        summarise(calm[:, i, i, None] + recursion.a[:, i, i, None] ** 2 * squares, prob)
+        for i in range(len(h))
+    ]
+    return band_frame(
+        np.stack(bands, axis=1), index, pd.Index(estimate.sample.assets, name="asset")
+    )
 
 
 def _check_shocks(shocks: Any) -> pd.Index:

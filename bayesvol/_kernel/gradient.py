@@ -113,6 +113,11 @@ def _partials(node: Node, g: Node) -> Sequence[Node | None]:
             by_width = (by_square / (width * width) - plain) / width
             found = [plain, None, first * by_gap / (width * width), first * by_width]
             return [*found, *[None] * (len(node.args) - len(found))]
+        case "persistence":
+            # Only the first result is ever read, and its derivatives follow it.
+            return [
+                graph.combine("item", [g], 0, 0) * graph.gather(node, 1 + np.arange(first.size))
+            ]
         case "cholesky":
             return [graph.combine("cholesky_adjoint", [node, g], node.size)]
         case "solve_lower":

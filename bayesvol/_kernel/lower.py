@@ -20,6 +20,7 @@ from bayesvol._components.tape import (
 from bayesvol._graph.program import Program, size_of
 from bayesvol._kernel.elementwise import TRANSLATIONS
 from bayesvol._kernel.nodes import TIME, Graph, Node, UntranslatableError
+from bayesvol._kernel.spectral import results_size
 from bayesvol._kernel.sums import sum_over_dates
 
 _PASS_THROUGH = (
@@ -157,6 +158,12 @@ class Lowering:
             return graph.make(
                 "largest_partial", [graph.make("column", [first], data=size_of(inputs[0]))]
             )
+        if name == "Persistence":
+            if self._in_lanes:
+                raise UntranslatableError("the persistence of matrices, which is not in lanes")
+            entries = graph.combine("pack", map(self._node, inputs), len(inputs))
+            found = graph.combine("persistence", [entries], results_size(len(inputs)))
+            return graph.combine("item", [found], 0, 0)
         if name == "Cholesky" and op.lower:
             return graph.combine("cholesky", [first], first.size)
         if name == "SolveTriangular" and op.lower and not op.unit_diagonal and variable.ndim == 1:

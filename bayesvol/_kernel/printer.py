@@ -15,13 +15,14 @@ from bayesvol._kernel.nodes import TIME, TOTALS, Node, UntranslatableError
 from bayesvol._kernel.schedule import Layout, Loop, Schedule
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "neg": "-{}", "reciprocal": "1.0 / {}"}
-_MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper")
+_MATRIX_ROUTINES = ("cholesky", "cholesky_adjoint", "solve_lower", "solve_upper", "persistence")
 
 _HEADER = """\
 import numpy as np
 from numba import cfunc
 
 from bayesvol._kernel.runtime import *
+from bayesvol._kernel.spectral import *
 from bayesvol._kernel.transitions import *
 
 {tables}
@@ -219,7 +220,8 @@ class Printer:
             self._each(len(node.data), f"work[{target}] += {self._value(node.args[0])}")
         else:
             operands = ", ".join([self._materialise(arg) for arg in node.args])
-            self._emit(f"{node.op}(work, {operands}, {area}, {math.isqrt(node.args[0].size)})")
+            order = math.isqrt(node.args[0].size // (2 if node.op == "persistence" else 1))
+            self._emit(f"{node.op}(work, {operands}, {area}, {order})")
         self._at[node] = area
 
     def _loop(self, loop: Loop) -> None:

@@ -12,9 +12,10 @@ from bayesvol._views.plots.checks import CheckPlots
 from bayesvol._views.plots.fan import ForecastPlots
 from bayesvol._views.plots.parameters import ParameterPlots
 from bayesvol._views.plots.paths import PathPlots, breaches
+from bayesvol._views.plots.spillovers import SpilloverPlots
 
 
-class Plots(PathPlots, ForecastPlots, CheckPlots, ParameterPlots):
+class Plots(PathPlots, ForecastPlots, CheckPlots, ParameterPlots, SpilloverPlots):
     """The plots of a fit, as in ``fit.plot.volatility()``.
 
     Each draws on ``ax``, or on a new figure, and returns the Matplotlib axes. ``asset`` chooses a

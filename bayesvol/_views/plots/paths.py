@@ -167,7 +167,7 @@ class PathPlots(FitView):
         """
         if "correlation" not in self._outputs:
             raise SpecError(
-                f"{self._estimate.name} is a model of one series. This plot is for CCC and DCC."
+                f"{self._estimate.name} is a model of one series. This plot is for several."
             )
         every = list(combinations(self._assets, 2))
         is_average = pairs is None and len(every) > _MOST_PAIRS

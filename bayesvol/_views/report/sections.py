@@ -10,6 +10,7 @@ from bayesvol._display import as_text
 from bayesvol._implied.lag_weights import has_lag_weights
 from bayesvol._statistics.distribution import moments
 from bayesvol._views.plots.overlays import plot_comparison, plot_news_impact
+from bayesvol._views.plots.spillovers import USUAL_SHOCK
 from bayesvol._views.plots.timeline import is_dated
 from bayesvol._views.report.blocks import Block, Text, panels, picture, table
 from bayesvol._views.report.contents import PROB, VAR_LEVEL, Contents
@@ -108,6 +109,14 @@ def _volatility(contents: Contents) -> Iterator[Block]:
     if "correlation" in outputs:
         caption = "The correlation of each pair, given earlier returns."
         yield picture("Correlation", caption, contents.plot.correlation, wide=True)
+    if contents.estimate.engine.trace.step.matrices:
+        caption = (
+            f"What a fall of {-USUAL_SHOCK:g} standard deviations in this asset adds to each "
+            "expected variance. The other assets move with it on the day, as they usually do."
+        )
+        for title, asset in _titles(contents, "Impulse response"):
+            shock = {asset: USUAL_SHOCK}
+            yield picture(title, caption, contents.plot.impulse_response, shock, shock_in="sd")
     if "filtered_probability" in outputs:
         caption = "The probability of each regime, given the whole sample."
         yield picture("Regimes", caption, contents.plot.regimes, wide=True)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvol._backtest.plan import Plan
 from bayesvol._data.sample import Sample
-from bayesvol._forecast.contributions import PortfolioOutcome
+from bayesvol._forecast.copula_outcome import portfolio_outcome
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.origin import Origin
@@ -77,7 +77,7 @@ class Forecaster:
         if given is None or (holdings := self._plan.weights) is None:
             return Moments(Outcome(simulation, self._marginal, laws))
         self.weights = holdings.chosen_at(origin) if holdings.rule else given
-        return Moments(PortfolioOutcome(Covariances(simulation), self.weights, laws))
+        return Moments(portfolio_outcome(Covariances(simulation), self.weights, laws))
 
     def _shocks(self, coming: Sample) -> Empirical | None:
         """From the residuals so far, which the date's own then joins."""

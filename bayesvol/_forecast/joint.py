@@ -10,6 +10,7 @@ from bayesvol._data.assets import check_weights
 from bayesvol._data.limits import check_count, check_level, check_position, check_probability
 from bayesvol._errors import SpecError, unknown
 from bayesvol._forecast.contributions import PortfolioOutcome
+from bayesvol._forecast.copula_outcome import portfolio_outcome
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.forecast import Forecast
 from bayesvol._forecast.hedges import ratio_forecast
@@ -100,7 +101,7 @@ class JointForecast(Forecast):
         returns it is the first-order approximation, which overstates a long portfolio's losses.
         """
         held = check_weights(weights, self._joint.names)
-        return PortfolioForecast(PortfolioOutcome(self._joint, held))
+        return PortfolioForecast(portfolio_outcome(self._joint, held))
 
     def _repeated(self, number: int) -> "JointForecast":
         return JointForecast(Covariances(self._simulation.repeated(number)))

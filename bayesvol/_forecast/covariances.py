@@ -71,9 +71,12 @@ class Covariances:
         if origin.horizon > 1:
             for paths, found in self.simulation.blocks(_MATRIX_OUTPUTS):
                 weights = self.simulation.paths.weights[paths]
-                for total, matrices in zip(sums, (covariances, correlations), strict=True):
-                    total += np.nansum(matrices(found) * weights[..., None, None], axis=0)
-                counts += weights.sum(axis=0, where=~np.isnan(found["volatility"][..., 0]))
+                s, r = (found[name] for name in _MATRIX_OUTPUTS)
+                is_lost = np.isnan(s[..., 0])
+                s[is_lost], r[is_lost] = 0.0, 0.0
+                sums[0] += np.einsum("pki,pkij,pkj->kij", s * weights[..., None], r, s)
+                sums[1] += np.einsum("pk,pkij->kij", weights, r)
+                counts += weights.sum(axis=0, where=~is_lost)
         means = sums / np.where(counts, counts, np.nan)[:, None, None]
         rows = origin.rows(len(origin.state))
         means[:, 0] = [average(x(origin.next)[rows, 0]) for x in (covariances, correlations)]

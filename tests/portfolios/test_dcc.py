@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
+from tests.portfolios.plain import correlations, of_margins, standardised
 from tests.reference_data import read_table
 from tests.scan_check import assert_matches_scan
 
-MARGIN = {"mu": 0.05, "omega": 0.05, "alpha[1]": 0.08, "beta[1]": 0.87}
-TRUTH = {"a": 0.06, "b": 0.9, "nu": 7.0} | {f"{x}.{k}": v for x in "AB" for k, v in MARGIN.items()}
+TRUTH = {"a": 0.06, "b": 0.9, "nu": 7.0} | of_margins("AB")
 TARGET = pd.DataFrame([[1, 0.5], [0.5, 1]], columns=["A", "B"])
 MODEL = bv.DCC("garch-t")
 
@@ -27,29 +27,13 @@ def joint(returns):
 
 def plain_filter(y, a, b, g, nu):
     """The log-likelihood and the covariances, straight from the definition."""
-    e = y.to_numpy() - MARGIN["mu"]
-    h = np.empty_like(e)
-    h[0] = MARGIN["omega"] + 0.95 * (e**2).mean(axis=0)
-    for t in range(1, len(e)):
-        h[t] = MARGIN["omega"] + 0.08 * e[t - 1] ** 2 + 0.87 * h[t - 1]
-    z = e / np.sqrt(h)
-    n = np.minimum(z, 0)
-    q, covariances = np.cov(z.T), []
-    for t in range(len(e)):
-        s = np.sqrt(h[t] / q.diagonal())
-        covariances.append(q * np.outer(s, s))
-        q = (
-            (1 - a - b) * np.cov(z.T)
-            - g * np.cov(n.T)
-            + a * np.outer(z[t], z[t])
-            + g * np.outer(n[t], n[t])
-            + b * q
-        )
+    z, s = standardised(y)
+    e, covariances = z * s[:-1], (correlations(z, a, b, g) * s[:, :, None] * s[:, None, :])[:-1]
     terms = [
         stats.multivariate_t.logpdf(x, shape=c * (nu - 2) / nu, df=nu)
         for x, c in zip(e, covariances, strict=True)
     ]
-    return sum(terms), np.array(covariances)
+    return sum(terms), covariances
 
 
 def test_tsmarch_asymmetric_dcc():
@@ -87,6 +71,15 @@ def test_asymmetric_model_matches_the_definition_and_the_scan(returns):
     assert_matches_scan(model, y)
     with pytest.raises(bv.SpecError):
         model.fix(y, TRUTH | {"g": 0.3})
+
+
+def test_the_parts_of_two_stages_run_as_the_whole_step_does(returns):
+    y, values = returns[:200], TRUTH | {"A.nu": 5.0, "B.nu": 9.0}
+    whole, parts = MODEL.fix(y, TRUTH), bv.DCC("garch-t", two_stage=True).fix(y, values)
+    assert parts.loglik == pytest.approx(plain_filter(y, 0.06, 0.9, 0.0, 7.0)[0], rel=1e-11)
+    ours, theirs = (x.forecast(3, seed=1, paths=500) for x in (parts, whole))
+    pd.testing.assert_frame_equal(ours.table(), theirs.table(), rtol=1e-9)
+    pd.testing.assert_frame_equal(ours.covariance_matrix(3), theirs.covariance_matrix(3), rtol=1e-9)
 
 
 def test_ccc_is_dcc_without_dynamics(returns):

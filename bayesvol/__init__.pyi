@@ -2,6 +2,8 @@ from ._api.backtesting import Backtest as Backtest
 from ._api.backtesting import backtest as backtest
 from ._api.batch import Fits as Fits
 from ._api.batch import fit_many as fit_many
+from ._api.bekk import BEKK as BEKK
+from ._api.bekk import BEKKFit as BEKKFit
 from ._api.comparison import compare as compare
 from ._api.confidence import confidence_set as confidence_set
 from ._api.copula import CopulaDCC as CopulaDCC
@@ -14,6 +16,8 @@ from ._api.loading import load as load
 from ._api.markov_switching import MarkovSwitching as MarkovSwitching
 from ._api.markov_switching import RegimeFit as RegimeFit
 from ._api.model import Model as Model
+from ._api.pooled import Pooled as Pooled
+from ._api.pooled import PooledFit as PooledFit
 from ._api.portfolio_fit import PortfolioFit as PortfolioFit
 from ._api.search import search as search
 from ._api.stacking import Stack as Stack
@@ -87,6 +91,7 @@ from ._views.plots.overlays import plot_comparison as plot_comparison
 from ._views.plots.overlays import plot_densities as plot_densities
 from ._views.plots.overlays import plot_news_impact as plot_news_impact
 from ._views.plots.overlays import plot_volatility as plot_volatility
+from ._views.plots.shrinkage import PooledPlots as PooledPlots
 from ._views.report.page import report as report
 from ._views.summary import Summary as Summary
 

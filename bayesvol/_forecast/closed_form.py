@@ -11,6 +11,7 @@ from scipy.special import log_ndtr
 
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._data.limits import MAX_SIMULATED_VALUES
+from bayesvol._forecast.expected_covariances import expected_covariances
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
 from bayesvol._implied.lognormal import Lognormal
@@ -45,12 +46,20 @@ class ClosedForms:
         if series.linearity == "variance":
             return self._linear[1]
         origin, step = self._origin, self._origin.engine.trace.step
+        if self.covariances:
+            return self.covariances[0]
         if step.hidden:
             return self._lognormal
         is_normal = type(self._law.innovation) is Normal and not origin.shocks
         if series.linearity == "log" and is_normal and len(step.shocks) == 1:
             return self._log_linear
         return None
+
+    @cached_property
+    def covariances(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """As ``expected_covariances``, if the model has one equation for the whole matrix."""
+        has_equation = self._origin.engine.trace.step.matrices
+        return expected_covariances(self._origin, self._rows) if has_equation else None
 
     def mean_responses(self) -> np.ndarray:
         """What a residual of 1 adds to each return from its own on, without a risk premium."""

@@ -32,7 +32,8 @@ class Covariances:
         The simulated matrices are scaled to each asset's own expected variance, which is usually
         exact. That removes most of their noise, and keeps them positive definite.
         """
-        simulated = self._means[0][:, columns[:, None], columns]
+        exact = self.simulation.exact.covariances if self.simulation.origin.horizon > 1 else None
+        simulated = (exact[1] if exact else self._means[0])[:, columns[:, None], columns]
         variances = np.column_stack([self.moments[column].variance for column in columns])
         with np.errstate(invalid="ignore"):
             ratios = np.sqrt(variances / simulated.diagonal(axis1=1, axis2=2))

@@ -193,7 +193,9 @@ class Outcome:
 
         A lognormal variance sees to that, whatever the innovation.
         """
-        return bool(self.origin.engine.trace.step.hidden or heavy_draws(self.origin).any())
+        return bool(
+            self.origin.engine.trace.step.hidden or heavy_draws(self.origin, self.dynamics).any()
+        )
 
     def lacks_mean(self) -> np.ndarray:
         """The steps at which the return's tails have no mean, or a path has overflowed."""

@@ -51,7 +51,7 @@ def vetted_update(earlier: Estimate, estimate: Estimate) -> Estimate:
 def find_flaws(estimate: Estimate) -> tuple[str, ...]:
     """At most one sentence for each series."""
     engine, sample = estimate.engine, estimate.sample
-    if not (engine.trace.step.variances or engine.trace.step.hidden):
+    if not (engine.trace.step.variances or engine.trace.step.hidden or engine.trace.step.matrices):
         return ()
     width = sample.values[0].size
     params, seen, term = (

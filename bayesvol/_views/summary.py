@@ -12,6 +12,7 @@ from bayesvol._components.priors import Prior
 from bayesvol._data.labels import label
 from bayesvol._diagnostics.sensitivity import prior_notes
 from bayesvol._display import notebook_html
+from bayesvol._graph.coordinates import population_of
 from bayesvol._graph.specification import Specification
 from bayesvol._implied import long_run
 from bayesvol._inference.estimate import Estimate
@@ -192,12 +193,14 @@ def describe_priors(spec: Specification) -> dict[str, str]:
     """What is assumed of each parameter when the model is sampled."""
     compiled = Compiled.of(spec)
     free = {x.name: x for x in compiled.coordinates(spec, "mcmc").free}
-    described = {}
+    described, population = {}, population_of(spec)
     for name in compiled.trace.names:
         if (value := spec.fixed_value(name)) is not None:
             described[name] = f"fixed at {value:g}"
         elif name not in free:
             described[name] = "follows from the others"
+        elif population and name in population.names:
+            described[name] = "from the population, jointly with the others that are pooled"
         elif isinstance(free[name].choice, Prior):
             described[name] = f"{spec.prior_for(name)}, cut to the admissible region"
         elif free[name].choice == "flat":

@@ -124,7 +124,7 @@ class Fit(Fitted, Generic[ModelType]):
     @property
     def loglik(self) -> float:
         """The log-likelihood at the optimum, or its posterior mean. A realized measure is in it."""
-        return float(self._estimate.log_likelihood.mean())
+        return self._estimate.mean_log_likelihood
 
     @property
     def aic(self) -> float:

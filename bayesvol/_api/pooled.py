@@ -206,7 +206,7 @@ class Pooled(Helpful):
         frame
             The returns of three or more series, of any lengths and dates, as for ``fit_many``.
         draws, chains, seed, tune, target_accept, cores, progress, retry
-            As in ``Model.sample``.
+            As in ``Model.sample``. The chains are twice as long, and keep every second draw.
         x_mean, x_variance, realized, x_long_run
             As in ``fit_many``.
 

@@ -70,13 +70,15 @@ def can_pass(settings: Settings) -> bool:
     return kept > convergence.LEAST_ESS and kept * settings.thin >= _WORTH_RETRYING
 
 
-def safer_settings(settings: Settings, checks: dict[str, np.ndarray]) -> tuple[Settings, str]:
+def safer_settings(
+    settings: Settings, checks: dict[str, np.ndarray], acceptance: float = _SAFE_ACCEPTANCE
+) -> tuple[Settings, str]:
     """Those of a second run, and the note that tells of it."""
     # Longer chains mend a want of draws, and only give rare divergences more chances.
     is_short = not convergence.has_draws_to_spare(checks)
     safer = replace(
         settings,
-        target_accept=max(_SAFE_ACCEPTANCE, settings.target_accept),
+        target_accept=max(acceptance, settings.target_accept),
         tune=max(1000, settings.tune),
         thin=settings.thin * (3 if is_short else 1),
     )

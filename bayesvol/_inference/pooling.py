@@ -16,7 +16,6 @@ from bayesvol._graph.coordinates import fractions_at, to_points
 from bayesvol._graph.hierarchy import correlation_root, poolable
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode
-from bayesvol._interrupts import check_interrupt
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.log_density import LogDensity
 
@@ -24,9 +23,11 @@ from bayesvol._kernel.log_density import LogDensity
 LKJ_SHAPE, SPREAD_SHARE = 2.0, 0.5
 # With so many degrees of freedom a t is a normal.
 _NORMAL = 1e6
-_ROUNDS, _STEPS = 3, 20
+# A round takes so many pairs of points for each coordinate, and moves by this share of the way.
+_ROUNDS, _POINTS_EACH, _DAMPING = 12, 20, 0.4
+_STEPS = 10
 # The least precision that a likelihood is taken to have, which keeps the factors finite.
-_LEAST_PRECISION = 1e-3
+_LEAST_PRECISION = 0.02
 # A t is fitted to so many new assets, with degrees of freedom in this range.
 _NEW_ASSETS, _DOF = 16_000, (3.0, 200.0)
 
@@ -127,24 +128,38 @@ def default_spans(engine: Engine, names: Sequence[str]) -> tuple[np.ndarray, np.
 
 
 def find_geometry(members: Sequence[tuple[Engine, Sample]], names: Sequence[str]) -> Geometry:
-    """By expectation-maximisation, with each likelihood expanded around its pooled mode."""
+    """By variational expectation-maximisation, from each asset's mode under the default priors.
+
+    The curvature at a mode would not do, as a short series' likelihood is far from normal. Each
+    round fits a plane to its gradient, over points from the asset's approximate posterior.
+    """
     middle, width = default_spans(members[0][0], names)
-    centre, variance = middle, width**2
-    for _ in range(_ROUNDS):
-        population = Population.of(names, centre, np.diag(variance), _NORMAL)
-        expansions = [_expansion(with_population(x, population), y, variance) for x, y in members]
-        precision, information = map(np.array, zip(*expansions, strict=True))
-        pooled = with_population(members[0][0], population).coordinates("mcmc").pooled
-        chosen = np.eye(information.shape[1])[pooled]
+    flat = Population.flat(names)
+    densities = [LogDensity(with_population(x, flat), y, "mcmc") for x, y in members]
+    size, pooled = densities[0].size, densities[0].coordinates.pooled
+    chosen, centre, variance = np.eye(size)[pooled], middle, width**2
+    start = Population.of(names, centre, np.diag(variance), _NORMAL)
+    modes = [_laplace(with_population(x, start), y) for x, y in members]
+    means, roots = map(np.array, zip(*modes, strict=True))
+    z = np.random.default_rng(0).standard_normal((_POINTS_EACH * size, size))
+    z = np.concatenate([z, -z])
+    precision, information = np.zeros_like(roots), np.zeros_like(means)
+    for step in range(_ROUNDS):
+        planes = [
+            _plane(x, m + z @ root.T) for x, m, root in zip(densities, means, roots, strict=True)
+        ]
+        share = _DAMPING if step else 1.0
+        precision += share * (np.array([x for x, _ in planes]) - precision)
+        information += share * (np.array([x for _, x in planes]) - information)
         for _ in range(_STEPS):
             covariances = np.linalg.inv(precision + chosen.T / variance @ chosen)
-            pull = information + centre / variance @ chosen
-            means = np.einsum("aij,aj->ai", covariances, pull)[:, pooled]
-            weight = len(members) / variance
-            centre = (weight * means.mean(axis=0) + middle / width**2) / (weight + 1 / width**2)
-            squares = (means - centre) ** 2 + np.diagonal(covariances, axis1=1, axis2=2)[:, pooled]
+            means = np.einsum("aij,aj->ai", covariances, information + centre / variance @ chosen)
+            weight, own = len(members) / variance, means[:, pooled]
+            centre = (weight * own.mean(axis=0) + middle / width**2) / (weight + 1 / width**2)
+            squares = (own - centre) ** 2 + np.diagonal(covariances, axis1=1, axis2=2)[:, pooled]
             # One more asset than there are, at the prior's distance, keeps the spread from 0.
             variance = (squares.sum(axis=0) + (SPREAD_SHARE * width) ** 2) / (len(members) + 1)
+        roots = np.linalg.cholesky(covariances)
     return Geometry(precision, information, centre, np.sqrt(variance))
 
 
@@ -184,20 +199,25 @@ def _at_unit_scale(engine: Engine, fractions: list[Any], names: Sequence[str]) -
     return np.column_stack(evaluate(wanted, known, coordinates.tape.definitions))
 
 
-def _expansion(
-    engine: Engine, sample: Sample, variance: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The precision of all but the population, and its product with the mean."""
-    check_interrupt()
+def _laplace(engine: Engine, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """The mode, and a root of the covariance around it."""
     density = LogDensity(engine, sample, "mcmc")
     whiten_at_mode(density)
-    pooled, mode = density.coordinates.pooled, density.shift
-    precision, slope = np.linalg.inv(density.matrix @ density.matrix.T), np.zeros(len(mode))
-    precision[pooled, pooled] -= 1 / variance
-    slope[pooled] = (mode[pooled] - engine.spec.population.centre) / variance  # type: ignore[attr-defined]
-    strengths, axes = np.linalg.eigh(precision)
+    return density.shift, density.matrix
+
+
+def _plane(density: LogDensity, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The precision and the information of the normal density whose gradient is nearest."""
+    values, gradients = density(points)
+    is_inside = np.isfinite(values)
+    if is_inside.sum() <= 2 * density.size:
+        return np.eye(density.size), points.mean(axis=0)
+    points, gradients = points[is_inside], gradients[is_inside]
+    middle, slope = points.mean(axis=0), gradients.mean(axis=0)
+    curvature = -np.linalg.lstsq(points - middle, gradients - slope)[0]
+    strengths, axes = np.linalg.eigh((curvature + curvature.T) / 2)
     precision = axes * np.maximum(strengths, _LEAST_PRECISION) @ axes.T
-    return precision, precision @ mode + slope
+    return precision, precision @ middle + slope
 
 
 def _fitted_t(names: Sequence[str], points: np.ndarray) -> Population:
@@ -209,7 +229,7 @@ def _fitted_t(names: Sequence[str], points: np.ndarray) -> Population:
         constant = special.gammaln(dof / 2) - special.gammaln((dof + size) / 2) + size / 2 * log_dof
         return constant + (dof + size) / 2 * np.log1p(squares / dof).mean()
 
-    for _ in range(_STEPS // 2):
+    for _ in range(_STEPS):
         centre = weights @ points / weights.sum()
         gaps = points - centre
         shape = gaps.T * weights @ gaps / weights.sum()

@@ -32,6 +32,8 @@ else:
 
 # An asset's likelihood is integrated with so many further scores for each draw of the population.
 _PROPOSALS, _MOST_PARETO_K = 5, 0.7
+# The spreads mix several times more slowly than the assets' parameters do.
+_THIN = 2
 
 
 class Hierarchy:
@@ -73,9 +75,12 @@ class Hierarchy:
                 "NUMBA_DISABLE_JIT is set. Unset it."
             )
         compiled, labels = in_background(self._compile), list(histories)
+        settings = replace(settings, thin=_THIN)
         found, scores, checks = self._run(compiled, labels, settings)
         if found.problems and retry and can_pass(settings):
-            safer, note = safer_settings(settings, checks)
+            # Shorter steps are dear here, and mend nothing but divergences.
+            same = [] if found.stats["diverging"].any() else [settings.target_accept]
+            safer, note = safer_settings(settings, checks, *same)
             found, scores, _ = self._run(compiled, labels, safer)
             found = replace(found, notes=(note,))
         return found, [

@@ -77,7 +77,8 @@ class Estimate:
     @property
     def params(self) -> np.ndarray:
         """The draws of all chains, one row each."""
-        return self.draws.reshape(-1, self.draws.shape[-1])
+        chains, count, size = self.draws.shape
+        return self.draws.reshape(chains * count, size)
 
     @property
     def fitted(self) -> int:

@@ -105,6 +105,13 @@ def test_two_stages_are_close_to_the_joint_fit_and_say_what_they_are(returns, jo
         staged.model.to_pymc(returns)
 
 
+@pytest.mark.parametrize("composite", [False, True])
+def test_a_second_stage_may_have_no_parameters(returns, composite):
+    fit = bv.CCC(two_stage=True, composite=composite).mle(returns)
+    alone = bv.Model().mle(returns["B"]).summary()
+    np.testing.assert_allclose(fit.summary().filter(like="B.", axis=0), alone, rtol=1e-6)
+
+
 def test_two_stages_need_only_the_returns_that_one_margin_does(returns):
     with pytest.raises(bv.DataError, match="at least 12"):
         bv.DCC("garch-t", two_stage=True).mle(returns[:11])

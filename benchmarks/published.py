@@ -37,7 +37,7 @@ def marked(name: str) -> Iterator[Figure]:
 
 def section(name: str, compared: list[Figure]) -> list[str]:
     case, file = CASES[name], model_file(name).name
-    link = f"[{file}](../../models/{file})"
+    link = f"`{case['spec']}`" if "spec" in case else f"[{file}](../../models/{file})"
     about = f"Model: {link}. Source: {case['source']}. {case.get('note', '')}"
     header = ["| figure | published | bayesvol | tolerance | agrees |", "|---|--:|--:|--:|---|"]
     return [f"### {name}", "", wrapped(about), "", *header, *map(row, compared), ""]

@@ -14,19 +14,25 @@ from bayesvol._errors import SpecError
 DEFAULT_MODEL = "garch-t"
 MODEL_HELP = (
     "A spec such as gjr-skewt, ar(1)-egarch-t or sv-t, or a TOML file. Regimes: ms:garch+gjr-t. "
-    "Portfolios: ccc, dcc, adcc, dcc-t:gjr."
+    "Portfolios: ccc, dcc, adcc, dcc-t:gjr, copula-t:gjr-skewt, bekk, bekk-t:full."
 )
 
 _REGIMES = re.compile(r"ms(?::(?P<regimes>.*))?", re.IGNORECASE)
 _PORTFOLIO = re.compile(r"(?P<kind>ccc|dcc|adcc)(?:-(?P<law>\w+))?(?::(?P<margin>.*))?", re.I)
+_COPULA = re.compile(
+    r"copula(?:-(?P<kind>ccc|dcc|adcc))?(?:-(?P<law>\w+))?(?::(?P<margin>.*))?", re.I
+)
+_BEKK = re.compile(
+    r"(?:(?P<mean>.+)-)?bekk(?:\((?P<named>\w*)\))?(?:-(?P<law>\w+))?(?::(?P<form>.*))?", re.I
+)
 
 
 def parse_model(text: str, **settings: Any) -> Any:
-    """A model from a spec of one series, ``ms:SPEC+SPEC``, or ``KIND[-LAW][:SPEC]``.
+    """A model from a spec of one series, ``ms:SPEC+SPEC``, ``KIND[-LAW][:SPEC]`` or BEKK's.
 
     ``settings`` are arguments of ``Model``, for the series, or for each regime or margin.
     """
-    from bayesvol._components.spec_text import parse_component
+    from bayesvol._components.spec_text import kinds, parse_component
 
     def one(spec: str) -> Any:
         return bayesvol.Model.from_spec(spec, **settings)
@@ -43,6 +49,24 @@ def parse_model(text: str, **settings: Any) -> Any:
         if kind == "ccc":
             return bayesvol.CCC(**options)
         return bayesvol.DCC(**options, asymmetric=kind == "adcc")
+    # A user's own variance keeps its name.
+    if (match := _COPULA.fullmatch(text)) and "copula" not in kinds("variance"):
+        kind = (match["kind"] or "dcc").lower()
+        return bayesvol.CopulaDCC(
+            one(match["margin"] or "gjr-skewt"),
+            (match["law"] or "t").lower(),
+            dynamic=kind != "ccc",
+            asymmetric=kind == "adcc",
+        )
+    if (match := _BEKK.fullmatch(text)) and "bekk" not in kinds("variance"):
+        refuse([{"missing": "skip_missing"}.get(x, x) for x in settings], "with a BEKK model")
+        if match["named"] and match["form"]:
+            raise SpecError(f"{text!r} gives two forms. Write one, as in bekk-t:full.")
+        law, mean = (
+            parse_component(role, match[key]) if match[key] else None
+            for role, key in (("innovation", "law"), ("mean", "mean"))
+        )
+        return bayesvol.BEKK((match["named"] or match["form"] or "diagonal").lower(), law, mean)
     return one(text)
 
 

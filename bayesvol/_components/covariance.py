@@ -27,6 +27,14 @@ Matrix = dict[tuple[int, int], Expr]
 _TOO_PERSISTENT = "the persistence must be below 1"
 # What a full model's intercept is taken to be, as a share of the covariance matrix.
 _USUAL_GAP = 0.03
+# By matrix, and by whether an entry is on its diagonal: the centre and the spread of its normal
+# prior in a full model, and how far apart the optimiser's starts are.
+_ENTRIES = {
+    ("A", True): (0.25, 0.25, 0.07),
+    ("A", False): (0.0, 0.2, 0.05),
+    ("G", True): (1.0, 0.2, 0.01),
+    ("G", False): (0.0, 0.1, 0.01),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,13 +167,13 @@ def _full(space: Space, scales: Sequence[Expr], is_radial: bool) -> Matrices:
 
     for matrix, (i, j) in product("AG", pairs[1:]):
         name, unit = entry_name(matrix, i, j), scales[j] / scales[i] if i != j else 1.0
-        centre, spread = _CENTRES_AND_SPREADS[matrix, i == j]
+        centre, spread, step = _ENTRIES[matrix, i == j]
         values[matrix, i, j] = space.real(
             name,
             width=lead * unit,
             unit=unit,
             prior=normal_prior(spread, centre),
-            starts=(centre,),
+            starts=(centre - step, centre, centre + step),
             about=f"itself{over}" + ", for returns of unit variance" * (i != j),
         )
         ratios[matrix, i, j] = free[-1].fraction if space.fixed(name) is None else 0.0
@@ -198,7 +206,7 @@ def _full(space: Space, scales: Sequence[Expr], is_radial: bool) -> Matrices:
             0,
             persistence_of(ratios) ** -0.5,
             prior=beta_prior(8, 1),
-            starts=(0.9, 0.99),
+            starts=(0.9, 0.99, 0.997),
             about="the root of the persistence",
         )
         space._tape.define(lead, values["G", 0, 0])
@@ -211,15 +219,6 @@ def _full(space: Space, scales: Sequence[Expr], is_radial: bool) -> Matrices:
     space.require(1 - (persistence := persistence_of(values)), _TOO_PERSISTENT)
     a, g = ({(i, j): values[matrix, i, j] for i, j in pairs} for matrix in "AG")
     return Matrices(size, {}, a, g, persistence)
-
-
-# Of the normal priors in a full model, by matrix and by whether the entry is on the diagonal.
-_CENTRES_AND_SPREADS = {
-    ("A", True): (0.25, 0.25),
-    ("A", False): (0.0, 0.2),
-    ("G", True): (1.0, 0.2),
-    ("G", False): (0.0, 0.1),
-}
 
 
 def _intercept(space: Space, scales: Sequence[Expr], gaps: Sequence[Expr]) -> Matrix:
@@ -238,7 +237,7 @@ def _intercept(space: Space, scales: Sequence[Expr], gaps: Sequence[Expr]) -> Ma
                 width=usual,
                 unit=scales[i],
                 prior=lognormal_prior(0.65, 0.75),
-                starts=(0.8,),
+                starts=(0.5, 0.9),
                 about="its ratio to the value that gives the data's covariances",
                 closed=True,
             )

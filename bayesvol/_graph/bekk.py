@@ -65,7 +65,9 @@ class Bekk(Portfolio):
 
     @property
     def searches(self) -> int:
-        return self.margins[0].mean.searches
+        # Spillovers give the likelihood many optima.
+        spillovers = 2 * len(self.assets) if self.form == "full" else 1
+        return max(spillovers, self.margins[0].mean.searches)
 
     def bound_to(self, sample: Sample) -> Self:
         assets = tuple(sample.returns.columns)

@@ -8,6 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol._components.evaluate import evaluate
+from bayesvol._components.space import Free
 from bayesvol._graph import coordinates as transforms
 from bayesvol._graph.specification import group_of
 from bayesvol._inference.convergence import chain_checks
@@ -66,15 +67,23 @@ class Problem:
     def mode(self) -> dict[str, Any]:
         """The fractions at the posterior mode by name, as a list if each asset has one."""
         found: dict[str, Any] = {}
-        for free, x in zip(self.free, find_modes(self.density)[0], strict=True):
-            value = float(evaluate([transforms.to_fraction(free.region, pt.constant(x))[0]], {})[0])
+        for free, value in zip(self.free, self.fractions_at_mode(), strict=True):
             asset, _, name = group_of(free.name).rpartition(".")
             found[name] = [*found.get(name, []), value] if asset else value
         return found
 
+    def fractions_at_mode(self) -> list[float]:
+        point = zip(self.free, find_modes(self.density)[0], strict=True)
+        fractions = [transforms.to_fraction(free.region, pt.constant(x))[0] for free, x in point]
+        return [float(x) for x in evaluate(fractions, {})]
+
+    def name_of(self, free: Free) -> str:
+        """That of its fraction in a peer's draws."""
+        return group_of(free.name)
+
     def parameters(self, run: PeerRun) -> tuple[np.ndarray, float]:
         """A peer's draws as our parameters, and how far its log-density is from ours."""
-        fractions = np.column_stack([run.fractions[group_of(x.name)].ravel() for x in self.free])
+        fractions = np.column_stack([run.fractions[self.name_of(x)].ravel() for x in self.free])
         points = transforms.to_points(self.free, fractions)
         gap = np.ptp(self.density(points)[0] - run.log_density.ravel())
         return self.density.parameters(points)[0].reshape(*run.log_density.shape, -1), float(gap)

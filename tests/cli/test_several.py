@@ -22,6 +22,13 @@ from bayesvol._components.component import Component
         ("ccc", lambda: bv.CCC("garch")),
         ("dcc:garch-t", lambda: bv.DCC("garch-t")),
         ("ADCC-t:gjr", lambda: bv.DCC("gjr", bv.StudentT(), asymmetric=True)),
+        ("copula", lambda: bv.CopulaDCC()),
+        ("copula-normal:garch-t", lambda: bv.CopulaDCC("garch-t", "normal")),
+        ("copula-ccc-t:gjr-skewt", lambda: bv.CopulaDCC(dynamic=False)),
+        ("copula-adcc", lambda: bv.CopulaDCC(asymmetric=True)),
+        ("bekk", lambda: bv.BEKK()),
+        ("bekk-t:full", lambda: bv.BEKK("full", bv.StudentT())),
+        ("zero-bekk(scalar)-normal", lambda: bv.BEKK("scalar", mean=bv.Zero())),
     ],
 )
 def test_specs(text, model):
@@ -56,6 +63,15 @@ def test_a_portfolio_from_fit_to_update(run):
     words = "backtest new.csv --column A --column B -m dcc:garch-t --method map --initial 490"
     outcomes = run(f"{words} --refit-every 10 --json {weights}").table("forecasts")["outcome"]
     np.testing.assert_allclose(outcomes, y[-10:] @ [0.75, 0.25])
+
+
+def test_bekk(run):
+    y = bv.load_example("markets").iloc[-500:, [0, 2]].set_axis(["A", "B"], axis=1)
+    y.to_csv("two.csv")
+    words = "fit two.csv --all-columns -m zero-bekk --method mle --horizon 1"
+    found = run(f"{words} --json").table("parameters")["estimate"]
+    np.testing.assert_allclose(found, bv.BEKK(mean=bv.Zero()).mle(y).params, rtol=1e-6)
+    assert "--variance-targeting" in run(f"{words} --variance-targeting").err
 
 
 def test_importing_a_component(run, monkeypatch):

@@ -12,6 +12,7 @@ from scipy import stats
 from statsmodels.tools.numdiff import approx_hess3
 
 import bayesvol as bv
+from bayesvol._cli.specs import parse_model
 from tests.components.by_hand import garch_log_likelihood
 from tests.reference_data import read_table
 
@@ -35,6 +36,7 @@ DATA = {
     "sp500-demeaned": lambda: _demeaned(bv.load_example("sp500").iloc[-2516:]),
     "spyreal": lambda: 100 * read_table("spyreal")["SPY_OC"].iloc[:1495],
     "spyrm": lambda: read_table("spyrm")["RV5"],
+    "stocksbonds": lambda: read_table("stocksbonds"),
     "svpdx": lambda: _demeaned(read_table("svpdx")["pdx"]),
 }
 INPUTS = {"spyreal": lambda: {"realized": 100 * read_table("spyreal")["SPY_RK"]}}
@@ -64,7 +66,8 @@ def fit_of(name, sampler="nutpie"):
 
 @cache
 def _fit(name, sampler):
-    model, y = bv.Model.from_spec(model_file(name)), DATA[CASES[name]["data"]]()
+    spec, y = CASES[name].get("spec"), DATA[CASES[name]["data"]]()
+    model = parse_model(spec) if spec else bv.Model.from_spec(model_file(name))
     if CASES[name]["group"] == "posterior":
         return model.sample(y, CASES[name].get("draws", 2500), seed=1, sampler=sampler)
     return model.mle(y, **INPUTS.get(CASES[name]["data"], dict)())
@@ -112,6 +115,8 @@ def _reproduce(fit, quantity):
             return fit.draws.std().add_prefix("sd of ")
         case "log-likelihood":
             return pd.Series({quantity: fit.loglik})
+        case "in-more-digits":
+            return pd.Series({"log-likelihood by a separate program": fit.loglik})
         case "returns-part":
             return pd.Series({"its part for the returns": _returns_part(fit)})
         case "noise-variance":

@@ -212,6 +212,15 @@ class BEKK(Estimator[BEKKFit], stored=True):
             "The assets come from the data, so use pm.sample_prior_predictive on model.to_pymc(y)."
         )
 
+    def _finish(self, estimate: Estimate) -> BEKKFit:
+        if self.form == "full" and estimate.is_optimum:
+            note = (
+                "A full BEKK model can have several optima, above all with many assets or few "
+                f"dates. This is the best of {estimate.engine.spec.searches} searches."
+            )
+            estimate = replace(estimate, notes=(*estimate.notes, note))
+        return super()._finish(estimate)
+
     def _given(self, params: Values) -> Estimate:
         names, values = self._assets(params, None), check_numbers(params, "params")
         constants = [f"{x}.mu" for x in names] * ("mu" in self._spec.margins[0].outline.names)

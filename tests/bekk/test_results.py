@@ -17,7 +17,7 @@ def expectations(h, steps, parts=(C, A, G)):
 
 @pytest.fixture(scope="module")
 def drawn():
-    return DIAGONAL.sample(returns()[:600], 500, seed=1, sampler="auto")
+    return DIAGONAL.sample(returns(), seed=1)
 
 
 def test_the_long_run_is_the_limit_of_the_expectations():
@@ -110,5 +110,6 @@ def test_an_update_and_a_backtest_go_on_with_the_recursion():
         h.append(by_hand.after(*parts, np.outer(e, e), h[-1]))
     later = fit.update(y[300:]).volatility()["oil"]["mean"][300:]
     np.testing.assert_allclose(later**2, np.array(h)[:, 0, 0])
-    tested = bv.backtest(DIAGONAL, y, initial=300, method="mle", weights={"oil": 1, "gas": 1})
+    weights = {"oil": 1, "gas": 1}
+    tested = bv.backtest(DIAGONAL, y, initial=300, method="mle", refit_every=3, weights=weights)
     np.testing.assert_allclose(tested.forecasts["variance"], np.sum(h, axis=(1, 2)), rtol=1e-6)

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesvol._data.limits import MAX_ASSETS
+from bayesvol._data.tables.table import spread
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.in_sample import mean_residuals
 from bayesvol._statistics.constancy import constant_correlation, whitened
@@ -24,10 +26,13 @@ def dependence_tests(estimate: Estimate, z: np.ndarray, lags: int, suggestion: s
     the correlations still has that tested too.
     """
     first, products, firsts = estimate.engine.spec.unscored, [], []
-    rows = estimate.spread_rows(_MOST_DRAWS)
-    for dates, found in estimate.blocks(["correlation"], start=first, rows=rows):
+    # Each date takes an eigendecomposition, so some assets stand for a wide portfolio.
+    assets, rows = pd.Index(estimate.sample.assets), estimate.spread_rows(_MOST_DRAWS)
+    part = estimate.among(list(assets[spread(len(assets), MAX_ASSETS)]))
+    own = z[:, assets.get_indexer(part.sample.assets)]
+    for dates, found in part.blocks(["correlation"], start=first, rows=rows):
         matrices = found["correlation"].mean(axis=0)
-        e = whitened(z[dates.start - first : dates.stop - first], matrices)
+        e = whitened(own[dates.start - first : dates.stop - first], matrices)
         products.append(e.sum(axis=1) ** 2 - np.sum(e**2, axis=1))
         firsts.append(matrices[:, 0, 1].copy())
     result = ljung_box(np.concatenate(products), lags), "correlations move unexplained"

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from bayesvol._data.limits import check_seed
 from bayesvol._diagnostics.dependence import dependence_tests
@@ -13,13 +14,18 @@ from bayesvol._diagnostics.estimation import Estimation
 from bayesvol._diagnostics.mean_fit import MeanFit
 from bayesvol._diagnostics.replication import predictive_table, replicate
 from bayesvol._diagnostics.residual_tests import advice_for, run_tests
-from bayesvol._display import Tables, title_of
+from bayesvol._display import Tables, as_text, title_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import optima_by_series
 from bayesvol._predictive.in_sample import Residuals, residuals_of
 from bayesvol._statistics import serial
+from bayesvol._statistics.statistic import LEVEL
 
 _MOST_ROOTS = 12
+# More assets than this are printed as counts of their failures.
+_MOST_ASSETS, _SELDOM = 10, 0.01
+_BY_ASSET = ("tests", "predictive", "regression", "roots")
+OVERVIEW = "How many assets fail each check at the 5% level"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -27,7 +33,7 @@ class Diagnostics(Tables):
     """What ``fit.diagnose()`` found. Every attribute but ``title`` is a DataFrame.
 
     For several assets, each table but ``criteria`` and ``dependence`` has the asset as the first
-    level of its index.
+    level of its index. Over 10 assets, the checks are printed as counts of the assets that fail.
 
     Attributes
     ----------
@@ -94,19 +100,54 @@ class Diagnostics(Tables):
         checks = pd.concat(tables)[["p_value", "finding", "suggestion"]]
         return checks.dropna(subset="p_value").rename_axis(self.tests.index.names)
 
+    def _overview(self) -> pd.DataFrame:
+        """For each check of many assets, how many fail it. Empty if they are few."""
+        if self.tests.index.nlevels < 2 or len(self.tests.index.unique(0)) <= _MOST_ASSETS:
+            return pd.DataFrame()
+        # A simulated feature fails at either end.
+        sides = [self.predictive["p_value"]] if len(self.predictive) else []
+        p_values = pd.concat([self.tests["p_value"], *(2 * np.minimum(p, 1 - p) for p in sides)])
+        by_check = p_values.dropna().groupby(level=1, sort=False)
+        tested, failed = by_check.size(), by_check.agg(lambda p: (p < LEVEL).sum()).astype(int)
+        # Assets share their shocks, and so fail together more often than independent ones would.
+        is_marked = bdtrc(failed - 1, tested, 2 * LEVEL) < _SELDOM
+        columns = {
+            "failed": failed,
+            "by_chance": LEVEL * tested,
+            "worst": by_check.idxmin().str[0],
+            "finding": np.where(is_marked, "far more than by chance", ""),
+        }
+        return pd.DataFrame(columns).rename_axis("test")
+
+    def _printed(self) -> dict[str, str]:
+        """The captions of the tables that are printed in full."""
+        is_wide = len(self._overview()) > 0
+        return {k: x for k, x in self._captions.items() if not (is_wide and k in _BY_ASSET)}
+
     def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = super()._shown()
-        if len(roots := shown.get("roots", ())) > _MOST_ROOTS:
+        tables, overview = self.tables(), self._overview()
+        shown = {OVERVIEW: as_text(overview)} if len(overview) else {}
+        if len(self.roots) > _MOST_ROOTS:
             # A long lag has as many roots, of which the largest decide.
-            shown["roots"] = roots.nlargest(_MOST_ROOTS, "modulus")
-        return {k: table.drop(columns="suggestion", errors="ignore") for k, table in shown.items()}
+            tables["roots"] = self.roots.nlargest(_MOST_ROOTS, "modulus")
+        return shown | {
+            caption: as_text(tables[name].drop(columns="suggestion", errors="ignore"))
+            for name, caption in self._printed().items()
+            if name in tables
+        }
 
     def _remarks(self) -> list[str]:
-        return self._advice() + super()._remarks()
+        printed = self._printed()
+        return [*self._advice(), f"Also: {', '.join(x for x in self.tables() if x not in printed)}"]
 
     def _advice(self) -> list[str]:
         """Each suggestion that applies, after the checks that call for it."""
-        failed = self.failures().groupby("suggestion", sort=False)
+        failures, overview = self.failures(), self._overview()
+        if len(overview):
+            failures = failures.drop(
+                overview.index[overview["finding"] == ""], level=1, errors="ignore"
+            )
+        failed = failures.groupby("suggestion", sort=False)
         return [
             f"{', '.join(rows.index.unique(level=-1))}: {suggestion}" for suggestion, rows in failed
         ]

@@ -24,7 +24,8 @@ _TOO_HEAVY = (_MEANINGS["kurtosis"][0], _MEANINGS["worst loss"][0])
 
 def replicate(estimate: Estimate, rng: np.random.Generator) -> list[np.ndarray]:
     """For each series, the features of its simulations, with a row for each."""
-    engine, sample = estimate.engine, estimate.sample
+    # Every feature is of one series, so the assets need not move together.
+    engine, sample = estimate.engine.enough_for(["mean", "volatility"]), estimate.sample
     names, inputs = engine.trace.step.series_names, engine.spec.simulated_series(sample)
     rows = np.resize(estimate.spread_rows(_REPLICATES), _REPLICATES)
     blocks = []
@@ -35,7 +36,8 @@ def replicate(estimate: Estimate, rng: np.random.Generator) -> list[np.ndarray]:
         paths, _ = engine.simulate(
             estimate.params[part], estimate.states[0][part], shocks, inputs, names
         )
-        blocks.append([features(paths[name][:, estimate.scored]) for name in names])
+        found = features(np.concatenate([paths[name][:, estimate.scored] for name in names]))
+        blocks.append(np.split(found, len(names)))
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
 
 

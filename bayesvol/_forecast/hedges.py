@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesvol._data.limits import check_probability
 from bayesvol._forecast.covariances import Covariances
+from bayesvol._forecast.narrowing import narrowed
 from bayesvol._predictive.bands import COLUMNS, quantile_band
 from bayesvol._predictive.hedging import MATRIX_OUTPUTS, Ratios
 from bayesvol._predictive.marginal import covariances
@@ -23,6 +24,7 @@ def ratio_forecast(
 
     So the ratios of that matrix are the best choice today, and the mean of the paths' is not.
     """
+    joint = narrowed(joint, ratios.assets)
     origin, places = joint.simulation.origin, ratios.places(joint.names)
     bands = _bands(joint, ratios, check_probability("prob", prob), cumulative)
     expected = joint.covariance(places)

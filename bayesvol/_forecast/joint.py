@@ -16,9 +16,10 @@ from bayesvol._forecast.forecast import Forecast
 from bayesvol._forecast.hedges import ratio_forecast
 from bayesvol._forecast.moments import Moments
 from bayesvol._forecast.money import Valuation
+from bayesvol._forecast.narrowing import narrowed
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.bands import PairTable, pair_table
-from bayesvol._predictive.by_date import chosen_pairs
+from bayesvol._predictive.by_date import chosen_assets, pair_places
 from bayesvol._predictive.hedging import betas, hedge_ratios, minimum_variance
 from bayesvol._predictive.marginal import correlations, covariances
 
@@ -42,16 +43,17 @@ class JointForecast(Forecast):
         Select a pair by name, as in ``forecast.correlation()["DAX", "SMI"]``. ``assets`` lists
         those whose pairs are wanted, by default all.
         """
-        pairs = chosen_pairs(self._joint.names, assets, 1, len(self.index))
-        return self._pairs(correlations, self._joint.correlation[:, *pairs], pairs, prob)
+        joint, pairs = self._chosen(assets, 1)
+        return self._pairs(joint, correlations, joint.correlation[:, *pairs], pairs, prob)
 
     def covariance(self, prob: float = 0.9, *, assets: Any = None) -> PairTable:
         """The forecast covariances and variances, laid out as in ``correlation``."""
-        pairs = chosen_pairs(self._joint.names, assets, 0, len(self.index))
+        joint, pairs = self._chosen(assets, 0)
         places = np.unique(pairs[0])
         first, second = places.searchsorted(pairs)
-        means = self._joint.covariance(places)[:, first, second]
-        return self._pairs(covariances, means, pairs, prob)
+        return self._pairs(
+            joint, covariances, joint.covariance(places)[:, first, second], pairs, prob
+        )
 
     def covariance_matrix(self, step: int = 1) -> pd.DataFrame:
         """The expected conditional covariance matrix, ``step`` periods ahead."""
@@ -106,12 +108,23 @@ class JointForecast(Forecast):
     def _repeated(self, number: int) -> "JointForecast":
         return JointForecast(Covariances(self._simulation.repeated(number)))
 
+    def _chosen(self, assets: Any, offset: int) -> tuple[Covariances, Any]:
+        """What forecasts these assets, and the places of their pairs in it."""
+        names = chosen_assets(self._joint.names, assets, offset, len(self.index))
+        joint = narrowed(self._joint, names)
+        return joint, pair_places(names, joint.names, offset)
+
     def _pairs(
-        self, matrices: Callable[[Outputs], np.ndarray], means: np.ndarray, pairs: Any, prob: float
+        self,
+        joint: Covariances,
+        matrices: Callable[[Outputs], np.ndarray],
+        means: np.ndarray,
+        pairs: Any,
+        prob: float,
     ) -> PairTable:
-        quantiles = self._joint.quantiles(matrices, pairs, check_probability("prob", prob))
+        quantiles = joint.quantiles(matrices, pairs, check_probability("prob", prob))
         bands = np.concatenate([means[..., None], quantiles], axis=-1)
-        return pair_table(bands, self.index, self._joint.names, pairs)
+        return pair_table(bands, self.index, joint.names, pairs)
 
 
 class PortfolioForecast(Forecast):

@@ -21,13 +21,12 @@ class Ratios:
     """A figure for each of ``labels``, or just one if that is None.
 
     ``compute`` takes the volatilities and the correlations of ``assets``, which are all that it
-    needs. ``unknowns`` is the size of the system that it solves.
+    needs.
     """
 
     assets: list[str]
     labels: pd.Index | None
     compute: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    unknowns: int = 1
 
     def places(self, names: list[str]) -> np.ndarray:
         return pd.Index(names).get_indexer(self.assets)
@@ -63,7 +62,7 @@ def hedge_ratios(assets: list[str], position: Any, using: Any) -> Ratios:
         )
     read, labels = _needed(assets, held, tools, using)
     compute = partial(_hedge, held[read], read.searchsorted(tools))
-    return Ratios([assets[i] for i in read], labels, compute, len(tools))
+    return Ratios([assets[i] for i in read], labels, compute)
 
 
 def betas(assets: list[str], on: Any, chosen: Any) -> Ratios:
@@ -78,7 +77,7 @@ def minimum_variance(assets: list[str], long_only: bool, chosen: Any = None) -> 
         raise SpecError(f"long_only must be True or False, not {long_only!r}.")
     names = [assets[i] for i in chosen_places("assets", chosen, assets, 2)]
     compute = partial(_least_risk, bool(long_only))
-    return Ratios(names, pd.Index(names, name="asset"), compute, len(names))
+    return Ratios(names, pd.Index(names, name="asset"), compute)
 
 
 def _needed(

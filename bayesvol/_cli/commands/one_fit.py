@@ -3,7 +3,7 @@
 import io
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import bayesvol
 from bayesvol._cli.fitting import Fitting, Imports, LongRun, LongRunColumn, Realized, Seed
@@ -11,7 +11,7 @@ from bayesvol._cli.flags import Prob, argument, flag, refuse
 from bayesvol._cli.forecasting import Forecasting
 from bayesvol._cli.output import Output, check_target
 from bayesvol._cli.reading import FileOrFit, Reader, is_saved_fit, read_long_run
-from bayesvol._cli.result import from_tables
+from bayesvol._cli.result import Result, Section
 from bayesvol._cli.specs import import_files
 from bayesvol._cli.terminal import note, working
 from bayesvol._errors import DataError, unknown
@@ -63,7 +63,7 @@ def fit(
 
         result = estimates(fitted, prob, errors)
         if diagnose:
-            result |= from_tables(fitted.diagnose(), {})
+            result |= _checks(fitted.diagnose())
         result |= forecasting.if_possible(fitted, prob, fitting.seed, bool(risk))
         if volatility:
             path = fitted.volatility(prob)
@@ -73,6 +73,15 @@ def fit(
             write_atomically(risk, as_csv(table.rename_axis("date")).encode())
     output.show(result)
     return fitted.converged
+
+
+def _checks(found: Any) -> Result:
+    """JSON has every asset's checks, however few of them the text shows."""
+    from bayesvol._diagnostics.diagnosis import OVERVIEW
+
+    overview, captions = found._overview(), found._printed()
+    sections = {"overview": Section(overview, OVERVIEW)} if len(overview) else {}
+    return Result(sections | {k: Section(x, captions.get(k)) for k, x in found.tables().items()})
 
 
 def forecast(

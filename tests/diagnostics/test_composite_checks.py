@@ -1,6 +1,9 @@
 """The checks of regimes and of several assets."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -57,3 +60,18 @@ def test_each_asset_of_a_posterior_is_replicated():
     table = assets().laplace(100, seed=1).diagnose().predictive
     assert table.xs("worst loss", level=1)["observed"].equals(-assets().returns.min())
     assert table["p_value"].between(0.002, 0.998).all()
+
+
+def test_many_assets_are_printed_as_counts():
+    found = assets().diagnose()
+    tests = pd.concat({f"S{i}": found.tests.loc["A"] for i in range(20)}, names=["asset"])
+    tests = tests.assign(p_value=0.5, finding="")
+    for test, count in {"Ljung-Box": 2, "Sign bias": 12}.items():
+        for i in range(count):
+            tests.loc[(f"S{i}", test), ["p_value", "finding"]] = 0.04 / (1 + i), "fails"
+    text = " ".join(repr(replace(found, tests=tests)).split())
+    assert "Ljung-Box 2 1 S1 Ljung-Box, squares 0 1" in text
+    assert "Sign bias 12 1 S11 far more than by chance" in text
+    assert "try GJR" in text
+    assert "Add an AR" not in text
+    assert "S19" not in text

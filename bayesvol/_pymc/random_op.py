@@ -12,6 +12,7 @@ from pytensor.link.numba.dispatch import numba_funcify
 from bayesvol import _compat
 from bayesvol._components.component import Expr
 from bayesvol._components.numpy_ops import LargestPartial
+from bayesvol._components.spectral import Persistence, PersistenceSlopes
 
 # (a generator, arrays) -> values
 Generate = Callable[..., np.ndarray]
@@ -47,6 +48,8 @@ class Generated(Op):
 
 @numba_funcify.register(Generated)
 @numba_funcify.register(LargestPartial)
+@numba_funcify.register(Persistence)
+@numba_funcify.register(PersistenceSlopes)
 def _call_from_numba(op: Op, node: Apply, **options: Any) -> Any:
     """Without this, PyTensor would make the same call and warn that it is slow."""
     kind = numba.types.Array(numba.float64, node.outputs[0].ndim, "C")

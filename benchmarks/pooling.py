@@ -24,7 +24,7 @@ from tests.reference_data import read_table
 
 MODEL = bv.Model.from_spec("garch-t")
 LENGTHS, PEERS_DAYS, TEST_DAYS, ORIGINS = (60, 125, 250), 750, 60, 12
-METHODS = ("separate", "maximum likelihood", "pooled, all short", "pooled, long peers")
+METHODS = ("separate", "maximum likelihood", "pooled")
 
 
 def clocked(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float, float]:
@@ -114,14 +114,11 @@ def at_origin(dow: pd.DataFrame, origin: int) -> Iterator[dict[str, Any]]:
         panel = bv.Pooled(MODEL).sample(past[peers].iloc[-PEERS_DAYS:], retry=False, **sampling)
         priors |= dict.fromkeys(own, (panel.as_prior(), panel.converged))
     for days in LENGTHS:
-        short = past.iloc[-days:]
-        together = bv.Pooled(MODEL).sample(short, retry=False, **sampling)
-        for name, y in short.items():
+        for name, y in past.iloc[-days:].items():
             prior, is_sound = priors[name]
             fits = (
                 MODEL.sample(y, sampler="auto", **sampling),
                 MODEL.mle(y),
-                together[name],
                 prior.sample(y, sampler="auto", **sampling),
             )
             for method, fit in zip(METHODS, fits, strict=True):

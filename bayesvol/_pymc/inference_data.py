@@ -1,6 +1,7 @@
 """A fit in the form that ArviZ works on, under the names and dimensions that PyMC uses too."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,7 @@ from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.pooling import Hyperposterior
 from bayesvol._kernel.engine import Engine
 from bayesvol._machine import physical_memory, spare_address_space
-from bayesvol._pymc.variables import free_values, labelled_groups, output_dimensions
+from bayesvol._pymc.variables import Group, free_values, labelled_groups, output_dimensions
 
 _DRAWS = ("chain", "draw")
 # About this many replicates are drawn at a time.
@@ -22,11 +23,17 @@ _BLOCK_SIZE = 500_000
 
 
 def datasets(
-    estimate: Estimate, *, thin: int = 1, paths: bool = True, predictive_seed: int | None = None
+    estimate: Estimate,
+    *,
+    thin: int = 1,
+    paths: bool = True,
+    predictive_seed: int | None = None,
+    as_one: bool = False,
 ) -> dict[str, xr.Dataset]:
     """The groups of an ArviZ container. Without ``paths``, the posterior is the parameters alone.
 
-    With a ``predictive_seed`` there are replicates of the returns.
+    With a ``predictive_seed`` there are replicates of the returns. With ``as_one``, one variable
+    holds all the parameters.
     """
     engine, (chains, count, _) = estimate.engine, estimate.draws.shape
     thin = check_count("thin", thin, 1, count)
@@ -35,14 +42,18 @@ def datasets(
     dimensions, labels = output_dimensions(engine.spec, engine.trace)
     time, scored = as_coordinate(estimate.sample.index), estimate.scored
 
-    posterior = xr.Dataset(coords=coords)
-    for group in labelled_groups(engine.names):
+    # Made at once, as xarray aligns all that a Dataset holds whenever it gains a variable.
+    variables: dict[str, Any] = {}
+    lags = {}
+    whole_vector = Group("parameters", list(range(len(engine.names))), "parameter", engine.names)
+    for group in [whole_vector] if as_one else labelled_groups(engine.names):
         values = estimate.draws[:, ::thin, group.columns]
         if group.dimension:
-            posterior.coords[group.dimension] = group.labels
-        posterior[group.name] = (
+            lags[group.dimension] = group.labels
+        variables[group.name] = (
             ((*_DRAWS, group.dimension), values) if group.dimension else (_DRAWS, values[..., 0])
         )
+    posterior = xr.Dataset(variables, {**coords, **lags})
     observed = xr.Dataset(
         {"y": (("time", *dimensions["mean"]), estimate.sample.values[scored].copy())},
         {"time": time[scored]},

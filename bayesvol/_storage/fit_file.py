@@ -28,6 +28,8 @@ Stored = TypeVar("Stored", bound=StoredModel)
 # The general index comes last, after the indexes of times.
 _FORMS = (*time_forms.FORMS, *table_forms.FORMS, *model_forms.FORMS)
 _LIBRARIES = ("arviz", "numba", "numpy", "nutpie", "pandas", "pymc", "pytensor", "scipy")
+# The time to write grows with the square of the dimensions, of which each asset has its own.
+_MOST_NAMED = 50
 _RESULTS = [field.name for field in fields(Estimate) if field.name not in ("engine", "sample")]
 
 
@@ -43,7 +45,7 @@ def save(
     record = {"versions": versions()} | record_of(model, estimate, codec)
     # Earlier releases read format 2, and must be told to upgrade only if they would lose a prior.
     number = netcdf.POOLED_FORMAT if population_of(model._spec) else netcdf.FORMAT
-    groups = datasets(estimate, paths=False)
+    groups = datasets(estimate, paths=False, as_one=len(estimate.sample.assets) > _MOST_NAMED)
     write_atomically(path, netcdf.pack(record, codec.arrays, groups, number))
 
 

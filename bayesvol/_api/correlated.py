@@ -17,7 +17,7 @@ from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.priors import Prior
 from bayesvol._data import limits
-from bayesvol._data.assets import check_correlation
+from bayesvol._data.assets import check_correlation, check_size
 from bayesvol._data.roles import INPUT_ROLES, Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
@@ -91,7 +91,8 @@ class _Correlated(Estimator[PortfolioFit]):
         the assets. The result has ``returns`` and ``volatility``, with a column for every asset.
         """
         assets, target = check_correlation(correlation)
-        limits.check_count("n", n, 1, limits.MAX_PORTFOLIO_VALUES // len(assets) ** 2)
+        n = limits.check_count("n", n, 1, limits.MAX_RETURNS)
+        check_size(n, len(assets), replace(self._spec, assets=tuple(assets)).is_composite)
         dates = self._spec.blank_sample(n, inputs)
         dates = replace(dates, returns=pd.DataFrame(0.0, dates.index, assets))
         spec = replace(self._spec.bound_to(dates), target=target)

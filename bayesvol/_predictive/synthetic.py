@@ -25,7 +25,7 @@ _UNIT_ROOT = 2e-4
 def simulate(
     spec: Specification, dates: Sample, values: Any, seed: int | None
 ) -> tuple[Engine, Outputs]:
-    """One path of every output, which starts at the long-run variance of the parameters."""
+    """One path of each output but the matrices, which starts at the long-run variance of the parameters."""
     engine, row = _at_long_run(spec, dates, values)
     paths = _paths(engine, dates, row[None], np.random.default_rng(check_seed(seed)))
     found = {name: path[0] for name, path in paths.items()}
@@ -114,4 +114,5 @@ def _paths(engine: Engine, dates: Sample, params: np.ndarray, rng: np.random.Gen
     state = engine.end_states(params, dates)[0]
     shocks = engine.draw_shocks(params, np.arange(len(params)), len(dates), rng)
     given = engine.spec.simulated_series(dates)
-    return engine.simulate(params, state, shocks, given, list(engine.trace.simulated))[0]
+    keep = [name for name, x in engine.trace.simulated.items() if x.ndim < 2]
+    return engine.simulate(params, state, shocks, given, keep)[0]

@@ -20,7 +20,7 @@ from bayesvol._inference.nuts import Settings
 from bayesvol._inference.optimise import optimise
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.linked.engine import LinkedEngine
-from bayesvol._kernel.linked.margins import Margins, shared_statistics, stage_of
+from bayesvol._kernel.linked.margins import engines_of, shared_statistics, stage_of
 from bayesvol._progress import progress_bar
 
 Stages = dict[str, Estimate]
@@ -131,8 +131,8 @@ class StagedCurvature:
 
 def margin_engines(engine: Engine, sample: Sample) -> dict[str, tuple[Engine, Sample]]:
     """Each margin as a model of its own, with the settings that the portfolio has for it."""
-    margins = engine.margins if isinstance(engine, LinkedEngine) else Margins(engine)
-    parts = zip(sample.assets, margins.engines, strict=True)
+    engines = engine.margins.engines if isinstance(engine, LinkedEngine) else engines_of(engine)
+    parts = zip(sample.assets, engines, strict=True)
     return {f"{asset}.": (own, sample.column(asset)) for asset, own in parts}
 
 

@@ -142,6 +142,10 @@ class Engine:
         assert self.trace.step.hidden
         return self.trace.step.hidden
 
+    @property
+    def block_size(self) -> int:
+        return _BLOCK_SIZE
+
     def enough_for(self, keep: Sequence[str]) -> "Engine":
         """A lighter engine that gives these outputs too, from a state of its own; or this one."""
         return self
@@ -216,7 +220,7 @@ class Engine:
     ) -> Iterator[tuple[slice, Outputs, np.ndarray]]:
         """As ``filter``, for one run of dates after another, with its positions."""
         width = sum(size_of(self.trace.step.outputs[name]) for name in keep)
-        length = min(max(_BLOCK_SIZE // (len(params) * width), 1), _LONGEST_BLOCK)
+        length = min(max(self.block_size // (len(params) * width), 1), _LONGEST_BLOCK)
         for first in range(0, len(sample), length):
             block, start = sample.rows(first, first + length), position + first
             found, state = self.filter(params, state, block, keep, start)

@@ -17,7 +17,7 @@ from bayesvol._data.sample import Sample
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._kernel.engine import Engine, Outputs, Subset
 from bayesvol._kernel.linked.copula import Copula
-from bayesvol._kernel.linked.links import CompiledLink, WideLink
+from bayesvol._kernel.linked.links import CompiledLink, Unlinked, WideLink
 from bayesvol._kernel.linked.margins import Inputs, Margins, shared_statistics
 
 _OF_MARGINS = ["mean", "volatility"]
@@ -25,7 +25,7 @@ _OF_MARGINS = ["mean", "volatility"]
 _AT_ONCE = 2_000_000
 # A pass over a wide portfolio makes about this many entries of matrices, and has at least so many
 # draws.
-_AFFORDABLE, _LEAST_DRAWS = 4e9, 20
+_AFFORDABLE, _LEAST_DRAWS = 1e9, 40
 
 
 class LinkedEngine(Engine, kind="linked"):
@@ -49,6 +49,11 @@ class LinkedEngine(Engine, kind="linked"):
     @cached_property
     def _apart(self) -> Engine:
         return _Apart(self.spec, self.statistics)
+
+    @property
+    def block_size(self) -> int:
+        # A wide state is unpacked for each block, which must hold several dates to repay that.
+        return super().block_size * (8 if self.spec.is_composite else 1)
 
     def enough_for(self, keep: Sequence[str]) -> Engine:
         return self._apart if set(keep) <= set(_OF_MARGINS) else self
@@ -215,6 +220,10 @@ class _Apart(LinkedEngine):
         position: int,
     ) -> tuple[Outputs, np.ndarray]:
         return self.margins.filter(params, state, returns, inputs, position, keep)
+
+    @cached_property
+    def _link(self) -> Any:
+        return Unlinked(super()._link.engine)
 
     def _link_ends(self, params: np.ndarray, returns: np.ndarray, found: Outputs) -> Any:
         return np.empty((2, len(params), 0))

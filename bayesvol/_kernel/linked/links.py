@@ -54,6 +54,18 @@ class CompiledLink:
         return np.stack([columns[name] for name in self.engine.trace.tape.series], axis=1)
 
 
+class Unlinked:
+    """Simulates uncorrelated residuals, each of which has the same law as with a link."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+
+    def simulate(
+        self, params: np.ndarray, state: np.ndarray, shocks: np.ndarray, keep: Sequence[str]
+    ) -> tuple[np.ndarray, Outputs, np.ndarray]:
+        return _uncorrelated(shocks), {}, state
+
+
 class WideLink:
     """By NumPy and LAPACK, around a shrunk target. A kernel would keep a matrix for every date.
 
@@ -91,7 +103,7 @@ class WideLink:
     def simulate(
         self, params: np.ndarray, state: np.ndarray, shocks: np.ndarray, keep: Sequence[str]
     ) -> tuple[np.ndarray, Outputs, np.ndarray]:
-        w = np.ascontiguousarray((shocks[:, :-1] * shocks[:, -1:]).swapaxes(1, 2))
+        w = _uncorrelated(shocks)
         return w, *self._walk(params, state, w, keep, is_simulated=True)
 
     @np.errstate(all="ignore")
@@ -161,6 +173,11 @@ class WideLink:
         law, square = self.engine.trace.par.law, placeholder()
         density = law.innovation.joint_log_density(law.par, square, len(self._places))
         return evaluate([density], self.engine.input_values(params[:, None]) | {square: squares})[0]
+
+
+def _uncorrelated(shocks: np.ndarray) -> np.ndarray:
+    """Shape (paths, steps, assets), from a normal for each asset and a radius."""
+    return np.ascontiguousarray((shocks[:, :-1] * shocks[:, -1:]).swapaxes(1, 2))
 
 
 def _outer(x: np.ndarray) -> np.ndarray:

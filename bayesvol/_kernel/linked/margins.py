@@ -33,6 +33,21 @@ def shared_statistics(engine: Engine) -> dict[str, float]:
     }
 
 
+def engines_of(whole: Engine) -> list[Engine]:
+    """Each margin as a model of its own. In a joint fit, the whole may lack its parameters."""
+    spec = whole.spec
+    assert isinstance(spec, Portfolio)
+    statistics = {prefix: shared_statistics(whole) for prefix in spec.parts}
+    for name, value in whole.statistics.items():
+        if owner := spec.owner(name):
+            statistics[name.removesuffix(owner[1])][owner[1]] = value
+    unscored = spec.unscored
+    return [
+        Engine(replace(stage_of(spec, margin, prefix), hold_back=unscored), statistics[prefix])
+        for prefix, margin in spec.parts.items()
+    ]
+
+
 class Margins:
     """Arrays have the assets on their last axis, and ``params`` are those of the whole model.
 
@@ -43,17 +58,9 @@ class Margins:
     """
 
     def __init__(self, whole: Engine) -> None:
-        spec, column_of = whole.spec, {name: i for i, name in enumerate(whole.names)}
-        assert isinstance(spec, Portfolio)
-        statistics = {prefix: shared_statistics(whole) for prefix in spec.parts}
-        for name, value in whole.statistics.items():
-            if owner := spec.owner(name):
-                statistics[name.removesuffix(owner[1])][owner[1]] = value
-        self.engines, self.columns, unscored = [], [], spec.unscored
-        for prefix, margin in spec.parts.items():
-            own = replace(stage_of(spec, margin, prefix), hold_back=unscored)
-            self.engines.append(engine := Engine(own, statistics[prefix]))
-            self.columns.append([column_of[prefix + name] for name in engine.names])
+        self.engines, column_of = engines_of(whole), {name: i for i, name in enumerate(whole.names)}
+        own = zip(whole.spec.parts, self.engines, strict=True)  # type: ignore[attr-defined]
+        self.columns = [[column_of[prefix + name] for name in x.names] for prefix, x in own]
         sizes = [sum(map(size_of, x.trace.state)) for x in self.engines]
         self.places = [
             np.arange(end - n, end) for n, end in zip(sizes, accumulate(sizes), strict=True)

@@ -177,7 +177,9 @@ def test_an_asset_is_left_out_by_the_inverse_of_its_integrated_likelihood(panel)
     terms = engine.log_likelihood(params.reshape(-1, 5), sample)[0].reshape(-1, count)
     expected = -np.log(np.exp(terms - terms.max()).mean(axis=1))
     scores = rng.normal(size=(60, len(found.rows), 5))
-    inverses = np.mean([1 / hierarchy._leaving_out(0, found, z, rng).values for z in scores], axis=0)
+    inverses = np.mean(
+        [1 / hierarchy._leaving_out(0, found, z, rng).values for z in scores], axis=0
+    )
     line = stats.linregress(expected, -np.log(inverses))
     assert line.slope == pytest.approx(1, abs=0.35)
     assert line.rvalue > 0.7

@@ -63,7 +63,7 @@ def race(options: argparse.Namespace) -> None:
     per_cpu_second = bulk_ess(again._estimate.draws).min() / (_cpu_seconds() - start)
     print_targets_header()
     for is_dense in (False, True):
-        chains = Chains(options.draws, options.stan_tune, usable_cores(), is_dense)
+        chains = Chains(options.stan_draws, options.stan_tune, usable_cores(), is_dense)
         arguments = "bekk_diagonal", problem.data, problem.mode
         try:
             # The first run compiles.
@@ -105,8 +105,9 @@ def main() -> None:
     add = parser.add_argument
     add("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     add("--returns", type=int, default=0, help="use only so many of the last dates")
-    add("--draws", type=int, default=1000, help="for each of four chains")
-    add("--stan-tune", type=int, default=1000, help="Stan's warm-up")
+    add("--draws", type=int, default=1000, help="for each of our four chains")
+    add("--stan-draws", type=int, default=500, help="for each of Stan's four chains")
+    add("--stan-tune", type=int, default=500, help="Stan's warm-up")
     add("--forms", nargs="+", choices=MAX_BEKK_ASSETS, default=list(MAX_BEKK_ASSETS))
     add("--assets", nargs="+", type=int, help="by default 2, and the most that a form takes")
     options = parser.parse_args()

@@ -23,7 +23,7 @@ parameters {
   vector<lower=0, upper=1>[K] f_a;
   vector<lower=0, upper=1>[K] f_g;
   vector<lower=0>[K] f_c;
-  vector[K * (K - 1) %/% 2] f_below;
+  vector[choose(K, 2)] f_below;
 }
 model {
   vector[K] g = f_g .* sqrt(1 - square(f_a));

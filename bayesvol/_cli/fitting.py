@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import bayesvol
 from bayesvol._cli.flags import changed_options, panel, refuse
 from bayesvol._cli.reading import Reader, is_saved_fit, read_long_run
 from bayesvol._cli.specs import DEFAULT_MODEL, MODEL_HELP, import_files, parse_model
@@ -156,9 +155,11 @@ class Fitting:
         return model.sample(sample, seed=self.seed, **self.sampling)
 
     def _loaded(self, files: list[str], reader: Reader) -> dict[str, Any]:
+        from bayesvol._api.loading import load_one
+
         stems = [Path(file).stem for file in files]
         names = stems if len(set(stems)) == len(stems) else files
-        fits = {name: bayesvol.load(file) for name, file in zip(names, files, strict=True)}
+        fits = {name: load_one(file) for name, file in zip(names, files, strict=True)}
         changed = changed_options(self) | changed_options(reader)
         unused = [name for name in changed if name not in ("seed", "imports")]
         refuse(unused, "with a saved fit. To fit anew, give the file of prices or returns")

@@ -12,10 +12,8 @@ from bayesvol._data.frames import is_frame
 from bayesvol._data.sample import Sample
 from bayesvol._data.weights_by_date import weights_by_date
 from bayesvol._errors import SpecError, unknown
-from bayesvol._forecast.averages import average
 from bayesvol._forecast.origin import Origin
-from bayesvol._predictive.hedging import minimum_variance
-from bayesvol._predictive.marginal import covariances
+from bayesvol._predictive.hedging import MATRIX_OUTPUTS, minimum_variance
 
 # Whether each keeps the weights from being negative.
 WEIGHT_RULES = {"minimum_variance": False, "minimum_variance_long_only": True}
@@ -64,9 +62,14 @@ class Holdings:
 
     def chosen_at(self, origin: Origin) -> np.ndarray:
         """Those of ``rule``, for the expected covariance matrix of the first date."""
-        shares = origin.weights.values[:, None, None] if origin.weights else 1.0
-        ratios = minimum_variance(list(self.returns), WEIGHT_RULES[self.rule])
-        weights = ratios.of_covariance(average(covariances(origin.next)[:, 0], shares))
+        s, r = (origin.next[name][:, 0] for name in MATRIX_OUTPUTS)
+        shares = origin.weights.values if origin.weights else np.ones(len(s))
+        is_sound = np.isfinite(s).all(axis=1) & np.isfinite(r.sum(axis=(1, 2)))
+        if not is_sound.all():
+            s, r, shares = s[is_sound], r[is_sound], shares[is_sound]
+        # One sum spares a covariance matrix for each draw, and its size changes no weight.
+        total = np.einsum("di,dij,dj->ij", s * shares[:, None], r, s)
+        weights = minimum_variance(list(self.returns), WEIGHT_RULES[self.rule]).of_covariance(total)
         if not np.isfinite(weights).all():
             raise ArithmeticError("The covariance matrix is not positive definite, or not finite.")
         return weights

@@ -15,6 +15,7 @@ from bayesvol._backtest.walk import run_blocks
 from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample
+from bayesvol._graph.coordinates import population_of
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.recipe import Recipe
 
@@ -154,6 +155,8 @@ def backtest(
     plan = checked_plan(Plan(len(sample), weights=None, **asked))
     plan = replace(plan, weights=holdings_of(weights, y, sample, plan.origins))
     plan.source.check(engine, plan.window or plan.initial)
+    if method != "mle" and (population := population_of(spec)):
+        population.warn_of_hindsight(sample.rows(0, plan.initial))
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = limits.check_seed(store.seed if store and seed is None else seed)
     if store:

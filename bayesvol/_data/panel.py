@@ -16,8 +16,8 @@ def panel_columns(frame: Any) -> dict[Hashable, Any]:
         return _unstacked(frame, levels)
     if not isinstance(frame, pd.DataFrame | Mapping):
         raise DataError(
-            "fit_many takes a DataFrame with a column for each series, or a mapping from names to "
-            f"series, not a {type(frame).__name__}. For one series, use model.sample(y)."
+            "Many series are given as a DataFrame with a column for each, or a mapping from names "
+            f"to series, not a {type(frame).__name__}. For one series, use model.sample(y)."
         )
     if isinstance(frame, pd.DataFrame) and frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]

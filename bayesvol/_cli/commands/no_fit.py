@@ -48,7 +48,9 @@ def simulate(
             )
     else:
         refuse(["model"] if model else [], "with a saved fit")
-        fit = bayesvol.load(file)
+        from bayesvol._api.loading import load_one
+
+        fit = load_one(file)
         simulator, x = fit.model, read_regressors(future, fit)
         x |= simulator._simulation_arguments(fit._estimate)
         values |= {k: v for k, v in fit.params.items() if values.keys().isdisjoint(keys_for(k))}

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-import bayesvol
 from bayesvol._cli.fitting import Fitting, Imports, LongRun, LongRunColumn, Realized, Seed
 from bayesvol._cli.flags import Prob, argument, flag, refuse
 from bayesvol._cli.forecasting import Forecasting
@@ -128,11 +127,12 @@ def update(
     refuse(["example"] if reader.example else [], "to update a fit")
     check_target(target, file)
     import_files(imports)
-    fit = bayesvol.load(saved)
+    from bayesvol._api.loading import load_one
     from bayesvol._cli.estimates import estimates
     from bayesvol._data.tables.options import count
     from bayesvol._update.overlap import unseen_rows
 
+    fit = load_one(saved)
     reading = _read_like(file, reader, fit._estimate, realized)
     note(reading.note)
     y, x = unseen_rows(fit._estimate.sample, reading)

@@ -53,7 +53,7 @@ def test_every_model_has_a_section_in_the_reference():
     text = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/reference/*.md"))
     headings = set(re.findall(r"\w+", " ".join(re.findall(r"^## .*", text, re.MULTILINE))))
     kinds = [x for x in Component._built_in.values() if not inspect.isabstract(x)]
-    models = bv.CCC, bv.DCC, bv.MarkovSwitching, bv.StochasticVolatility
+    models = bv.CCC, bv.DCC, bv.CopulaDCC, bv.MarkovSwitching, bv.StochasticVolatility
     assert {x.__name__ for x in (*kinds, *models)} <= headings
 
 

@@ -26,7 +26,8 @@ PACKAGE = Path(bv.__file__).parent
 MADE_FOR_USERS = (
     bv.Backtest, bv.BacktestPlots, bv.Comparison, bv.Description, bv.DescriptionPlots,
     bv.Diagnostics, bv.Fit, bv.Fits, bv.Forecast, bv.FrozenInnovation, bv.Law, bv.MeanNow, bv.Now,
-    bv.PairTable, bv.Parameters, bv.Plots, bv.Space, bv.Stack, bv.Summary, Exception,
+    bv.PairTable, bv.Parameters, bv.Plots, bv.PooledPlots, bv.Space, bv.Stack, bv.Summary,
+    Exception,
 )  # fmt: skip
 
 

@@ -14,6 +14,7 @@ from bayesvol._graph.portfolio import Portfolio
 from bayesvol._inference import composite, convergence
 from bayesvol._inference.curvature import Curvature
 from bayesvol._inference.cut import sample_given_margins
+from bayesvol._inference.dcc_bias import bias_notes
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.mcmc import sample_posterior
 from bayesvol._inference.nuts import Settings
@@ -208,5 +209,6 @@ def _joined(engine: Engine, sample: Sample, stages: Stages) -> Estimate:
         for kind in sentences:
             name = prefix[:-1] or "Correlations"
             sentences[kind] += tuple(f"{name}: {text}" for text in getattr(stage, kind))
+    sentences["notes"] += bias_notes(_spec_of(engine), stages[""], len(sample))
     draws = np.stack([columns[name] for name in engine.names], axis=-1)
     return Estimate(engine, sample, stages[""].method, draws, **sentences)

@@ -1,5 +1,6 @@
 """The composite likelihood and its shrunk target, against plain NumPy."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.signal import lfilter
 
 import bayesvol as bv
 from bayesvol._components.correlation import shrinkage, targets_of
+from bayesvol._inference.dcc_bias import bias_notes
 from tests.portfolios.plain import MARGIN, correlations, of_margins, standardised
 
 ASSETS = list("ABCDEF")
@@ -127,6 +129,18 @@ def test_more_than_fifty_assets_may_outnumber_their_dates():
         bv.DCC(composite=False).mle(y)
     with pytest.raises(bv.SpecError, match="second stage"):
         bv.DCC(composite=True, two_stage=False)
+
+
+def test_a_fit_that_is_likely_to_be_biased_says_so(returns):
+    def notes(assets, dates, composite):
+        spec = replace(bv.DCC(composite=composite)._spec, assets=tuple(range(assets)))
+        return " ".join(bias_notes(spec, MODEL.fix(returns, TRUTH)._estimate, dates))
+
+    assert "understates a" in notes(50, 2500, None)
+    assert "b is probably too low" in notes(51, 150, None)
+    assert not notes(10, 2500, None) + notes(50, 2500, True)
+    slow = bv.DCC(bv.Model(fixed=MARGIN), composite=True, fixed={"b": 0.97}).mle(returns[:200])
+    assert "b is probably too low" in " ".join(slow.summary().notes)
 
 
 def test_a_saved_fit_opens():

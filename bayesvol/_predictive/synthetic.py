@@ -25,7 +25,7 @@ _UNIT_ROOT = 2e-4
 def simulate(
     spec: Specification, dates: Sample, values: Any, seed: int | None
 ) -> tuple[Engine, Outputs]:
-    """One path of each output but the matrices, which starts at the long-run variance of the parameters."""
+    """One path of each output but the matrices, from the long-run variance of the parameters."""
     engine, row = _at_long_run(spec, dates, values)
     paths = _paths(engine, dates, row[None], np.random.default_rng(check_seed(seed)))
     found = {name: path[0] for name, path in paths.items()}

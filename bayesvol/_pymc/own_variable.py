@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph import Variable, ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
@@ -77,7 +76,9 @@ def distribution(
         terms = terms_of(engine, inputs, rows, total, own)
         if own == "log_likelihood":
             return Terms()(total, terms), None
-        rest = disconnected_grad(pt.switch(total > -np.inf, total - terms.sum(), 0.0))
+        rest = pt.switch(total > -np.inf, total - terms.sum(), 0.0)
+        # Terms pass no gradient. nutpie would rewrite disconnected_grad away before it takes one.
+        rest = Terms()(tensor(0.0), rest[None])[0]
         return Terms()(total - rest, terms), rest
 
     observed = sample.values[engine.spec.scored(sample)]

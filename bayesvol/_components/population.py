@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from bayesvol._components.component import Expr
 from bayesvol._components.tape import Tape
-from bayesvol._data.labels import label, moments_of
+from bayesvol._data.labels import DATED, label, moments_of
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataWarning, warn
 
@@ -27,7 +27,8 @@ class History(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample) -> "History | None":
-        if (moments := moments_of(sample.dates)) is None or len(moments) < 2:
+        moments = moments_of(sample.dates) if isinstance(sample.dates, DATED) else None
+        if moments is None or len(moments) < 2:
             return None
         moments = moments.tz_localize(None)
         return cls(moments[-1], float(np.median(np.diff(moments) / np.timedelta64(1, "D"))))

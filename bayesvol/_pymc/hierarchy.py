@@ -10,6 +10,7 @@ from scipy.special import expit, logsumexp
 
 from bayesvol import _compat
 from bayesvol._components.population import History, Population
+from bayesvol._data.limits import check_chain_memory
 from bayesvol._data.sample import Sample
 from bayesvol._errors import SpecError
 from bayesvol._inference import convergence, pooling
@@ -104,6 +105,7 @@ class Hierarchy:
         engine, shape = self.assets[0][0], (settings.chains, settings.draws)
         options: dict[str, Any] = step_options(engine, settings.target_accept)
         names = [x.name for x in self.model.value_vars]
+        check_chain_memory(settings.chains, settings.steps, compiled.n_dim)
         drawn, stats = run_chains(compiled, names, settings, **options)
         centre, log_spread, *logits, scores = drawn.values()
         partial = 2 * expit(logits[0]) - 1 if logits else np.empty((*shape, 0))

@@ -79,6 +79,13 @@ def test_the_named_pymc_model_has_the_same_prior(prior):
     assert model.compile_logp(mode="FAST_COMPILE")(point) == pytest.approx(log_prior(x))
 
 
+def test_a_backtest_keeps_it_and_warns_if_it_has_seen_later_dates(prior):
+    with pytest.warns(bv.DataWarning, match="not wholly out of sample"):
+        backtest = bv.backtest(prior, Y, initial=39, method="map", levels=0.05)
+    risk = prior.map(Y.iloc[:39]).forecast(1).value_at_risk(0.05)
+    np.testing.assert_allclose(backtest.forecasts["value_at_risk_0.05"], risk, rtol=1e-4)
+
+
 def test_a_t_is_fitted_to_draws():
     found = _fitted_t(NAMES, LAW.rvs(16_000, np.random.default_rng(0)))
     root = np.linalg.inv(found.whitening)

@@ -58,9 +58,11 @@ def race(options: argparse.Namespace) -> None:
     y = read_table("stocksbonds").iloc[-options.returns :]
     problem = Diagonal(bv.BEKK("diagonal", mean=bv.Zero()), y)
     label = f"diagonal BEKK, 2 assets, {len(y):,} dates"
-    ours, start = sample_warm(problem, options.draws, repeats=3), _cpu_seconds()
-    again = problem.model.sample(y, options.draws, seed=ours.fit.seed, progress=False)
-    per_cpu_second = bulk_ess(again._estimate.draws).min() / (_cpu_seconds() - start)
+    ours = {}
+    for sampler in ("nutpie", "auto"):
+        warm, start = sample_warm(problem, options.draws, 3, sampler), _cpu_seconds()
+        problem.model.sample(y, options.draws, seed=warm.fit.seed, sampler=sampler, progress=False)
+        ours[sampler] = warm, bulk_ess(warm.draws).min() / (_cpu_seconds() - start)
     print_targets_header()
     for is_dense in (False, True):
         chains = Chains(options.stan_draws, options.stan_tune, usable_cores(), is_dense)
@@ -75,10 +77,12 @@ def race(options: argparse.Namespace) -> None:
         run = stan.sample(*arguments, chains)
         seconds = _cpu_seconds() - start
         peer = f"Stan{', dense metric' * is_dense}, 4 x ({chains.tune} + {chains.draws})"
-        print_race(label, problem, ours, peer, run, least=None if is_dense else TARGET)
         theirs = bulk_ess(problem.parameters(run)[0]).min() / seconds
-        rates = f"{per_cpu_second:,.0f}", f"{peer}: {theirs:,.1f}"
-        print_target("the same per CPU second", label, *rates, per_cpu_second / theirs)
+        for sampler, (warm, rate) in ours.items():
+            which = f"{label}, {sampler}"
+            print_race(which, problem, warm, peer, run, least=None if is_dense else TARGET)
+            rates = f"{rate:,.0f}", f"{peer}: {theirs:,.1f}"
+            print_target("the same per CPU second", which, *rates, rate / theirs)
 
 
 def sizes(options: argparse.Namespace) -> None:

@@ -14,6 +14,9 @@ from bayesvol._predictive.bands import COLUMNS, summarise
 from bayesvol._predictive.hidden import volatility_bands
 from bayesvol._predictive.smoothing import expected_durations
 
+# The text of a larger correlation matrix would run to many screens.
+_WIDEST_MATRIX = 20
+
 
 def identity(fit: Any) -> Result:
     """The values that head the JSON of any command that has one fit."""
@@ -71,7 +74,13 @@ def _now(fit: Any, prob: float) -> Result:
         table.loc["long-run part"] = band
     if "correlation" in last:
         matrix = pd.DataFrame(last["correlation"][:, 0].mean(axis=0), table.index, assets)
-        sections["correlation"] = Section(matrix, f"Correlation on {when}")
+        is_wide = len(assets) > _WIDEST_MATRIX
+        sections["correlation"] = Section(matrix, None if is_wide else f"Correlation on {when}")
+        if is_wide:
+            others = matrix.mask(np.eye(len(assets), dtype=bool))
+            spans = others.agg(["mean", "min", "max"], axis=1)
+            caption = f"Correlation with the other assets on {when}; --json has the matrix"
+            sections["correlation_range"] = Section(spans, caption)
     if "filtered_probability" in last:
         sections["regimes"] = _regimes(estimate, last["filtered_probability"][:, 0], prob)
     return Result(sections, values={"last_date": index[-1]})

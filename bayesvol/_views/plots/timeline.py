@@ -8,9 +8,11 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from bayesvol._data.labels import DATED, dated
-from bayesvol._views.plots.canvas import BLUE, colours
+from bayesvol._views.plots.canvas import BLUE, GREY, colours
 
 _MOST_POINTS = 20_000
+# A legend of more would cover the plot.
+_MOST_NAMED = 20
 
 
 def is_dated(index: pd.Index) -> bool:
@@ -64,7 +66,12 @@ def median_in_band(
 
 
 def several(ax: Axes, bands: dict[str, pd.DataFrame], width: float = 0.9) -> dict[str, Any]:
-    """Draw each path in its own colour, and return the lines by name."""
+    """Draw each path in its own colour, and return the lines by name. Many are drawn as a crowd."""
+    if len(bands) > _MOST_NAMED:
+        medians = pd.DataFrame({name: table["median"] for name, table in bands.items()})
+        lines = [line(ax, x, GREY, 0.5, alpha=0.4) for _, x in medians.items()]
+        middle = line(ax, medians.median(axis=1), BLUE, 1.4)
+        return {f"each of {len(bands)}": lines[0], "their median": middle}
     return {
         name: median_in_band(ax, table, colour, width)[0]
         for (name, table), colour in zip(bands.items(), colours(), strict=False)

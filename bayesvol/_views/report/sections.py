@@ -107,7 +107,12 @@ def _volatility(contents: Contents) -> Iterator[Block]:
         caption = "How much each past period of the slow series counts in that level."
         yield picture("Lag weights", caption, contents.plot.lag_weights)
     if "correlation" in outputs:
-        caption = "The correlation of each pair, given earlier returns."
+        which = (
+            "average correlation of the pairs"
+            if len(contents.assets) > _MOST_ASSETS
+            else "correlation of each pair"
+        )
+        caption = f"The {which}, given earlier returns."
         yield picture("Correlation", caption, contents.plot.correlation, wide=True)
     if contents.estimate.engine.trace.step.matrices:
         caption = (

@@ -180,8 +180,8 @@ class BEKK(Estimator[BEKKFit], stored=True):
         """Simulate ``n`` dates of returns, starting from the long-run covariance matrix.
 
         ``assets`` names the rows of the matrices, in order. By default the names are those that
-        the parameters of the means carry, or else numbers from 1. The result has ``returns`` and
-        ``volatility``, with a column for every asset.
+        the constants of the means carry, in the order given, or else numbers from 1. The result has
+        ``returns`` and ``volatility``, with a column for every asset.
         """
         names = self._assets(params, assets)
         limits.check_count("n", n, 1, limits.MAX_PORTFOLIO_VALUES // len(names) ** 2)
@@ -211,6 +211,15 @@ class BEKK(Estimator[BEKKFit], stored=True):
         raise SpecError(
             "The assets come from the data, so use pm.sample_prior_predictive on model.to_pymc(y)."
         )
+
+    def _prepare(
+        self, y: Any, inputs: Mapping[str, Any] = {}, estimating: bool = True
+    ) -> tuple[Engine, Sample]:
+        engine, sample = super()._prepare(y, inputs, estimating)
+        # The parameters' names are known only now.
+        if estimating and self.fixed:
+            engine.coordinates("map").check_room(engine.spec)
+        return engine, sample
 
     def _finish(self, estimate: Estimate) -> BEKKFit:
         if self.form == "full" and estimate.is_optimum:

@@ -143,7 +143,8 @@ def _diagonal(space: Space, size: int) -> Matrices:
 
 def _up_to(space: Space, name: str, other: Expr, prior: Prior, starts: Sequence[float]) -> Expr:
     """An entry whose square, with that of ``other``, stays below 1."""
-    if space.fixed(name) is not None:
+    if (held := space.fixed(name)) is not None:
+        space.require(1 - held, f"{name} must be below 1")
         return space.above(name, 0, closed=True)
     if is_number(other, 0):
         return space.between(name, 0, 1, prior=prior, starts=starts, about="itself")

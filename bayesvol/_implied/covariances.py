@@ -53,13 +53,14 @@ class CovarianceRecursion:
             yield change
             change = self.a.mT @ change @ self.a + self.g.mT @ change @ self.g
 
-    def long_run(self) -> np.ndarray:
-        """The H that is its own expectation."""
+    def long_run(self, damping: float = 0.0) -> np.ndarray:
+        """The H that is its own expectation, if the persistence is ``damping`` lower."""
         # In units of the first step's volatilities, assets of any scales solve equally well.
         s = np.sqrt((self.intercept + self.a.mT @ self.intercept @ self.a).diagonal(0, 1, 2))
         s = np.where(s > 0, s, 1.0)
         units, ratios = s[:, :, None] * s[:, None], s[:, :, None] / s[:, None]
-        system = np.eye(units[0].size) - transition(self.a * ratios, self.g * ratios).mT
+        carried = transition(self.a * ratios, self.g * ratios).mT
+        system = np.eye(units[0].size) - (1 - damping) * carried
         solved = np.linalg.solve(system, (self.intercept / units).reshape(len(s), -1, 1))
         return solved.reshape(units.shape) * units
 
@@ -67,10 +68,10 @@ class CovarianceRecursion:
 def unconditional_covariances(estimate: Estimate) -> np.ndarray:
     """Each draw's. At an optimum on a unit root, what that root reaches is infinite."""
     recursion = CovarianceRecursion(estimate.engine, estimate.params)
-    found, (whole, *own) = recursion.long_run(), recursion.persistences()
-    if estimate.is_optimum:
-        is_unit = np.broadcast_to(1 - np.ravel(own or whole) < _HAIR, found.shape[-1])
-        return np.where(is_unit[:, None] & is_unit, np.copysign(np.inf, found), found)
+    found = recursion.long_run()
+    if estimate.is_optimum and 1 - recursion.persistences()[0][0] < _HAIR:
+        is_unbounded = abs(found) > 2 * abs(recursion.long_run(10 * _HAIR))
+        return np.where(is_unbounded, np.copysign(np.inf, found), found)
     return found
 
 

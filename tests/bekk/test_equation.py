@@ -125,3 +125,14 @@ def test_bad_settings(options, message):
 def test_regressors_in_the_covariance_are_refused():
     with pytest.raises(bv.DataError, match="x_variance"):
         FULL.mle(returns(), x_variance=returns()["oil"].abs())
+
+
+def test_a_fixed_value_that_leaves_no_room():
+    with pytest.raises(bv.SpecError, match=r"G\[2, 2\] must be below 1"):
+        bv.BEKK(mean=bv.Zero(), fixed={"G[2, 2]": 1.2}).mle(returns())
+
+
+def test_a_unit_root_makes_only_its_own_long_run_infinite():
+    y = returns().assign(oil=returns()["oil"] * np.geomspace(1, 100, len(returns())))
+    is_finite = np.isfinite(DIAGONAL.mle(y).unconditional_covariance()["estimate"])
+    assert is_finite.tolist() == [False, True, True, True]

@@ -16,7 +16,7 @@ from bayesvol._forecast.forecast import Forecast
 from bayesvol._forecast.joint import JointForecast
 from bayesvol._forecast.request import make_forecast
 from bayesvol._predictive.bands import volatility_table
-from bayesvol._predictive.marginal import Weighted
+from bayesvol._predictive.copula_sum import weighted
 from bayesvol._views.fitted import Fitted, unit_of
 from bayesvol._views.plots.accessors import Plots
 from bayesvol._views.summary import summary
@@ -59,7 +59,7 @@ class Contents:
         self.summary = summary(estimate, PROB)
         self.weights = {name: 1 / len(self.assets) for name in self.assets}
         whole = (
-            Weighted(estimate.engine, np.array([*self.weights.values()])) if self.assets else None
+            weighted(estimate.engine, np.array([*self.weights.values()])) if self.assets else None
         )
         self.volatility = volatility_table(estimate, PROB, False, whole)
         self.risk = self._risk_table()

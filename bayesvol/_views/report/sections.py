@@ -38,6 +38,8 @@ def _data(contents: Contents) -> Iterator[Block]:
     yield Text(
         f"{contents.summary.facts['Data']}. Volatilities and losses are {units}. A loss is a "
         "negative return; if these are log returns, the fall in value is a little smaller."
+        + f" Plots of a single asset are drawn for the first {_MOST_ASSETS}."
+        * (len(contents.assets) > _MOST_ASSETS)
     )
     for title, asset in _titles(contents, "Returns"):
         caption = "The band is two standard deviations about the mean, and holds about 95%."

@@ -107,7 +107,7 @@ def summary(estimate: Estimate, prob: float, errors: str = "hessian") -> Summary
             columns = {"estimate": values, **z_tests(values, spread)}
             columns |= wald_intervals(values, spread, prob)
             facts["Method"] += f", {errors} standard errors; {prob * 100:g}% intervals"
-            notes += _boundary_notes(curvature.boundary, implied)
+            notes += _boundary_notes(curvature.boundary, implied, not spec.dimensions)
         criteria = ", ".join(
             f"{name.upper()} {value:.2f}" for name, value in estimate.information_criteria.items()
         )
@@ -176,7 +176,7 @@ def _describe_data(estimate: Estimate) -> str:
     return text + (f"; the first {skipped} not scored" if skipped else "")
 
 
-def _boundary_notes(names: list[str], implied: pd.DataFrame) -> list[str]:
+def _boundary_notes(names: list[str], implied: pd.DataFrame, can_lift: bool) -> list[str]:
     if not names:
         return []
     note = (
@@ -185,7 +185,9 @@ def _boundary_notes(names: list[str], implied: pd.DataFrame) -> list[str]:
         "and z tests are not exact."
     )
     if "persistence" in implied.index and 1 - 1e-6 < implied.loc["persistence"].iloc[0] < 1:
-        note += " The persistence is at its limit of 1; stationary=False lifts that."
+        note += (
+            f" The persistence is at its limit of 1{'; stationary=False lifts that' * can_lift}."
+        )
     return [note]
 
 

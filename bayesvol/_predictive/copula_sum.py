@@ -7,7 +7,7 @@ normal distribution. Their mixture has a density, and far less noise than plain 
 """
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -117,9 +117,9 @@ class CopulaSum(Weighted):
         location, scale = (x.swapaxes(0, 1).reshape(x.shape[1], -1) for x in parts)
         shares = masses if weights is None else weights[..., None] * masses
         shares = shares.reshape(*shares.shape[:-2], -1)
-        mixture = _Simulated.of([(_NORMAL, scale, 1.0)], location, shares, **options)
-        mixture.moments = Mixture.of([(_NORMAL, own["volatility"].T, 1.0)], own["mean"].T, weights)
-        return mixture
+        mixture = Mixture.of([(_NORMAL, scale, 1.0)], location, shares, **options)
+        exact = Mixture.of([(_NORMAL, own["volatility"].T, 1.0)], own["mean"].T, weights)
+        return mixture.with_moments_of(exact)
 
     def stretches(
         self, params: np.ndarray, found: Outputs, points: Noise, summed: bool
@@ -169,36 +169,6 @@ def _split(r: np.ndarray, exposure: np.ndarray, normals: np.ndarray) -> tuple[np
     along = (factor @ direction[..., None])[..., 0]
     across = factor - along[..., :, None] * direction[..., None, :]
     return along, normals[:, None] @ across.swapaxes(-1, -2)
-
-
-class _Simulated(Mixture):
-    """A mixture of stretches, which takes its moments from one that has them exactly."""
-
-    moments: Mixture
-
-    @cached_property
-    def mean(self) -> np.ndarray:
-        return self.moments.mean
-
-    @cached_property
-    def conditional_variance(self) -> np.ndarray:
-        return self.moments.conditional_variance
-
-    @cached_property
-    def shock_variance(self) -> np.ndarray:
-        return self.moments.shock_variance
-
-    @cached_property
-    def variance(self) -> np.ndarray:
-        return self.moments.variance
-
-    @cached_property
-    def width(self) -> np.ndarray:
-        return self.moments.width
-
-    @cached_property
-    def _bulk(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.moments._bulk
 
 
 class _Normal(Standardised):

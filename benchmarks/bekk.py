@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import time
 import warnings
 from typing import Any
 
@@ -13,7 +12,7 @@ from bayesvol._components.covariance import sample_factor
 from bayesvol._components.space import Free
 from bayesvol._data.limits import MAX_BEKK_ASSETS
 from bayesvol._machine import usable_cores
-from benchmarks.measuring import print_skipped, print_target, print_targets_header, timed
+from benchmarks.measuring import print_skipped, print_target, print_targets_header
 from benchmarks.peers import stan
 from benchmarks.peers.problem import Chains, MissingPeerError, Problem, bulk_ess
 from benchmarks.peers.race import MEASURE, print_race, sample_warm
@@ -86,19 +85,22 @@ def race(options: argparse.Namespace) -> None:
 
 
 def sizes(options: argparse.Namespace) -> None:
-    """Default settings and t innovations, on the last dates of the first Dow stocks."""
-    dow = 100 * read_table("dji30ret").iloc[-(options.returns or 1500) :]
-    print_header("form", "assets", "parameters", "mle", "sample", "CPU", "second run", "converged")
+    """CPU seconds under t innovations on the first Dow stocks, with no second run of NUTS."""
+    dow = 100 * read_table("dji30ret").iloc[-(options.returns or 1000) :]
+    print_header("form", "assets", "parameters", "mle", "sample", "smallest ESS", "largest R-hat")
     for form in options.forms:
         for count in options.assets or (2, MAX_BEKK_ASSETS[form]):
             model, y = bv.BEKK(form, bv.StudentT()), dow.iloc[:, :count]
+            # These compile.
             model.mle(y)
-            model.sample(y, 10, tune=20, chains=1, seed=0, progress=False)
-            point, start = timed(model.mle, y)[0], time.process_time()
-            seconds, fit = timed(model.sample, y, options.draws, seed=1, progress=False)
-            times = [f"{x:.1f} s" for x in (point, seconds, time.process_time() - start)]
-            verdicts = np.where([bool(fit._estimate.notes), fit.converged], "yes", "no")
-            print_row(form, str(count), str(len(fit.params)), *times, *verdicts)
+            model.sample(y, 1, tune=20, chains=1, seed=0, progress=False)
+            clock = [_cpu_seconds()]
+            model.mle(y)
+            clock.append(_cpu_seconds())
+            table = model.sample(y, options.draws, seed=1, progress=False, retry=False).summary()
+            times = [f"{x:.1f} s" for x in np.diff([*clock, _cpu_seconds()])]
+            checks = f"{table['ess_bulk'].min():.0f}", f"{table['r_hat'].max():.2f}"
+            print_row(form, str(count), str(len(table)), *times, *checks)
 
 
 ROWS = {"race": race, "sizes": sizes}

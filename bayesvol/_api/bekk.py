@@ -23,10 +23,10 @@ from bayesvol._data import limits
 from bayesvol._data.roles import Inputs, takes_inputs
 from bayesvol._data.sample import Sample
 from bayesvol._errors import ForecastWarning, SpecError, unknown, warn
-from bayesvol._graph.bekk import Bekk
+from bayesvol._graph.covariance_model import Bekk
 from bayesvol._graph.specification import keys_for
 from bayesvol._graph.univariate import Univariate
-from bayesvol._implied.covariances import CovarianceRecursion, unconditional_covariances
+from bayesvol._implied.covariance_recursion import CovarianceRecursion, unconditional_covariances
 from bayesvol._implied.impulse import impulse_response
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.preparation import check_priors

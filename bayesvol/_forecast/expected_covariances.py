@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesvol._forecast.averages import average
 from bayesvol._forecast.origin import Origin
-from bayesvol._implied.covariances import CovarianceRecursion
+from bayesvol._implied.covariance_recursion import CovarianceRecursion
 from bayesvol._predictive.marginal import covariances
 
 

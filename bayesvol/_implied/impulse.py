@@ -12,7 +12,7 @@ from bayesvol._data.assets import asset_named
 from bayesvol._data.labels import label
 from bayesvol._data.sample import Sample
 from bayesvol._errors import DataError, SpecError, unknown
-from bayesvol._implied.covariances import CovarianceRecursion
+from bayesvol._implied.covariance_recursion import CovarianceRecursion
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import PairTable, pair_table, summarise
 from bayesvol._predictive.marginal import covariances

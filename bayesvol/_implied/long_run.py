@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvol._data.limits import check_probability
 from bayesvol._graph.long_run_rules import WHOLE_LONG_RUN
-from bayesvol._implied.covariances import covariance_quantities, unconditional_covariances
+from bayesvol._implied.covariance_recursion import covariance_quantities, unconditional_covariances
 from bayesvol._implied.lognormal import Lognormal
 from bayesvol._implied.quantities import half_life, quantities
 from bayesvol._implied.recursion import Recursion, recursion_of

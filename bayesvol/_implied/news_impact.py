@@ -10,7 +10,7 @@ from bayesvol._components.variance.base import level_from_variance
 from bayesvol._data.limits import check_probability
 from bayesvol._errors import DataError
 from bayesvol._graph.step import Branch
-from bayesvol._implied.covariances import CovarianceRecursion
+from bayesvol._implied.covariance_recursion import CovarianceRecursion
 from bayesvol._implied.lognormal import NewsImpact
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
 from bayesvol._inference.estimate import Estimate

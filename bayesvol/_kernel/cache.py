@@ -21,7 +21,7 @@ from bayesvol._disk import private_cache_folder
 # Read now, so that they match the imported code even if the package is upgraded meanwhile.
 DRIVERS, *_INLINED = (
     (Path(__file__).parent / f"{name}.py").read_text(encoding="utf-8")
-    for name in ("drivers", "intrinsics", "runtime", "spectral", "transitions", "vector")
+    for name in ("drivers", "intrinsics", "runtime", "squaring", "transitions", "vector")
 )
 _PREFIX = "_bayesvol_"
 _LOCK = threading.RLock()

@@ -20,7 +20,7 @@ from bayesvol._components.tape import (
 from bayesvol._graph.program import Program, size_of
 from bayesvol._kernel.elementwise import TRANSLATIONS
 from bayesvol._kernel.nodes import TIME, Graph, Node, UntranslatableError
-from bayesvol._kernel.spectral import results_size
+from bayesvol._kernel.squaring import results_size
 from bayesvol._kernel.sums import sum_over_dates
 
 _PASS_THROUGH = (

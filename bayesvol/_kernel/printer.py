@@ -22,7 +22,7 @@ import numpy as np
 from numba import cfunc
 
 from bayesvol._kernel.runtime import *
-from bayesvol._kernel.spectral import *
+from bayesvol._kernel.squaring import *
 from bayesvol._kernel.transitions import *
 
 {tables}

@@ -11,7 +11,7 @@ from bayesvol._api.estimator import Estimator, Values
 from bayesvol._api.model import Model, as_model
 from bayesvol._api.portfolio_fit import PortfolioFit
 from bayesvol._components.component import check_numbers
-from bayesvol._components.correlation import Correlation, outer, targets_of
+from bayesvol._components.correlation import Correlation, outer, target_of
 from bayesvol._components.innovations.base import Innovation
 from bayesvol._components.innovations.normal import Normal
 from bayesvol._components.innovations.symmetric import Elliptical
@@ -117,7 +117,7 @@ class _Correlated(Estimator[PortfolioFit]):
         if estimate is None:
             raise SpecError("A portfolio's correlations come from data. Give a saved fit of it.")
         z, assets = self._typical_residuals(estimate), estimate.sample.assets
-        q_bar = targets_of(z, self._spec.bound_to(estimate.sample).is_composite)[0]
+        q_bar = target_of(z, self._spec.bound_to(estimate.sample).is_composite)
         return {"correlation": pd.DataFrame(q_bar / outer(q_bar.diagonal() ** 0.5), assets, assets)}
 
     def _typical_residuals(self, estimate: Estimate) -> np.ndarray:

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayesvol._components.budget import Budget
 from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.priors import beta_prior
+from bayesvol._components.shrinkage import shrunk
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder
 
@@ -67,7 +68,7 @@ class Correlation:
 
 
 def outer(x: Expr) -> Expr:
-    return x[:, None] * x[None, :]
+    return x[..., :, None] * x[..., None, :]
 
 
 def losses(z: Expr) -> Expr:
@@ -79,43 +80,14 @@ def sample_covariance(tape: Tape, x: Expr) -> Expr:
     return (tape.average(outer(x)) - outer(tape.average(x))) * (count / (count - 1))
 
 
-def targets_of(z: np.ndarray, is_shrunk: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Qbar and Nbar for residuals of shape (dates, assets)."""
-    q_bar, n_bar = np.cov(z.T), np.cov(np.minimum(z, 0).T)
-    if not is_shrunk:
-        return q_bar, n_bar
-    share = shrinkage(z, q_bar)
-    return shrunk(q_bar, share), shrunk(n_bar, share)
+def target_of(x: np.ndarray, is_shrunk: bool) -> np.ndarray:
+    """Qbar for residuals of shape (dates, assets), or Nbar for their negative parts."""
+    return shrunk(x) if is_shrunk else np.cov(x.T)
 
 
-def shrinkage(z: np.ndarray, covariance: np.ndarray) -> float:
-    """The share of the correlations' spread that is noise (Ledoit and Wolf 2004).
-
-    Each one's noise is the variance of its influence, x y - r (x^2 + y^2) / 2.
-    """
-    s = np.sqrt(covariance.diagonal())
-    x, r = (z - z.mean(axis=0)) / s, covariance / np.outer(s, s)
-    squares, is_pair = x * x, ~np.eye(len(r), dtype=bool)
-    both, skewed = squares.T @ squares, (squares * x).T @ x
-    fourth = both.diagonal()
-    noise = both - r * (skewed + skewed.T) + r**2 * (fourth + fourth[:, None] + 2 * both) / 4
-    noise, spread = noise[is_pair].mean() / len(z) ** 2, r[is_pair].var()
-    return float(noise / spread) if noise < spread else 1.0
-
-
-def shrunk(covariance: np.ndarray, share: float) -> np.ndarray:
-    """With each correlation moved by this share of the way to their average."""
-    variances, count = covariance.diagonal(), len(covariance)
-    scales = np.sqrt(np.outer(variances, variances))
-    correlations = np.divide(covariance, scales, out=np.eye(count), where=scales > 0)
-    average = (correlations.sum() - count) / (count * (count - 1))
-    return (1 - share) * covariance + share * (
-        average * scales + np.diag((1 - average) * variances)
-    )
-
-
-def loss_weight(q_bar: np.ndarray, n_bar: np.ndarray) -> float:
+def loss_weight(z: np.ndarray, is_shrunk: bool) -> float:
     """The largest eigenvalue of Qbar^-1 Nbar."""
+    q_bar, n_bar = (target_of(x, is_shrunk) for x in (z, np.minimum(z, 0)))
     return float(np.linalg.eigvals(np.linalg.lstsq(q_bar, n_bar)[0]).real.max())
 
 

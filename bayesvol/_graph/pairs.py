@@ -40,6 +40,10 @@ class Pairs(Portfolio):
         r = q[1] / pt.sqrt(q[0] * q[2])
         square = (z[0] ** 2 + z[1] ** 2 - 2 * r * z[0] * z[1]) / (1 - r**2)
         term = self.innovation.joint_log_density(par.law.par, square, 2) - pt.log(1 - r**2) / 2
+        if equation.asymmetric:
+            # The pairs have more room than the whole matrix has.
+            is_valid = own.a + own.b + tape.constant("loss_weight") * own.g < 1
+            term += pt.switch(is_valid, 0.0, np.nan)
         weight = tape.constant("power") * tape.observe("weight")
         return Step({"log_likelihood": weight * term}, [], {}, [], [])
 

@@ -300,8 +300,7 @@ class Portfolio(Composite):
             return found | {"loss_weight": 1.0}
         z = sample.values
         z = (z - z.mean(axis=0)) / z.std(axis=0) if self.margins else z
-        targets = equations.targets_of(z, self.is_composite)
-        return found | {"loss_weight": equations.loss_weight(*targets)}
+        return found | {"loss_weight": equations.loss_weight(z, self.is_composite)}
 
     @property
     def target_statistics(self) -> dict[str, float]:
@@ -326,10 +325,9 @@ class Portfolio(Composite):
             yield from (group._replace(prefix=prefix) for group in margin.slopes(sample))
 
     def check_identified(self, sample: Sample) -> None:
-        # A shrunk target lets an index stand beside its members, and assets outnumber the dates.
-        find = (
-            copied_columns if self.is_composite else partial(dependent_columns, with_constant=True)
-        )
+        # Where the assets come near to outnumbering the dates, some are combinations by chance.
+        is_wide = self.is_composite and 2 * len(self.assets) > len(sample)
+        find = copied_columns if is_wide else partial(dependent_columns, with_constant=True)
         for column in find(sample.returns, tolerance=1e-4):
             raise dependence_error("y", column)
         super().check_identified(sample)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesvol._components.correlation import loss_weight, targets_of
+from bayesvol._components.correlation import loss_weight, target_of
 from bayesvol._data.sample import Sample
 from bayesvol._errors import unknown
 from bayesvol._graph.coordinates import Goal, to_points
@@ -98,13 +98,13 @@ def _stage(whole: Engine, z: np.ndarray) -> tuple[Engine, Sample]:
     spec, half = whole.spec, len(z) // 2
     assert isinstance(spec, Portfolio)
     spans = [(slice(None), 2.0), (slice(half), -1.0), (slice(half, None), -1.0)]
-    is_scored, statistics = np.arange(len(z)) >= spec.unscored, {"loss_weight": 1.0}
-    parts: list[pd.DataFrame] = []
+    is_scored, statistics, parts = np.arange(len(z)) >= spec.unscored, {"loss_weight": 1.0}, []
+    sources = {"target": z}
+    if spec.correlation.asymmetric:
+        sources["losses"], statistics["loss_weight"] = np.minimum(z, 0), loss_weight(z, True)
     for dates, weight in spans if spec.correlation.dynamic else [(slice(None), 1.0)]:
-        q_bar, n_bar = targets_of(z[dates], is_shrunk=True)
-        targets = {"target": q_bar} | ({"losses": n_bar} if spec.correlation.asymmetric else {})
-        if not parts and spec.correlation.asymmetric:
-            statistics["loss_weight"] = loss_weight(q_bar, n_bar)
+        # A pair needs no shrinking, and would raise b to get away from a target not its own.
+        targets = {name: target_of(x[dates], is_shrunk=False) for name, x in sources.items()}
         parts.append(end_to_end(z[dates], targets, weight * is_scored[dates], dates.start or 0))
     pairs = Sample(pd.concat(parts))
     own = stage_of(spec, Pairs(None, spec.correlation, spec.innovation, ("a", "b")))

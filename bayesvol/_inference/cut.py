@@ -66,8 +66,8 @@ def _correlations(
     if np.mean(accepted) < _LEAST_ACCEPTANCE:
         problems = (
             f"Only {np.mean(accepted):.0%} of the proposals for the correlation parameters were "
-            "accepted, so their draws are unreliable. The correlations may hardly move: try CCC, "
-            "or a joint fit of fewer assets.",
+            "accepted, so their draws are unreliable. The correlations may hardly move: try "
+            "constant ones, or a joint DCC of fewer assets.",
         )
     if second.coordinates("mcmc").free:
         problems += convergence.failures(

@@ -1,9 +1,10 @@
 """A weighted sum of assets under a copula, whose distribution has no formula and is simulated.
 
-Most of the sum's spread comes from one direction of the copula. Points cover that direction evenly
-and far out, with weights that make up for it, and quasi-random numbers fill in the other
-directions. Along a short stretch of it the sum is almost linear, so each point stands for a narrow
-normal distribution. Their mixture has a density, and far less noise than plain draws would.
+Most of the sum's spread comes from one direction of the copula. A hedge's tails can come from a
+second, in which both sides move together and the one with the heavier tail goes further.
+Quasi-random points reach far out in those two, with weights that make up for it. Along a short
+stretch of the first the sum is almost linear, so each point stands for a narrow normal
+distribution. Their mixture has a density, and far less noise than plain draws would.
 """
 
 from collections.abc import Sequence
@@ -21,10 +22,12 @@ from bayesvol._predictive.mixture import Mixture
 from bayesvol._predictive.standardised import CERTAIN, Standardised
 
 # The points for a date that is forecast, and for each of a whole sample's dates.
-POINTS, _POINTS_IN_SAMPLE = 16_384, 2048
-# Points are this many times as spread out as a normal, and each covers this share of its spread.
-_WIDTH, _STRETCH = 2.0, 0.15
-_FARTHEST = 7.0
+POINTS, _POINTS_IN_SAMPLE = 32_768, 4096
+# Points are this many times as spread out as a normal: along the sum, and in a hedge's other two.
+_WIDTH, _HEDGE_WIDTH = 2.0, 1.7
+# A point covers this share of the sum's spread.
+_STRETCH = 0.15
+_FARTHEST, _NOTHING = 7.0, 1e-7
 _AT_ONCE = 1_000_000
 
 
@@ -34,27 +37,26 @@ def weighted(engine: Engine, weights: np.ndarray) -> Weighted:
 
 
 class Noise(NamedTuple):
-    """By row and point: the normal score along the direction, the mass, and further uniforms."""
+    """By row and point. ``scores`` are normal ones: for the two directions and for a t's radius."""
 
     scores: np.ndarray
     masses: np.ndarray
-    uniforms: np.ndarray
+    normals: np.ndarray
 
     def of(self, rows: slice | np.ndarray) -> Self:
         return type(self)(*(x[rows] for x in self))
 
 
 @lru_cache(maxsize=2)
-def _noise(rows: int, each: int, assets: int, seed: int) -> Noise:
+def _noise(rows: int, each: int, assets: int, widths: tuple[float, ...], seed: int) -> Noise:
     from scipy.stats.qmc import Sobol
 
-    sobol, count = Sobol(assets + 2, rng=np.random.default_rng(seed)), rows * each
+    sobol, count = Sobol(len(widths) + assets, rng=np.random.default_rng(seed)), rows * each
     points = sobol.random_base2((count - 1).bit_length())[:count] + 2.0 ** -(sobol.bits + 1)
     # Each row takes a run of the sequence, which is evenly spread itself.
-    points = points.reshape(rows, each, -1)
-    x = ndtri(points[..., 0])
-    masses = np.exp(-(_WIDTH**2 - 1) / 2 * x**2)
-    return Noise((_WIDTH * x).clip(-_FARTHEST, _FARTHEST), masses, points[..., 1:])
+    x, normals = np.split(ndtri(points).reshape(rows, each, -1), [len(widths)], axis=-1)
+    masses = np.exp(-(x**2) @ (np.square(widths) - 1) / 2)
+    return Noise((x * widths).clip(-_FARTHEST, _FARTHEST), masses, normals)
 
 
 class Stretches(NamedTuple):
@@ -103,7 +105,9 @@ class CopulaSum(Weighted):
     def points_of(self, rows: int, least: int, seed: int) -> Noise:
         """At least so many points, and as many for each row."""
         each = 1 << (-(-least // rows) - 1).bit_length()
-        return _noise(rows, each, len(self.weights), seed)
+        other = _HEDGE_WIDTH if self.weights.min() < 0 < self.weights.max() else 1.0
+        has_radius = "nu" in self.engine.names
+        return _noise(rows, each, len(self.weights), (_WIDTH, other, *[other] * has_radius), seed)
 
     def mixed(
         self,
@@ -117,9 +121,9 @@ class CopulaSum(Weighted):
         location, scale = (x.swapaxes(0, 1).reshape(x.shape[1], -1) for x in parts)
         shares = masses if weights is None else weights[..., None] * masses
         shares = shares.reshape(*shares.shape[:-2], -1)
-        mixture = Mixture.of([(_NORMAL, scale, 1.0)], location, shares, **options)
-        exact = Mixture.of([(_NORMAL, own["volatility"].T, 1.0)], own["mean"].T, weights)
-        return mixture.with_moments_of(exact)
+        mixture = _Stretched.of([(_NORMAL, scale, 1.0)], location, shares, **options)
+        normal = Mixture.of([(_NORMAL, own["volatility"].T, 1.0)], own["mean"].T, weights)
+        return mixture.completed_by(normal)
 
     def stretches(
         self, params: np.ndarray, found: Outputs, points: Noise, summed: bool
@@ -131,12 +135,12 @@ class CopulaSum(Weighted):
         copula, (rows, dates, size) = self.engine.copula, found["mean"].shape
         assert copula
         # The ends of a stretch, whose average and half difference are its centre and its slope.
-        middle = np.sqrt(1 - _STRETCH**2) * points.scores
+        middle = np.sqrt(1 - _STRETCH**2) * points.scores[..., 0]
         ends = copula.at_scores(params, np.stack([middle + _STRETCH, middle - _STRETCH], axis=1))
-        normals, radii = ndtri(points.uniforms[..., :-1]), np.ones(ends.shape)
+        radii = np.ones(ends.shape)
         if (nu := copula.nu(params)) is not None:
             # Given one coordinate of a t, the others are a t with one more degree of freedom.
-            squares = 2 * gammaincinv((nu[:, None] + 1) / 2, points.uniforms[..., -1])
+            squares = 2 * gammaincinv((nu[:, None] + 1) / 2, ndtr(points.scores[..., 2]))
             radii = np.sqrt((nu[:, None, None] - 2 + ends**2) / squares[:, None])
 
         parts, length = [], max(_AT_ONCE // (rows * size * max(size, 2 * ends.shape[-1])), 1)
@@ -144,7 +148,7 @@ class CopulaSum(Weighted):
             mean, s, r = (
                 found[k][:, first : first + length] for k in ("mean", "volatility", COPULA)
             )
-            along, across = _split(r, s * self.weights, normals)
+            along, across = _split(r, s * self.weights, points)
             w = along[:, :, None, None] * ends[:, None, ..., None]
             z = copula.residuals(params, w + across[:, :, None] * radii[:, None, ..., None])
             centres = mean[:, :, None] + s[:, :, None] * (z[:, :, 0] + z[:, :, 1]) / 2
@@ -158,17 +162,42 @@ class CopulaSum(Weighted):
         return Stretches(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
 
 
-def _split(r: np.ndarray, exposure: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, ...]:
+@np.errstate(all="ignore")
+def _split(r: np.ndarray, exposure: np.ndarray, points: Noise) -> tuple[np.ndarray, np.ndarray]:
     """Each asset's loading on the standardised sum, and correlated normals without that part."""
     is_lost = ~(np.isfinite(r).all(axis=(-1, -2)) & np.isfinite(exposure).all(axis=-1))
-    r = np.where(is_lost[..., None, None], np.eye(r.shape[-1]), r)
-    factor = np.linalg.cholesky(r)
-    with np.errstate(all="ignore"):
-        direction = (exposure[..., None, :] @ factor)[..., 0, :]
-        direction /= np.where(is_lost, np.nan, np.linalg.norm(direction, axis=-1))[..., None]
-    along = (factor @ direction[..., None])[..., 0]
-    across = factor - along[..., :, None] * direction[..., None, :]
-    return along, normals[:, None] @ across.swapaxes(-1, -2)
+    factor = np.linalg.cholesky(np.where(is_lost[..., None, None], np.eye(r.shape[-1]), r))
+    exposure = np.where(is_lost[..., None], np.nan, exposure)
+
+    def taken_out(weights: np.ndarray) -> np.ndarray:
+        """The loadings on a sum of what is left in the factor, which then loses that sum."""
+        direction = (weights[..., None, :] @ factor)[..., 0, :]
+        length = np.linalg.norm(direction, axis=-1, keepdims=True)
+        is_left = ~(length < _NOTHING * np.linalg.norm(weights, axis=-1, keepdims=True))
+        direction = np.where(is_left, direction / length, 0.0)
+        loadings = (factor @ direction[..., None])[..., 0]
+        factor[...] -= loadings[..., :, None] * direction[..., None, :]
+        return loadings
+
+    along, common = taken_out(exposure), taken_out(abs(exposure))
+    rest = points.normals[:, None] @ factor.swapaxes(-1, -2)
+    return along, rest + common[:, :, None] * points.scores[:, None, :, 1:2]
+
+
+class _Stretched(Mixture):
+    """Its own moments would be noisy, and it ends at its last point. A normal one mends both."""
+
+    def completed_by(self, normal: Mixture) -> Self:
+        names = "mean", "conditional_variance", "shock_variance", "variance", "width", "_bulk"
+        vars(self).update({name: getattr(normal, name) for name in names})
+        self._normal = normal
+        return self
+
+    def log_density(self, x: np.ndarray | float) -> np.ndarray:
+        # Only thin tails end where a real return can reach.
+        is_far = abs(x - self.mean) > (_FARTHEST - 1) * self.width
+        floor = np.where(is_far, self._normal.log_density(x), -np.inf)
+        return np.maximum(super().log_density(x), floor)
 
 
 class _Normal(Standardised):

@@ -113,12 +113,6 @@ class Mixture:
         parts = [replace(part, mass=part.mass * w) for x, w in pairs for part in x.parts]
         return cls(parts, mixtures[0].tolerance)
 
-    def with_moments_of(self, exact: "Mixture") -> Self:
-        """For a mixture of simulated pieces, whose own moments are noisy and whose scales small."""
-        names = "mean", "conditional_variance", "shock_variance", "variance", "width", "_bulk"
-        vars(self).update({name: getattr(exact, name) for name in names})
-        return self
-
     def average(self, term: Callable[[Part], np.ndarray]) -> np.ndarray:
         return reduce(np.add, [np.vecdot(part.mass, term(part)) for part in self.parts])
 

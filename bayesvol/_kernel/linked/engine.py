@@ -17,7 +17,7 @@ from bayesvol._data.sample import Sample
 from bayesvol._graph.portfolio import Portfolio
 from bayesvol._kernel.engine import Engine, Outputs, Subset
 from bayesvol._kernel.linked.copula import Copula
-from bayesvol._kernel.linked.links import CompiledLink, Unlinked, WideLink
+from bayesvol._kernel.linked.links import CompiledLink, Unlinked, WideLink, uncorrelated
 from bayesvol._kernel.linked.margins import Inputs, Margins, shared_statistics
 
 _OF_MARGINS = ["mean", "volatility"]
@@ -162,11 +162,8 @@ class LinkedEngine(Engine, kind="linked"):
     def replicate(
         self, params: np.ndarray, state: np.ndarray, sample: Sample, rng: np.random.Generator
     ) -> np.ndarray:
-        shocks = self.draw_shocks(params, np.arange(len(params)), len(sample), rng).swapaxes(1, 2)
-        found, matrix = (
-            shocks[..., :-1] * shocks[..., -1:],
-            COPULA if self.copula else "correlation",
-        )
+        found = uncorrelated(self.draw_shocks(params, np.arange(len(params)), len(sample), rng))
+        matrix = COPULA if self.copula else "correlation"
         for dates, own, _ in self.filter_in_blocks(
             params, state, sample, [*_OF_MARGINS, matrix], 0
         ):

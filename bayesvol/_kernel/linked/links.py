@@ -21,6 +21,8 @@ from bayesvol._kernel.engine import Engine, Outputs
 
 # The matrices of so many numbers are moved on together, which keeps them in the cache.
 _AT_ONCE = 50_000
+# The limit on g was set under one draw of the margins, and another moves its weight by up to this.
+_SLACK = 0.05
 
 
 class CompiledLink:
@@ -63,7 +65,7 @@ class Unlinked:
     def simulate(
         self, params: np.ndarray, state: np.ndarray, shocks: np.ndarray, keep: Sequence[str]
     ) -> tuple[np.ndarray, Outputs, np.ndarray]:
-        return _uncorrelated(shocks), {}, state
+        return uncorrelated(shocks), {}, state
 
 
 class WideLink:
@@ -88,9 +90,11 @@ class WideLink:
     def end_states(self, params: np.ndarray, w: np.ndarray) -> list[np.ndarray]:
         first = np.empty((len(params), self.state_size))
         for row, z in enumerate(w):
-            q_bar, n_bar = (x[self._upper] for x in self._targets(params[row], z))
-            intercept = self._equation.intercept(self._par(params[row]), q_bar, n_bar)
-            first[row] = np.concatenate([intercept, q_bar])
+            par, (q_bar, n_bar) = self._par(params[row]), self._targets(params[row], z)
+            intercept = self._equation.intercept(par, q_bar, n_bar)
+            first[row] = np.concatenate([intercept[self._upper], q_bar[self._upper]])
+            if par.g and np.isnan(_factor(intercept + _SLACK * par.g * q_bar)).any():
+                first[row] = np.nan
         return [first, self._after(params, first, w)]
 
     def filter(
@@ -103,7 +107,7 @@ class WideLink:
     def simulate(
         self, params: np.ndarray, state: np.ndarray, shocks: np.ndarray, keep: Sequence[str]
     ) -> tuple[np.ndarray, Outputs, np.ndarray]:
-        w = _uncorrelated(shocks)
+        w = uncorrelated(shocks)
         return w, *self._walk(params, state, w, keep, is_simulated=True)
 
     @np.errstate(all="ignore")
@@ -128,15 +132,17 @@ class WideLink:
                 check_interrupt()
                 z, root = w[rows, t], np.sqrt(q.diagonal(axis1=1, axis2=2))
                 if found:
-                    np.divide(q, _outer(root), out=found["correlation"][rows, t])
+                    np.divide(q, equations.outer(root), out=found["correlation"][rows, t])
                 if is_simulated and z.any():
                     z[:] = [_factor(x) @ own for x, own in zip(q, z, strict=True)] / root
                 if "log_likelihood" in keep:
                     terms = [_whitened(*x) for x in zip(q, z, root, strict=True)]
                     squares[rows, t], log_volumes[rows, t] = np.transpose(terms)
                 if self._equation.dynamic:
-                    of_losses = _outer(np.minimum(z, 0)) if self._equation.asymmetric else 0.0
-                    q = self._equation.following(par, intercept, q, _outer(z), of_losses)
+                    of_losses = (
+                        equations.outer(np.minimum(z, 0)) if self._equation.asymmetric else 0.0
+                    )
+                    q = self._equation.following(par, intercept, q, equations.outer(z), of_losses)
             last[rows, self.state_size // 2 :] = q[:, *self._upper]
         if "log_likelihood" in keep:
             found["log_likelihood"] = self._log_density(params, squares) - log_volumes
@@ -160,7 +166,11 @@ class WideLink:
 
     def _targets(self, params: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if (target := self._spec.target) is None:
-            return equations.targets_of(z, is_shrunk=True)
+            if not np.isfinite(z).all():
+                return (np.full(self._places.shape, np.nan),) * 2
+            sides = [z, *[np.minimum(z, 0)] * self._equation.asymmetric]
+            found = [equations.target_of(x, is_shrunk=True) for x in sides]
+            return found[0], found[-1]
         (abs_mean,) = self.engine.evaluate([self.engine.trace.par.law.abs_mean], params)
         return target, equations.joint_losses(target) - (abs_mean / 2) ** 2
 
@@ -175,13 +185,9 @@ class WideLink:
         return evaluate([density], self.engine.input_values(params[:, None]) | {square: squares})[0]
 
 
-def _uncorrelated(shocks: np.ndarray) -> np.ndarray:
+def uncorrelated(shocks: np.ndarray) -> np.ndarray:
     """Shape (paths, steps, assets), from a normal for each asset and a radius."""
     return np.ascontiguousarray((shocks[:, :-1] * shocks[:, -1:]).swapaxes(1, 2))
-
-
-def _outer(x: np.ndarray) -> np.ndarray:
-    return x[:, :, None] * x[:, None, :]
 
 
 def _factor(q: np.ndarray) -> np.ndarray:

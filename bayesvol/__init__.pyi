@@ -6,7 +6,7 @@ from ._api.bekk import BEKK as BEKK
 from ._api.bekk import BEKKFit as BEKKFit
 from ._api.comparison import compare as compare
 from ._api.confidence import confidence_set as confidence_set
-from ._api.copula import CopulaDCC as CopulaDCC
+from ._api.copula_dcc import CopulaDCC as CopulaDCC
 from ._api.correlated import CCC as CCC
 from ._api.correlated import DCC as DCC
 from ._api.describing import Description as Description

@@ -33,10 +33,7 @@ from bayesvol._inference.preparation import check_priors
 from bayesvol._inference.values import complete
 from bayesvol._kernel.engine import Engine
 from bayesvol._predictive.bands import COLUMNS, PairTable, quantile_band
-from bayesvol._predictive.synthetic import simulate
-
-# Within this of 1, a persistence has a half-life of thousands of periods.
-_UNIT_ROOT = 2e-4
+from bayesvol._predictive.synthetic import NEAR_UNIT_ROOT, simulate, table_of_assets
 
 
 class BEKKFit(PortfolioFit):
@@ -190,21 +187,14 @@ class BEKK(Estimator[BEKKFit], stored=True):
         first = recursion.long_run()[0]
         if not np.linalg.slogdet(first).sign > 0:
             raise SpecError("C gives a singular long-run covariance matrix. Raise its diagonal.")
-        if 1 - recursion.persistences()[0][0] < _UNIT_ROOT:
+        if 1 - recursion.persistences()[0][0] < NEAR_UNIT_ROOT:
             warn(
                 "The persistence is almost 1, so the long-run variances at which the simulation "
                 f"starts (up to {first.max():.3g}) may be far from those of any data.",
                 ForecastWarning,
             )
         spec, dates = replace(given.engine.spec, target=first), given.sample  # type: ignore[type-var]
-        engine, paths = simulate(spec, dates, params, seed)
-        arrays = {
-            "returns": np.column_stack([paths[x] for x in engine.trace.step.series_names]),
-            "volatility": paths["volatility"],
-        }
-        return pd.concat(
-            {k: pd.DataFrame(x, dates.index, names) for k, x in arrays.items()}, axis=1
-        )
+        return table_of_assets(*simulate(spec, dates, params, seed), dates.index)
 
     def sample_prior(self, *arguments: Any, **options: Any) -> NoReturn:
         """Not available: the assets, and the scales of their priors, come from data."""

@@ -25,9 +25,8 @@ from bayesvol._graph.portfolio import Portfolio
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.fitter import fitter_for
 from bayesvol._inference.preparation import check_priors
-from bayesvol._kernel.engine import Engine, Outputs
 from bayesvol._predictive.in_sample import mean_residuals
-from bayesvol._predictive.synthetic import simulate
+from bayesvol._predictive.synthetic import simulate, table_of_assets
 
 
 class _Correlated(Estimator[PortfolioFit]):
@@ -96,7 +95,7 @@ class _Correlated(Estimator[PortfolioFit]):
         dates = self._spec.blank_sample(n, inputs)
         dates = replace(dates, returns=pd.DataFrame(0.0, dates.index, assets))
         spec = replace(self._spec.bound_to(dates), target=target)
-        return self._simulation_table(*simulate(spec, dates, params, seed), dates.index)
+        return table_of_assets(*simulate(spec, dates, params, seed), dates.index)
 
     def sample_prior(self, *arguments: Any, **options: Any) -> NoReturn:
         """Not available: the long-run correlations come from data, and have no prior."""
@@ -122,14 +121,6 @@ class _Correlated(Estimator[PortfolioFit]):
 
     def _typical_residuals(self, estimate: Estimate) -> np.ndarray:
         return mean_residuals(estimate, True)
-
-    def _simulation_table(self, engine: Engine, paths: Outputs, index: pd.Index) -> pd.DataFrame:
-        arrays = {
-            "returns": np.column_stack([paths[x] for x in engine.trace.step.series_names]),
-            "volatility": paths["volatility"],
-        }
-        assets = engine.spec.dimensions["asset"]
-        return pd.concat({k: pd.DataFrame(x, index, assets) for k, x in arrays.items()}, axis=1)
 
 
 class _Elliptical(_Correlated):

@@ -3,7 +3,7 @@
 import os
 from typing import Any, cast
 
-from bayesvol._api import bekk, copula, correlated, markov_switching, model  # noqa: F401
+from bayesvol._api import bekk, copula_dcc, correlated, markov_switching, model  # noqa: F401
 from bayesvol._api.definition import ModelDefinition
 from bayesvol._api.estimator import Estimator
 from bayesvol._api.fit import Fit

@@ -13,7 +13,8 @@ from bayesvol._data.sample import Sample
 from bayesvol._data.weights_by_date import weights_by_date
 from bayesvol._errors import SpecError, unknown
 from bayesvol._forecast.origin import Origin
-from bayesvol._predictive.hedging import MATRIX_OUTPUTS, minimum_variance
+from bayesvol._predictive.hedging import minimum_variance
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS
 
 # Whether each keeps the weights from being negative.
 WEIGHT_RULES = {"minimum_variance": False, "minimum_variance_long_only": True}

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayesvol._components.budget import Budget
 from bayesvol._components.component import Expr, Parameters
 from bayesvol._components.priors import beta_prior
-from bayesvol._components.shrinkage import shrunk
+from bayesvol._components.shrunk_target import shrunk
 from bayesvol._components.space import Space
 from bayesvol._components.tape import Tape, placeholder
 

@@ -15,7 +15,7 @@ from bayesvol._forecast.expected_covariances import expected_covariances
 from bayesvol._forecast.origin import Origin
 from bayesvol._forecast.tails import Dynamics
 from bayesvol._implied.lognormal import Lognormal
-from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.linked_engine import LinkedEngine
 
 
 class ClosedForms:

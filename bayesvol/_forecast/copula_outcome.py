@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesvol._components.correlation import COPULA
 from bayesvol._forecast.contributions import PortfolioOutcome
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.outcome import SIMULATED_TOLERANCE, Cumulation
@@ -20,7 +19,7 @@ def portfolio_outcome(
     assets: Covariances, weights: np.ndarray, innovations: list[Standardised] | None = None
 ) -> PortfolioOutcome:
     """That of any model of several assets. ``innovations`` serve only an elliptical one."""
-    if COPULA in assets.simulation.origin.engine.trace.step.outputs:
+    if assets.simulation.origin.engine.trace.step.has_copula:
         return CopulaOutcome(assets, weights)
     return PortfolioOutcome(assets, weights, innovations)
 

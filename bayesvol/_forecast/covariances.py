@@ -12,11 +12,10 @@ from bayesvol._forecast.outcome import Outcome
 from bayesvol._forecast.simulation import Simulation
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.bands import quantile_band
-from bayesvol._predictive.marginal import correlations, covariances, marginals
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS, correlations, covariances, marginals
 
 # Bands of all pairs are taken from as many paths as fit in this many numbers.
 _BAND_SIZE = 5_000_000
-_MATRIX_OUTPUTS = ["volatility", "correlation"]
 
 
 class Covariances:
@@ -59,7 +58,7 @@ class Covariances:
         stride = math.ceil(simulation.count * horizon * len(pairs[0]) / _BAND_SIZE)
         rest = [
             of_pairs({k: x[-paths.start % stride :: stride, 1:] for k, x in found.items()})
-            for paths, found in simulation.blocks(_MATRIX_OUTPUTS)
+            for paths, found in simulation.blocks(MATRIX_OUTPUTS)
         ]
         weights = simulation.paths.weights[::stride, 1:, None]
         return np.concatenate([first, quantile_band(np.concatenate(rest), prob, weights)])
@@ -70,9 +69,9 @@ class Covariances:
         origin, size = self.simulation.origin, len(self.names)
         sums, counts = np.zeros((2, origin.horizon, size, size)), np.zeros(origin.horizon)
         if origin.horizon > 1:
-            for paths, found in self.simulation.blocks(_MATRIX_OUTPUTS):
+            for paths, found in self.simulation.blocks(MATRIX_OUTPUTS):
                 weights = self.simulation.paths.weights[paths]
-                s, r = (found[name] for name in _MATRIX_OUTPUTS)
+                s, r = (found[name] for name in MATRIX_OUTPUTS)
                 is_lost = np.isnan(s[..., 0])
                 s[is_lost], r[is_lost] = 0.0, 0.0
                 sums[0] += np.einsum("pki,pkij,pkj->kij", s * weights[..., None], r, s)

@@ -9,8 +9,8 @@ from bayesvol._data.limits import check_probability
 from bayesvol._forecast.covariances import Covariances
 from bayesvol._forecast.narrowing import narrowed
 from bayesvol._predictive.bands import COLUMNS, quantile_band
-from bayesvol._predictive.hedging import MATRIX_OUTPUTS, Ratios
-from bayesvol._predictive.marginal import covariances
+from bayesvol._predictive.hedging import Ratios
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS, covariances
 
 _COLUMNS = ["optimal", *COLUMNS[1:]]
 # Bands are taken from as many paths as have this many numbers in their matrices.

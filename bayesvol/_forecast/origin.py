@@ -13,7 +13,7 @@ from bayesvol._graph.state_grid import STATE_LAW
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.reweight import Weights
 from bayesvol._kernel.engine import Engine, Outputs, log_variance_at
-from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.linked_engine import LinkedEngine
 from bayesvol._predictive.marginal import Marginal
 from bayesvol._predictive.mixture import Report, to_user
 from bayesvol._predictive.standardised import Empirical

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from bayesvol._components.component import Expr
+from bayesvol._components.correlation import COPULA
 from bayesvol._components.covariance import Matrices
 from bayesvol._components.innovations.law import Law
 from bayesvol._data.roles import MEASURE
@@ -101,6 +102,11 @@ class Step:
     def has_one_shock(self) -> bool:
         """Whether a date's return is its mean plus its volatility times one shock."""
         return len(self.shocks) - self.noises == 1
+
+    @property
+    def has_copula(self) -> bool:
+        """Whether the series keep distributions of their own, so that their sums have none."""
+        return COPULA in self.outputs
 
     @property
     def reveals_shock(self) -> bool:

@@ -15,10 +15,9 @@ from bayesvol._errors import DataError, SpecError, unknown
 from bayesvol._implied.covariance_recursion import CovarianceRecursion
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import PairTable, pair_table, summarise
-from bayesvol._predictive.marginal import covariances
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS, covariances
 
 _UNITS = ("returns", "sd")
-_MATRIX_OUTPUTS = ["volatility", "correlation"]
 
 
 def impulse_response(
@@ -52,7 +51,7 @@ def impulse_response(
 def _usual_covariances(estimate: Estimate) -> np.ndarray:
     """Each draw's mean of e e' over the fitted sample, at which its recursion starts."""
     first = estimate.sample.rows(0, 1)
-    found, _ = estimate.engine.filter(estimate.params, estimate.states[0], first, _MATRIX_OUTPUTS)
+    found, _ = estimate.engine.filter(estimate.params, estimate.states[0], first, MATRIX_OUTPUTS)
     return covariances(found)[:, 0]
 
 
@@ -78,9 +77,7 @@ def _supposed_shock(estimate: Estimate, shock: Any, units: str) -> tuple[np.ndar
 def _past_shock(estimate: Estimate, place: int) -> tuple[np.ndarray, np.ndarray]:
     """H and e e' on one date of the sample."""
     row, state = estimate.sample.rows(place, place + 1), estimate.state_after(place)
-    found, _ = estimate.engine.filter(
-        estimate.params, state, row, ["mean", *_MATRIX_OUTPUTS], place
-    )
+    found, _ = estimate.engine.filter(estimate.params, state, row, ["mean", *MATRIX_OUTPUTS], place)
     e = row.values - found["mean"]
     return covariances(found)[:, 0], e.mT @ e
 

@@ -15,7 +15,7 @@ from bayesvol._implied.lognormal import NewsImpact
 from bayesvol._implied.recursion import Recursion, Shocks, recursion_of
 from bayesvol._inference.estimate import Estimate
 from bayesvol._predictive.bands import band_frame, bands_by_branch, summarise
-from bayesvol._predictive.marginal import Marginal, marginals, path_of
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS, Marginal, marginals, path_of
 
 _MOST_SHOCKS = 10_000
 _BLOCK = 250
@@ -52,9 +52,7 @@ def news_impact(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
 def _of_matrices(estimate: Estimate, shocks: Any, prob: float) -> pd.DataFrame:
     """The other assets' residuals are 0, and the correlations at their mean over the dates."""
     s, r = [], []
-    for _, found in estimate.blocks(
-        ["volatility", "correlation"], rows=estimate.spread_rows(_BLOCK)
-    ):
+    for _, found in estimate.blocks(MATRIX_OUTPUTS, rows=estimate.spread_rows(_BLOCK)):
         s.append(np.median(found["volatility"], axis=0))
         r.append(found["correlation"].mean(axis=0))
     usual = np.median(np.concatenate(s), axis=0)

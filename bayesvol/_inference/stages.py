@@ -20,7 +20,7 @@ from bayesvol._inference.mcmc import sample_posterior
 from bayesvol._inference.nuts import Settings
 from bayesvol._inference.optimise import optimise
 from bayesvol._kernel.engine import Engine
-from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.linked_engine import LinkedEngine
 from bayesvol._kernel.linked.margins import engines_of, shared_statistics, stage_of
 from bayesvol._progress import progress_bar
 

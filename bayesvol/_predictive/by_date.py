@@ -12,7 +12,8 @@ from bayesvol._errors import SpecError
 from bayesvol._inference.estimate import Estimate
 from bayesvol._kernel.engine import Outputs
 from bayesvol._predictive.bands import COLUMNS, PairTable, band_frame, pair_table, path_bands
-from bayesvol._predictive.hedging import MATRIX_OUTPUTS, Ratios
+from bayesvol._predictive.hedging import Ratios
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS
 
 _LARGEST_TABLE = 1e9
 

@@ -16,7 +16,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from bayesvol._components.correlation import COPULA
 from bayesvol._kernel.engine import Engine, Outputs
-from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.linked_engine import LinkedEngine
 from bayesvol._predictive.marginal import Weighted
 from bayesvol._predictive.mixture import Mixture
 from bayesvol._predictive.standardised import CERTAIN, Standardised
@@ -33,7 +33,7 @@ _AT_ONCE = 1_000_000
 
 def weighted(engine: Engine, weights: np.ndarray) -> Weighted:
     """The marginal of a portfolio, whatever joins its assets."""
-    return (CopulaSum if COPULA in engine.trace.step.outputs else Weighted)(engine, weights)
+    return (CopulaSum if engine.trace.step.has_copula else Weighted)(engine, weights)
 
 
 class Noise(NamedTuple):

@@ -12,8 +12,7 @@ from bayesvol._data.choices import chosen_places, is_one_name, weights_of
 from bayesvol._errors import SpecError
 from bayesvol._kernel.engine import Outputs
 from bayesvol._kernel.quadratic import minimisers
-
-MATRIX_OUTPUTS = ["volatility", "correlation"]
+from bayesvol._predictive.marginal import MATRIX_OUTPUTS
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesvol._components.correlation import COPULA
 from bayesvol._graph.state_grid import LOWEST, PREDICTED, SPACING, STATE_LAW
 from bayesvol._graph.step import Branch
 from bayesvol._kernel.engine import Engine, Outputs
@@ -13,6 +12,8 @@ from bayesvol._predictive.law_functions import LawFunctions
 from bayesvol._predictive.mixture import Mixture
 from bayesvol._predictive.standardised import Standardised
 
+# The outputs from which a covariance matrix is made.
+MATRIX_OUTPUTS = ["volatility", "correlation"]
 # From this many draws on, each has only so many of its grid's points, among those with some mass.
 _MANY_DRAWS, _POINTS, _NO_MASS = 50, 20, 1e-18
 
@@ -97,12 +98,12 @@ class Weighted(Marginal):
 
     @property
     def outputs(self) -> list[str]:
-        return ["mean", "volatility", "correlation"]
+        return ["mean", *MATRIX_OUTPUTS]
 
     def innovations(
         self, params: np.ndarray, shocks: Standardised | None = None
     ) -> list[Standardised]:
-        assert COPULA not in self.engine.trace.step.outputs
+        assert not self.engine.trace.step.has_copula
         return super().innovations(params, shocks)
 
     def select(self, values: np.ndarray) -> np.ndarray:

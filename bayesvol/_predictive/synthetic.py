@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayesvol._components.component import check_numbers
 from bayesvol._data.limits import MAX_SIMULATED_VALUES, check_count, check_seed
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Within this of 1, a persistence has a half-life of thousands of periods.
-_UNIT_ROOT = 2e-4
+NEAR_UNIT_ROOT = 2e-4
 
 
 def simulate(
@@ -46,6 +47,16 @@ def simulate(
     return engine, found
 
 
+def table_of_assets(engine: Engine, paths: Outputs, index: pd.Index) -> pd.DataFrame:
+    """What ``simulate`` gave, as ``returns`` and ``volatility`` with a column for every asset."""
+    returns = np.column_stack([paths[x] for x in engine.trace.step.series_names])
+    arrays, assets = (
+        {"returns": returns, "volatility": paths["volatility"]},
+        engine.spec.dimensions["asset"],
+    )
+    return pd.concat({k: pd.DataFrame(x, index, assets) for k, x in arrays.items()}, axis=1)
+
+
 def prior_predictive(
     spec: Specification, dates: Sample, draws: int, seed: int | None
 ) -> "xr.Dataset":
@@ -69,7 +80,7 @@ def _warn_of_unit_root(engine: Engine, row: np.ndarray, first: np.ndarray) -> No
     """Beside a unit root the long-run variance can be anything, and a path stays at its start."""
     stated = [x.variance.persistence(x.par, x.law) for x in engine.trace.step.variances]
     gaps = 1 - np.array(engine.evaluate([x for x in stated if x is not None], row))
-    if not ((gaps > 0) & (gaps < _UNIT_ROOT)).any():
+    if not ((gaps > 0) & (gaps < NEAR_UNIT_ROOT)).any():
         return
     typical = engine.evaluate(engine.spec.typical_variances(engine.trace.par), row)
     if np.allclose(first**2, typical, atol=0):

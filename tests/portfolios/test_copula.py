@@ -131,6 +131,10 @@ def test_a_normal_copula_of_normal_margins_is_dcc_even_after_a_crash(returns):
     terms = map(stats.multivariate_normal.logpdf, z, np.zeros(z.shape), correlations(z, 0.06, 0.9))
     fit = bv.CopulaDCC("garch", "normal").fix(y, values)
     assert fit.loglik == pytest.approx(sum(terms) - np.log(s[:-1]).sum(), rel=1e-10)
+    portfolio = fit.forecast(1, seed=1).portfolio({"A": 0.5, "B": 0.5})
+    normal = stats.norm(portfolio.mean.item(), portfolio.variance.item() ** 0.5)
+    x = normal.mean() + normal.std() * np.array([-12, -6.5, -3, 0, 4])
+    np.testing.assert_allclose(np.ravel(portfolio.density(x)), normal.pdf(x), rtol=0.03)
 
 
 def test_each_asset_keeps_its_own_models_forecast(returns):

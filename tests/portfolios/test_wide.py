@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import bayesvol as bv
-from bayesvol._components.correlation import shrinkage, targets_of
+from bayesvol._components.shrunk_target import shrunk
 from bayesvol._inference.dcc_bias import bias_notes
 from tests.portfolios.plain import MARGIN, correlations, of_margins, standardised
 
@@ -33,7 +33,7 @@ def returns():
 
 def composite_terms(z, a, b):
     """By date: the sum of the neighbouring pairs' normal log-densities, less constants."""
-    target, total = targets_of(z, True)[0], 0.0
+    target, total = np.cov(z.T), 0.0
 
     def q(i, j):
         news = np.r_[target[i, j], (1 - a - b) * target[i, j] + a * z[:-1, i] * z[:-1, j]]
@@ -51,19 +51,34 @@ def jackknifed(z, point):
 
 
 @pytest.mark.parametrize("dates", [60, 400])
-def test_the_shrinkage_is_about_the_best_there_is(dates):
+def test_the_shrinkage_is_about_the_best_of_its_kind(dates):
     rng = np.random.default_rng(dates)
     truth, pairs = one_factor(rng.uniform(0.2, 0.7, 40)), np.triu_indices(40, 1)
-    shares, errors, grid = [], [], np.linspace(0, 1, 101)[:, None]
+    ours, others, grid = [], [], np.linspace(0, 1, 101)[:, None]
     for _ in range(100):
         z = rng.multivariate_normal(np.zeros(40), truth, dates, method="cholesky")
-        r = np.corrcoef(z.T)[pairs]
-        errors.append((((1 - grid) * r + grid * r.mean() - truth[pairs]) ** 2).mean(axis=1))
-        shares.append(shrinkage(z, np.cov(z.T)))
-    assert np.mean(shares) == pytest.approx(grid[np.mean(errors, axis=0).argmin(), 0], rel=0.25)
-    target, root = targets_of(z, True)[0], z.std(axis=0, ddof=1)
-    expected = (1 - shares[-1]) * r + shares[-1] * r.mean()
-    np.testing.assert_allclose((target / np.outer(root, root))[pairs], expected)
+        r, sd = np.corrcoef(z.T)[pairs], z.std(axis=0, ddof=1)
+        others.append((((1 - grid) * r + grid * r.mean() - truth[pairs]) ** 2).mean(axis=1))
+        ours.append(((shrunk(z) / np.outer(sd, sd) - truth)[pairs] ** 2).mean())
+    errors = np.mean(others, axis=0)
+    assert errors[0] - np.mean(ours) > 0.8 * (errors[0] - errors.min())
+
+
+def test_near_twins_keep_their_hedge_and_do_not_disturb_a_and_b():
+    factor = np.linalg.cholesky(one_factor(np.full(6, 0.6)))
+    factor[1] = 0.99 * factor[0] + np.sqrt(1 - 0.99**2) * np.eye(6)[1]
+    target = pd.DataFrame(factor @ factor.T, columns=ASSETS)
+    y = MODEL.simulate(TRUTH, 1000, correlation=target, seed=1)["returns"]
+    z, hedge = standardised(y)[0], np.array([1, -1, 0, 0, 0, 0])
+    # Two standard errors of the correlation are this share of 1 - r.
+    assert hedge @ shrunk(z) @ hedge == pytest.approx((z @ hedge).var(), rel=4.1 / 1000**0.5)
+    fit = SECOND_STAGE.mle(y)
+    assert (abs(fit.params[["a", "b"]] - [0.05, 0.9]) < 4 * fit.std_errors()[["a", "b"]]).all()
+
+
+def test_asymmetry_that_could_spoil_a_matrix_is_refused(returns):
+    with pytest.raises(bv.SpecError, match="no positive, finite variance"):
+        bv.DCC(asymmetric=True, composite=True).fix(returns, TRUTH | {"g": 0.2})
 
 
 @pytest.mark.parametrize("own", [{"a": 0.05, "b": 0.9, "g": 0.02, "nu": 7.0}, {"nu": 7.0}])
@@ -72,7 +87,9 @@ def test_the_filter_matches_the_definition_and_carries_on(returns, own):
     model = bv.DCC(asymmetric=True, **options) if "g" in own else bv.CCC(**options)
     fit = model.fix(y, own | of_margins(ASSETS))
     z, s = standardised(y)
-    r = correlations(z, *(own.get(name, 0.0) for name in "abg"), targets_of(z, True))
+    r = correlations(
+        z, *(own.get(name, 0.0) for name in "abg"), (shrunk(z), shrunk(np.minimum(z, 0)))
+    )
     terms = [stats.multivariate_t.logpdf(z[t], shape=r[t] * 5 / 7, df=7) for t in range(len(z))]
     assert fit.loglik == pytest.approx(sum(terms) - np.log(s[:-1]).sum(), rel=1e-11)
     np.testing.assert_allclose(fit.correlation(assets=["E", "B"])["B", "E", "mean"], r[:-1, 1, 4])
@@ -81,12 +98,12 @@ def test_the_filter_matches_the_definition_and_carries_on(returns, own):
     np.testing.assert_allclose(later.covariance_matrix(), fit.forecast(1).covariance_matrix())
 
 
-def test_two_assets_are_not_shrunk_and_forecast_as_the_full_model_does(returns):
-    y, values = returns[["A", "F"]][:200], {"a": 0.05, "b": 0.9, "nu": 7.0} | of_margins("AF")
-    fits = bv.DCC("garch", bv.StudentT(), composite=True), bv.DCC("garch-t")
-    forecasts = [model.fix(y, values).forecast(3, seed=1, paths=300) for model in fits]
-    tables = [x.portfolio({"A": 1, "F": -2}).table() for x in forecasts]
-    pd.testing.assert_frame_equal(*tables, rtol=1e-8)
+def test_simulated_paths_are_those_of_the_full_model():
+    target, values = pd.DataFrame([[1, 0.5], [0.5, 1]], columns=["A", "B"]), {"a": 0.05, "b": 0.9}
+    models = bv.DCC("garch", bv.StudentT(), composite=True), bv.DCC("garch-t")
+    values |= {"nu": 7.0} | of_margins("AB")
+    paths = [x.simulate(values, 100, correlation=target, seed=1) for x in models]
+    pd.testing.assert_frame_equal(*paths, rtol=1e-9)
 
 
 def test_the_estimate_and_its_sandwich_match_the_definition(returns):

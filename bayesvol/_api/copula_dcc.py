@@ -13,7 +13,7 @@ from bayesvol._components.innovations.symmetric import Elliptical
 from bayesvol._components.priors import Prior
 from bayesvol._errors import SpecError, unknown
 from bayesvol._inference.estimate import Estimate
-from bayesvol._kernel.linked.engine import LinkedEngine
+from bayesvol._kernel.linked.linked_engine import LinkedEngine
 
 _COPULAS: dict[str, Elliptical] = {"normal": Normal(), "t": StudentT()}
 _FEW_DRAWS = 20

@@ -193,11 +193,16 @@ class _Stretched(Mixture):
         self._normal = normal
         return self
 
+    def density(self, x: np.ndarray | float) -> np.ndarray:
+        return np.maximum(super().density(x), np.exp(self._log_floor(x)))
+
     def log_density(self, x: np.ndarray | float) -> np.ndarray:
-        # Only thin tails end where a real return can reach.
+        return np.maximum(super().log_density(x), self._log_floor(x))
+
+    def _log_floor(self, x: np.ndarray | float) -> np.ndarray | float:
+        """Only thin tails end where a real return can reach."""
         is_far = abs(x - self.mean) > (_FARTHEST - 1) * self.width
-        floor = np.where(is_far, self._normal.log_density(x), -np.inf)
-        return np.maximum(super().log_density(x), floor)
+        return np.where(is_far, self._normal.log_density(x), -np.inf) if is_far.any() else -np.inf
 
 
 class _Normal(Standardised):

@@ -1,7 +1,7 @@
 """Saved fits, read back. Importing the models enters them in the table of classes."""
 
 import os
-from typing import Any, cast
+from typing import cast
 
 from bayesvol._api import bekk, copula_dcc, correlated, markov_switching, model  # noqa: F401
 from bayesvol._api.definition import ModelDefinition
@@ -13,7 +13,7 @@ from bayesvol._inference.estimate import Estimate
 from bayesvol._parallel.tasks import Failure
 
 
-def load(path: str | os.PathLike[str]) -> Fit | Any:
+def load(path: str | os.PathLike[str]) -> Fit | PooledFit:
     """Read a fit that ``fit.save`` wrote, or a whole ``PooledFit``. No code from the file is run.
 
     If the model has a component of your own, import its class before you load the fit.

@@ -23,7 +23,7 @@ from bayesvol._inference.pooling import Hyperposterior, pooled_names
 from bayesvol._inference.recipe import Recipe
 from bayesvol._kernel.engine import Engine
 from bayesvol._parallel.tasks import Failure
-from bayesvol._views.population import population_summary
+from bayesvol._views.population_summary import population_summary
 from bayesvol._views.summary import Summary
 
 if TYPE_CHECKING:

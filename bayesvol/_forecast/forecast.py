@@ -259,7 +259,7 @@ class Forecast(Labelled):
         """The predictive density at each value in ``returns``, with a column for each."""
         if isinstance(self._origin.shocks, Resampled):
             raise SpecError("Resampled residuals have no density. Use cdf(), or shocks='model'.")
-        return self._at_points(Mixture.density, returns, cumulative)
+        return self._at_points(lambda mixture, x: mixture.density(x), returns, cumulative)
 
     def cdf(self, returns: Any, *, cumulative: bool = False) -> pd.DataFrame:
         """The probability of a return at or below each value in ``returns``, a column for each."""

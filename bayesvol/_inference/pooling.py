@@ -13,7 +13,7 @@ from bayesvol._components.population import Population
 from bayesvol._data.roles import REGRESSOR_ROLES
 from bayesvol._data.sample import Sample
 from bayesvol._graph.coordinates import fractions_at, to_points
-from bayesvol._graph.hierarchy import correlation_root, poolable
+from bayesvol._graph.members import correlation_root, poolable
 from bayesvol._inference.estimate import Estimate
 from bayesvol._inference.geometry import whiten_at_mode
 from bayesvol._kernel.engine import Engine

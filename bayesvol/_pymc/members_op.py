@@ -16,7 +16,7 @@ from pytensor.link.numba.dispatch import numba_funcify
 from bayesvol._components.component import Expr
 from bayesvol._components.tape import placeholder
 from bayesvol._graph.coordinates import Coordinates
-from bayesvol._graph.hierarchy import member_program
+from bayesvol._graph.members import member_program
 from bayesvol._inference.pooling import Geometry
 from bayesvol._kernel.engine import Engine
 from bayesvol._kernel.kernel import Kernel

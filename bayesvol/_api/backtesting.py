@@ -30,10 +30,10 @@ _POSTERIOR_REFIT_EVERY = 50
 class Backtest(Record, Generic[ModelType]):
     """The result of ``backtest``. Its tables cover one horizon, and ``at`` selects another.
 
+    It keeps the ``model`` and the ``method`` as they were passed.
+
     Attributes
     ----------
-    model, method
-        As they were passed.
     seed
         The seed that reproduces the forecasts.
     horizon

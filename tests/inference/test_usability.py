@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol._inference import mcmc, stages
+from bayesvol._inference import cut, mcmc
 from tests.components.catalogue import returns
 from tests.reference_data import read_table
 
@@ -93,15 +93,15 @@ def test_two_stages_check_every_parameter():
 
 
 def test_a_second_stage_that_sticks_is_run_again(monkeypatch):
-    chain = stages._chain
+    chain = cut._chain
 
     def sticking(*arguments):
         draws, accepted = chain(*arguments)
-        if stages._PROPOSAL_TAILS in arguments[3:5]:
+        if cut._PROPOSAL_TAILS in arguments[2:4]:
             draws[:] = draws[0]
         return draws, accepted
 
-    monkeypatch.setattr(stages, "_chain", sticking)
+    monkeypatch.setattr(cut, "_chain", sticking)
     fit = bv.DCC("garch", two_stage=True).sample(dow().iloc[-600:, :2], seed=1)
     assert "Correlations: The first run failed" in str(fit.summary())
     assert fit.draws["a"].nunique() == len(fit.draws)

@@ -1,5 +1,6 @@
 """The minima of many positive definite quadratic forms, with or without a bound at zero."""
 
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ from bayesvol._kernel import compiling
 
 _SOURCE = Path(__file__).with_name("pivoting.py").read_text(encoding="utf-8")
 _SIGNATURE = "void(f8[:, :, ::1], f8[:, ::1], b1, f8[:, ::1], f8[:, ::1], i8[:, ::1])"
+_LOCK = threading.Lock()
 
 
 def minimisers(matrices: np.ndarray, targets: np.ndarray, non_negative: bool = False) -> np.ndarray:
@@ -31,6 +33,9 @@ def minimisers(matrices: np.ndarray, targets: np.ndarray, non_negative: bool = F
 @cache
 def _minimise() -> Callable[..., None]:
     function = compiling.load(_SOURCE).minimise
-    in_background(lambda: function.compile(_SIGNATURE))
-    function.disable_compile()
+    # Several threads of a backtest can miss the cache at once.
+    with _LOCK:
+        if not function.signatures:
+            in_background(lambda: function.compile(_SIGNATURE))
+            function.disable_compile()
     return function
